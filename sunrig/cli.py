@@ -4,6 +4,7 @@ import os
 import sqlite3
 import sys
 from importlib import import_module
+from keyword import iskeyword
 
 import click
 
@@ -12,11 +13,13 @@ from daq.errors import SunrigError
 # In the order of the help text: the command, and its module in sunrig.commands.
 _COMMANDS = {
     "init": "rig_file", "check": "rig_file", "simulate": "simulate", "run": "run",
-    "status": "status", "export": "export", "events": "export", "backup": "backup",
+    "status": "status", "report": "report", "export": "export", "import": "import_",
+    "events": "events", "note": "note", "backup": "backup",
     "tracker": "tracker", "pump": "control", "reset": "control", "clock": "control",
+    "experiment": "experiment", "fit": "fit", "yield": "yield_",
     "probe": "probe", "read": "read", "calibrate": "calibrate", "iv": "iv",
-    "doctor": "doctor", "acquire": "daemons", "track": "daemons", "stream": "stream",
-    "safe": "daemons",
+    "alert": "alert", "passwd": "web", "doctor": "doctor",
+    "acquire": "daemons", "track": "daemons", "stream": "stream", "web": "web", "safe": "daemons",
 }  # fmt: skip
 
 
@@ -27,7 +30,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in _COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"sunrig.commands.{_COMMANDS[name]}"), name)
+        module = import_module(f"sunrig.commands.{_COMMANDS[name]}")
+        command: click.Command = getattr(module, f"{name}_" if iskeyword(name) else name)
         return command
 
     def invoke(self, ctx: click.Context) -> None:

@@ -18,7 +18,7 @@ from daq.store.segments import read_segments
 from daq.store.setups import Setup
 from sunrig.commands.options import iso_time
 
-DAEMONS = ("acquire", "track", "stream")
+DAEMONS = ("acquire", "track", "stream", "web")
 _SILENT_AFTER_S = 30  # as for the watchdog
 
 

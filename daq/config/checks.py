@@ -4,7 +4,14 @@ from collections.abc import Iterator
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfoNotFoundError, available_timezones
 
-from daq.config import channel_checks, tracker_checks, wiring_checks
+from daq.config import (
+    alert_checks,
+    channel_checks,
+    plant_checks,
+    pump_checks,
+    tracker_checks,
+    wiring_checks,
+)
 from daq.config.columns import added_columns
 from daq.config.parse import Key, Problem, suggestion
 from daq.config.quantities import format_duration
@@ -17,12 +24,12 @@ _RESERVED_ENDINGS = ("_flag", "_suspect")
 
 
 def check(rig: Rig) -> list[Problem]:
-    checks = (_site, _names, channel_checks.check, _roles, _scan, _cooling, _iv, _influxdb)
-    return [
-        problem
-        for find in (*checks, tracker_checks.check, wiring_checks.check)
-        for problem in find(rig)
-    ]
+    checks = (
+        _site, _names, channel_checks.check, _roles, _comparisons, _scan, pump_checks.check, _iv,
+        _influxdb, tracker_checks.check, wiring_checks.check, alert_checks.check,
+        plant_checks.check,
+    )  # fmt: skip
+    return [problem for find in checks for problem in find(rig)]
 
 
 def _site(rig: Rig) -> Iterator[Problem]:
@@ -48,13 +55,6 @@ def _names(rig: Rig) -> Iterator[Problem]:
     for name in rig.channels:
         if name in taken or name.endswith(_RESERVED_ENDINGS):
             yield Problem(("channels", name), "sunrig uses this name for a column; choose another")
-    for name in rig.simulator.errors.keys() - rig.measured.keys():
-        yield Problem(
-            ("simulator", "errors", name), f"no such channel; {suggestion(name, rig.measured)}"
-        )
-    for name in rig.simulator.collectors.keys() - rig.collectors.keys():
-        hint = suggestion(name, rig.collectors)
-        yield Problem(("simulator", "collectors", name), f"no such collector; {hint}")
 
 
 def _roles(rig: Rig) -> Iterator[Problem]:
@@ -71,8 +71,6 @@ def _roles(rig: Rig) -> Iterator[Problem]:
 
 
 def _needed_roles(rig: Rig) -> Iterator[tuple[Key, RoleName, str | None, str]]:
-    if rig.pump:
-        yield ("pump",), "tank_temp", None, "the tank's limit"
     if rig.protection.stow_wind_m_s:
         yield ("protection", "stow_wind_m_s"), "wind_speed", None, "stowing"
     for name, collector in rig.collectors.items():
@@ -93,6 +91,14 @@ def _needed_roles(rig: Rig) -> Iterator[tuple[Key, RoleName, str | None, str]]:
             yield from ((key, role, name, "heat") for role in HEAT_ROLES)
 
 
+def _comparisons(rig: Rig) -> Iterator[Problem]:
+    for name, collector in rig.collectors.items():
+        others = [other for other in rig.collectors if other != name]
+        if collector.reference is not None and collector.reference not in others:
+            hint = suggestion(collector.reference, others)
+            yield Problem(("collectors", name, "reference"), f"must name another collector; {hint}")
+
+
 def _scan(rig: Rig) -> Iterator[Problem]:
     interval_ms = rig.scan.interval * 1000
     if abs(interval_ms - round(interval_ms)) > 1e-6:
@@ -100,24 +106,6 @@ def _scan(rig: Rig) -> Iterator[Problem]:
     elif round(rig.scan.record * 1000) % round(interval_ms):
         record = format_duration(rig.scan.record)
         yield Problem(("scan", "interval"), f"must divide scan.record ({record}); change either")
-
-
-def _cooling(rig: Rig) -> Iterator[Problem]:
-    pump, protection = rig.pump, rig.protection
-    if (rig.fluid.kind == "water") != (rig.fluid.glycol_pct == 0):
-        yield Problem(("fluid",), "give both a kind of glycol and its glycol_pct, or neither")
-    if protection.resume_c >= protection.off_sun_c:
-        yield Problem(("protection", "resume_c"), "must be below protection.off_sun_c")
-    if pump is None:
-        if rig.dump_valve:
-            yield Problem(("dump_valve",), "needs a [pump] table, which sets the tank's limit")
-        return
-    if not any(collector.cooled for collector in rig.collectors.values()):
-        yield Problem(("pump",), "cools nothing; set cooled = true on a collector")
-    if pump.off_delta_k >= pump.on_delta_k:
-        yield Problem(("pump", "off_delta_k"), "must be below pump.on_delta_k")
-    if pump.hot_cell_c >= protection.off_sun_c:
-        yield Problem(("pump", "hot_cell_c"), "must be below protection.off_sun_c")
 
 
 def _iv(rig: Rig) -> Iterator[Problem]:

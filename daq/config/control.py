@@ -24,6 +24,9 @@ class Relay(Section, frozen=True, kw_only=True):
 
 
 class Pump(Relay, frozen=True, kw_only=True):
+    supply: Literal["tank", "mains"] = "tank"  # from the mains, water passes once
+    pwm_pin: Pin | None = None
+    flow_l_h: Positive | None = None
     on_delta_k: Kelvin = 6
     off_delta_k: Kelvin = 4
     min_on: Wait = 60

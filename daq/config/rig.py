@@ -1,17 +1,23 @@
 """The rig file as a whole, and the tables that describe what is measured and kept."""
 
+import datetime
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, field
 
+from daq.config.alerts import Alerts
 from daq.config.channel import Channel
 from daq.config.control import IvSweeps, Protection, Pump, Relay
+from daq.config.costs import Costs
 from daq.config.devices import AnyDevice
 from daq.config.plant import Simulator
 from daq.config.quantities import YEAR_S, Fraction, Kelvin, Positive, Section, duration
 from daq.config.roles import ROLES, RoleName
 from daq.config.tracker import Motor, Tracker
+from daq.config.web import Web
+
+Area = Annotated[float, Meta(ge=0.001, le=1000)]
 
 
 class Site(Section, frozen=True, kw_only=True):
@@ -47,18 +53,24 @@ class Module(Section, frozen=True):
 
 
 class Collector(Section, frozen=True, kw_only=True):
-    area_m2: Annotated[float, Meta(ge=0.001, le=1000)]
+    area_m2: Area
+    aperture_m2: Area | None = None  # a concentrator's: all that gathers light, seen from the sun
+    direct_only: bool = False  # it cannot use diffuse light, so it is rated against the direct
     tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
     azimuth_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     tracked: bool = False
     cooled: bool = False
     cell_rise_k: Kelvin = 3
     module: Module = Module()
+    reference: str | None = None  # the collector that reports compare it with
+    side_by_side: list[datetime.date] | None = None  # days on which the two were set up alike
+    left_dusty: bool = False  # while its reference is kept clean
 
 
 class Fluid(Section, frozen=True):
     kind: Literal["water", "propylene-glycol", "ethylene-glycol"] = "water"
     glycol_pct: Annotated[float, Meta(ge=0, le=60)] = 0  # by mass
+    tank_l: Annotated[float, Meta(ge=1, le=1e5)] | None = None  # for heat without a flow meter
 
 
 class Storage(Section, frozen=True):
@@ -104,6 +116,9 @@ class Rig(Section, frozen=True, kw_only=True):
     store: Storage = Storage()
     clock: ClockSource = ClockSource()
     influxdb: InfluxDb = InfluxDb()
+    web: Web = Web()
+    alerts: Alerts = Alerts()
+    costs: Costs = Costs()
     simulator: Simulator = Simulator()
 
     def channel_for(self, role: RoleName, collector: str | None = None) -> str | None:

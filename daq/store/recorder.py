@@ -18,7 +18,7 @@ from daq.service.timekeeper import Now
 from daq.store.database import is_damage, transaction
 from daq.store.scans import encode_scan
 from daq.store.segments import correct_times, disown_times
-from daq.store.setups import Setup, read_setups
+from daq.store.setups import IMPORT, Setup, read_setups
 from daq.store.thinning import thin
 from daq.store.writer import EncodedScan, ScanWriter
 
@@ -151,6 +151,7 @@ class Recorder:
         self._db = None
 
     def _refuse_another_source(self, db: sqlite3.Connection) -> None:
-        if others := {setup.source for setup in read_setups(db).values()} - {self._setup.source}:
+        sources = {setup.source.replace(IMPORT, "hardware") for setup in read_setups(db).values()}
+        if others := sources - {self._setup.source}:
             cause = f"holds {others.pop()} readings, and these are {self._setup.source} readings"
             raise BadInputError(f"{self._store.path}: {cause}. Choose other --data.")

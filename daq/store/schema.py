@@ -1,4 +1,4 @@
-"""The store's format. docs/store.md describes it for users.
+"""The store's format. docs/data.md describes it for users.
 
 A store's version is the number of migrations that it has had. To change the format, append one;
 never edit one that has been released.
@@ -32,6 +32,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX untrusted_segments ON segments (boot) WHERE NOT trusted",
         "CREATE TABLE scans (key INTEGER PRIMARY KEY, data TEXT NOT NULL, flags TEXT)",
         "CREATE TABLE records (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
+        "CREATE TABLE hours (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
         "CREATE TABLE curves (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
         """CREATE TABLE corrections (
             id INTEGER PRIMARY KEY,

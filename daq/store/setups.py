@@ -7,9 +7,11 @@ from zoneinfo import ZoneInfo
 
 import msgspec
 
+IMPORT = "import"
+
 
 class Setup(msgspec.Struct, frozen=True, dict=True):
-    source: str  # where the readings came from: "hardware" or "simulator"
+    source: str  # where the readings came from: "hardware", "simulator" or "import"
     version: str
     rig_file: str
     settings_json: str  # the rig file with its defaults and any --set applied
@@ -33,6 +35,11 @@ class Setup(msgspec.Struct, frozen=True, dict=True):
         members = (name for c in bearings.values() for name in c["average"] or ())
         averages = (name for name, c in channels if {*(c["average"] or [""])} <= bearings.keys())
         return {*bearings, *members, *averages, "tracker_azimuth"}
+
+    @cached_property
+    def means(self) -> set[str]:
+        """Imported columns that hold means, stamped at the end of their interval."""
+        return set(self.settings.get(IMPORT, {}).get("means", ()))
 
     @property
     def zone(self) -> ZoneInfo:

@@ -5,6 +5,7 @@ import sqlite3
 from daq.store.database import transaction
 from daq.store.delivery import Span, undelivered
 from daq.store.segments import read_segments
+from daq.store.setups import IMPORT
 
 _MOST_AT_ONCE = 20_000  # keeps the transaction, and so the log, small
 
@@ -16,6 +17,8 @@ def thin(db: sqlite3.Connection, keep_ms: float, destination: str) -> None:
     """
     allowance = _MOST_AT_ONCE
     for segment in reversed(read_segments(db)):
+        if segment.setup.source == IMPORT:
+            continue
         cutoff_ms = segment.last_scan_ms + 1 - keep_ms
         keep_ms = max(keep_ms - (segment.last_scan_ms - segment.start_ms), 0)
         if cutoff_ms <= segment.start_ms or allowance <= 0:

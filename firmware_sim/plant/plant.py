@@ -49,6 +49,7 @@ class Plant:
             for name, c in rig.collectors.items()
         }
         self.pump_has_power = False
+        self.pump_duty = 1.0  # of its PWM input, if it has one
         self.dump_valve_is_open = False
         self.flow_l_h = 0.0  # through each cooled collector
         self.dry_running_s = 0.0
@@ -87,6 +88,7 @@ class Plant:
         fault = self._faults.find
         powered = (self.pump_has_power or fault("relay-stuck")) and not fault("power-cut")
         turns = powered and not fault("pump-dead")
-        self.flow_l_h = self._rig.simulator.water.pump_l_h if turns and not fault("dry") else 0
+        full_l_h = self._rig.simulator.water.pump_l_h
+        self.flow_l_h = full_l_h * self.pump_duty if turns and not fault("dry") else 0
         if turns and fault("dry"):
             self.dry_running_s += self.step_s

@@ -1,0 +1,9 @@
+"""The [alerts] tables."""
+
+from daq.config.quantities import Section
+
+
+class Alerts(Section, frozen=True):
+    @property
+    def are_wanted(self) -> bool:
+        return False

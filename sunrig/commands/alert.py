@@ -1,0 +1,6 @@
+import click
+
+
+@click.command("alert")
+def alert() -> None:
+    raise NotImplementedError

@@ -1,0 +1,3 @@
+from sunrig.commands.export import events
+
+__all__ = ["events"]

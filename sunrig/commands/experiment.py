@@ -1,0 +1,6 @@
+import click
+
+
+@click.command("experiment")
+def experiment() -> None:
+    raise NotImplementedError

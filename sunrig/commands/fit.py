@@ -1,0 +1,6 @@
+import click
+
+
+@click.command("fit")
+def fit() -> None:
+    raise NotImplementedError

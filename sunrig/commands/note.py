@@ -1,0 +1,6 @@
+import click
+
+
+@click.command("note")
+def note() -> None:
+    raise NotImplementedError

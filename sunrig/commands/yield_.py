@@ -1,0 +1,6 @@
+import click
+
+
+@click.command("yield")
+def yield_() -> None:
+    raise NotImplementedError
