@@ -13,7 +13,9 @@ from daq.config.roles import ROLES, RoleName
 from daq.errors import BadInputError
 from daq.files import read_text
 
-_COLUMNS: tuple[RoleName, ...] = ("ghi", "dhi", "dni", "temp_air", "wind_speed")
+_COLUMNS: tuple[RoleName, ...] = (
+    "ghi", "dhi", "dni", "poa_global", "temp_air", "wind_speed", "water_in", "flow",
+)  # fmt: skip
 _TIME_NAMES = ("time", "timestamp", "datetime")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-9999", "-9999.9", "-7999")
 
@@ -42,7 +44,7 @@ def read_weather(path: Path, zone: ZoneInfo) -> WeatherTable:
     times = sorted(rows)
     columns = {str(name): [rows[utc][i] for utc in times] for i, name in enumerate(present)}
     columns = {name: v for name, v in columns.items() if sum(map(math.isfinite, v)) >= 2}
-    if "ghi" not in columns:
+    if not {"ghi", "poa_global"} & columns.keys():
         raise BadInputError(f"{path}: fewer than two rows have a ghi value. Add the data.")
     return WeatherTable(times, columns)
 
@@ -51,7 +53,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     for index, line in enumerate(lines[:50]):
         for separator in ",;\t|":
             names = [_plain_name(cell) for cell in line.split(separator)]
-            if "ghi" in names and any(name in names for name in _TIME_NAMES):
+            if {"ghi", "poa_global"} & {*names} and any(name in names for name in _TIME_NAMES):
                 if twice := [name for name in _COLUMNS if names.count(name) > 1]:
                     raise BadInputError(
                         f"{path}:{index + 1}: {twice[0]} appears twice. Rename one."
