@@ -76,11 +76,7 @@ class Acquisition:
         swept = self._tracer.swept_channels(tick) if self._tracer else ()
         readings = self._scanner.collect(tick, water_moves=water_moves, swept=swept)
         # The relays are recorded as they stood while the channels were read.
-        state = {
-            name: Reading(float(output.is_on))
-            for name, output in self._outputs.items()
-            if name != IV_RELAY
-        }
+        state = controller.state
         controller.act(readings, service.clock.monotonic(), self._scanner.is_daylight)
         readings |= state
         if self._tracker_columns:

@@ -96,6 +96,11 @@ class _Gpio:
             raise RuntimeError("You must setup() the GPIO channel first")
         return int(self._wires.pin_read(pin))
 
+    def PWM(self, pin: int, hertz: float) -> "_Pwm":  # noqa: N802
+        if self._directions.get(pin) != self.OUT:
+            raise RuntimeError("You must setup() the GPIO channel as an output first")
+        return _Pwm(self._wires, self._clock, pin, hertz)
+
     def add_event_detect(
         self, pin: int, edge: int, callback: Callable[[int], None], bouncetime: int | None = None
     ) -> None:
@@ -112,6 +117,34 @@ class _Gpio:
                     delivered += 1
 
         self._clock.spawn(f"edges {pin}", deliver)
+
+
+class _Pwm:
+    """RPi.GPIO.PWM, within the limits of the lgpio beneath it."""
+
+    def __init__(self, wires: Any, clock: Clock, pin: int, hertz: float) -> None:
+        self._wires = wires
+        self._clock = clock
+        self._pin = pin
+        self._hertz = hertz
+        self._running = False
+
+    def start(self, high_pct: float) -> None:
+        if not 0.1 <= self._hertz <= 10_000:
+            raise OSError("bad PWM frequency")
+        self._running = True
+        self.ChangeDutyCycle(high_pct)
+
+    def ChangeDutyCycle(self, high_pct: float) -> None:  # noqa: N802
+        if not 0 <= high_pct <= 100:
+            raise ValueError("dutycycle must have a value from 0.0 to 100.0")
+        if self._running:
+            period_us = round(1e6 / self._hertz)  # pulses are whole microseconds
+            self._wires.pin_pulse(self._pin, round(high_pct / 100 * period_us) / period_us)
+
+    def stop(self) -> None:
+        self._running = False
+        self._wires.pin_write(self._pin, 0, self._clock.monotonic())
 
 
 class _Bus:

@@ -38,6 +38,7 @@ class Wires(BusWires):
         self._pulsers: dict[int, Pulser] = {}
         self._health = pi.Health(Surroundings("", {}, faults, now_s, self._board_c))
         self._owners: dict[int, int] = {}
+        self._high_shares: dict[int, float] = {}  # of the pins that carry PWM
         for name, device in rig.devices.items():
             sources: dict[str, Source] = {
                 channel.input or device.default_input: self.sensors[channel_name]
@@ -62,17 +63,24 @@ class Wires(BusWires):
             raise OSError(errno.EBUSY, "GPIO busy")
 
     def release(self, owner: int) -> None:
-        """A process has ended. As on a Pi, its outputs stay as they were."""
+        """A process has ended. As on a Pi, its outputs stay as they were, even in mid-pulse."""
+        for pin, share in list(self._high_shares.items()):
+            if self._owners.get(pin) == owner:
+                self.pin_write(pin, round(share), 0)
         self._owners = {pin: holder for pin, holder in self._owners.items() if holder != owner}
 
     def pin_write(self, pin: int, level: int, at_s: float) -> None:
-        if self.levels.get(pin) == level:
+        if self._high_shares.pop(pin, None) is None and self.levels.get(pin) == level:
             return
         self.levels[pin] = level
         if pin not in self.spi_chips:
             self._drive(pin, level, at_s)
         elif not level:
             self.spi_chips[pin][1].select()
+
+    def pin_pulse(self, pin: int, high_share: float) -> None:
+        self._high_shares[pin] = high_share
+        self._set_pump_speed(pin, high_share)
 
     def pin_read(self, pin: int) -> int:
         return int(self._switches[pin]()) if pin in self._switches else self.levels.get(pin, 1)
@@ -82,6 +90,7 @@ class Wires(BusWires):
 
     def power_off(self, at_s: float) -> None:
         floating, self.levels, self._owners = self.levels, {}, {}
+        self._high_shares.clear()
         for pin in floating:
             self._drive(pin, None, at_s)
 
@@ -137,8 +146,13 @@ class Wires(BusWires):
         elif rig.iv and pin == rig.iv.relay_pin:
             relay = Relay(pin=pin, active=rig.iv.relay_active)
             self._plant.collectors[rig.iv.collector].is_on_battery = not closes(relay)
+        self._set_pump_speed(pin, level or 0)
         for driver in self.step_drivers:
             driver.on_edge(pin, level, at_s)
+
+    def _set_pump_speed(self, pin: int, high_share: float) -> None:
+        if (pump := self._rig.pump) and pin == pump.pwm_pin:
+            self._plant.pump_duty = high_share if pump.pwm_active == "high" else 1 - high_share
 
     def _board_c(self) -> float:
         return self._plant.sky.temp_air + _ENCLOSURE_OVER_AIR_K

@@ -9,6 +9,7 @@ from daq.config.rig import Rig
 from daq.config.roles import HEAT_ROLES
 
 PUMP = "pump"
+PUMP_SPEED = "pump_speed"
 DUMP_VALVE = "dump_valve"
 TRACKER_AZIMUTH = "tracker_azimuth"
 TRACKER_TILT = "tracker_tilt"
@@ -40,6 +41,11 @@ def derived_channels(rig: Rig) -> dict[str, Derived]:
     return found
 
 
+def loop_collector(rig: Rig) -> str | None:
+    """The collector whose flow meter and water probes the pump goes by: the first cooled one."""
+    return next((name for name, collector in rig.collectors.items() if collector.cooled), None)
+
+
 def inputs_of(rig: Rig, name: str) -> Sequence[str]:
     """Of a computed channel, the user's or ours."""
     if channel := rig.channels.get(name):
@@ -61,6 +67,8 @@ def added_columns(rig: Rig) -> dict[str, str]:
     units = {name: _UNITS[derived.quantity] for name, derived in derived_channels(rig).items()}
     if rig.pump:
         units[PUMP] = ""
+    if rig.pump and rig.pump.pwm_pin:
+        units[PUMP_SPEED] = "%"
     if rig.dump_valve:
         units[DUMP_VALVE] = ""
     if rig.motors:

@@ -26,7 +26,16 @@ class Relay(Section, frozen=True, kw_only=True):
 class Pump(Relay, frozen=True, kw_only=True):
     supply: Literal["tank", "mains"] = "tank"  # from the mains, water passes once
     pwm_pin: Pin | None = None
+    pwm_active: Level = "high"
+    pwm_hz: Annotated[float, Meta(ge=1, le=10_000)] = 500  # lgpio times the pulses in software
     flow_l_h: Positive | None = None
+    outlet_c: Celsius | None = None
+    cell_c: Celsius | None = None
+    start_kick: Annotated[float, duration(0, 120)] = 10
+    min_speed_pct: Annotated[float, Meta(ge=1, le=100)] = 15
+    flow_response: Annotated[float, duration(1, 600)] = 15
+    gain_pct_per_k: Annotated[float, Meta(gt=0, le=100)] = 8
+    integral_time: Annotated[float, duration(10, 7200)] = 300
     on_delta_k: Kelvin = 6
     off_delta_k: Kelvin = 4
     min_on: Wait = 60

@@ -81,6 +81,8 @@ def _claims(rig: Rig) -> Iterator[tuple[Key, str]]:
     for name, relay in (("pump", rig.pump), ("dump_valve", rig.dump_valve)):
         if relay:
             yield (name, "pin"), f"GPIO {relay.pin}"
+    if rig.pump and rig.pump.pwm_pin:
+        yield ("pump", "pwm_pin"), f"GPIO {rig.pump.pwm_pin}"
     if rig.iv and rig.iv.relay_pin:
         yield ("iv", "relay_pin"), f"GPIO {rig.iv.relay_pin}"
     for name, motor in rig.motors.items():

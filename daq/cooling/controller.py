@@ -42,6 +42,10 @@ class Controller:
     def pump_reason(self) -> str:
         return self._loop.reason if self._loop else ""
 
+    @property
+    def state(self) -> dict[str, Reading]:
+        return self._loop.state if self._loop else {}
+
     def act(self, readings: dict[str, Reading], now_s: float, is_daylight: bool | None) -> None:
         sensed = self._senses.sense(
             readings, now_s, pump_on=self.pump_is_on, is_daylight=is_daylight

@@ -22,6 +22,7 @@ class FlowWatch:
         self._rest_until = -math.inf
         self.failures = 0
         self.flows_unbidden = False
+        self.is_overdue = False  # a pump that has stalled at a low speed may yet run at full
 
     def is_resting(self, now_s: float) -> bool:
         return now_s < self._rest_until
@@ -36,6 +37,7 @@ class FlowWatch:
             self._as_expected_at = now_s
         wrong_for_s = now_s - self._as_expected_at
         self.flows_unbidden = not on and wrong_for_s >= _COASTING_S
+        self.is_overdue = on and wrong_for_s >= self._pump.flow_timeout / 2
         if on and flowing:
             self.failures = 0
         elif on and wrong_for_s >= self._pump.flow_timeout:
@@ -53,9 +55,9 @@ class CoolingWatch:
         self._most_k = pump.max_cell_over_tank_k
         self._benchmark: tuple[float, float] | None = None
 
-    def is_failing(self, sensed: Sensed, now_s: float, *, pump_on: bool) -> bool:
-        cell_c, tank_c = sensed.cooled_cell_c, sensed.tank_c
-        if not pump_on or cell_c is None or tank_c is None or cell_c - tank_c <= self._most_k:
+    def is_failing(self, sensed: Sensed, now_s: float, *, flat_out: bool) -> bool:
+        cell_c, water_c = sensed.cooled_cell_c, sensed.supply_c
+        if not flat_out or cell_c is None or water_c is None or cell_c - water_c <= self._most_k:
             self._benchmark = None
             return False
         if self._benchmark is None or cell_c < self._benchmark[0] - _LEAST_FALL_K:

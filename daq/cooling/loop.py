@@ -1,11 +1,14 @@
 """The water loop: the pump, the checks on it, and the dump valve."""
 
+from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Pump
 from daq.cooling.effects import FLOW_ATTEMPTS, CoolingWatch, FlowWatch
-from daq.cooling.pump import Override, PumpControl, tank_stop_c
+from daq.cooling.pump import Override, PumpControl, Wish, tank_stop_c
 from daq.cooling.senses import Sensed
+from daq.cooling.speed import FULL_PCT, SpeedControl
 from daq.cooling.threshold import Threshold
 from daq.hardware.pins import Output
+from daq.reading import Reading
 from daq.service.journal import Journal
 
 _NO_FLOW = "The pump moves no water. Check its supply, the water level and the flow meter."
@@ -22,10 +25,14 @@ class WaterLoop:
         interval_s: float,
         now_s: float,
     ) -> None:
-        self._relay = outputs["pump"]
-        self._valve = outputs.get("dump_valve")
+        self._pump = pump
+        self._relay = outputs[PUMP]
+        self._pwm = outputs.get(PUMP_SPEED)
+        self._valve = outputs.get(DUMP_VALVE)
         self._journal = journal
         self._control = PumpControl(pump, interval_s, now_s)
+        self._speed = SpeedControl(pump, interval_s)
+        self._speed_pct = FULL_PCT if self._relay.is_on else 0
         self._flow = FlowWatch(pump, now_s)
         self._cooling = CoolingWatch(pump)
         stop_c = tank_stop_c(pump, interval_s)
@@ -35,6 +42,19 @@ class WaterLoop:
     @property
     def reason(self) -> str:
         return self._control.decision.reason
+
+    @property
+    def state(self) -> dict[str, Reading]:
+        """The columns that record the outputs."""
+        state = {PUMP: Reading(float(self._relay.is_on))}
+        if self._pwm:
+            state[PUMP_SPEED] = Reading(round(float(self._speed_pct), 1))
+        if self._valve:
+            state[DUMP_VALVE] = Reading(float(self._valve.is_on))
+        return state
+
+    def wish(self, wish: Wish) -> None:
+        self._control.wish = wish
 
     def override(self, override: Override | None) -> None:
         self._control.override = override
@@ -50,9 +70,10 @@ class WaterLoop:
         self._relay.set(decision.on)
         if decision.on != before.on:
             self._on_since_s = now_s if decision.on else None
+        self._set_speed(sensed, now_s)
         if decision != before:
             state = "on" if decision.on else "off"
-            self._journal.note("pump", f"{state}: {decision.reason}{_temperatures(sensed)}")
+            self._journal.note("pump", f"{state}: {decision.reason}{self._temperatures(sensed)}")
         if self._valve:
             self._dump(self._valve, sensed)
 
@@ -69,6 +90,18 @@ class WaterLoop:
             return "the cells are hot and the tank is at its limit"
         return None
 
+    def _set_speed(self, sensed: Sensed, now_s: float) -> None:
+        if self._pwm is None:
+            self._speed_pct = FULL_PCT if self._relay.is_on else 0
+            return
+        self._speed_pct = self._speed.decide(
+            sensed,
+            running_s=None if self._on_since_s is None else now_s - self._on_since_s,
+            flat_out=self._control.decision.flat_out or self._flow.is_overdue,
+            flow_l_h=self._control.wish.flow_l_h,
+        )
+        self._pwm.pulse(self._speed_pct, self._pump.pwm_hz)
+
     def _verify(self, sensed: Sensed, now_s: float) -> None:
         self._flow.update(sensed.flow_l_h, now_s, on_since_s=self._on_since_s)
         if self._flow.failures:
@@ -79,18 +112,17 @@ class WaterLoop:
             self._journal.clear_alarm("no-flow")
         if self._flow.flows_unbidden:
             self._journal.raise_alarm("pump-stuck-on", _STUCK_ON, latch=True)
-        if self._cooling.is_failing(sensed, now_s, pump_on=self._relay.is_on):
+        if self._cooling.is_failing(sensed, now_s, flat_out=self._speed_pct == FULL_PCT):
             self._journal.raise_alarm("no-cooling", _NO_COOLING, latch=True)
 
     def _dump(self, valve: Output, sensed: Sensed) -> None:
-        wanted = self._dumping.update(sensed.tank_c) and sensed.tank_c is not None
+        wanted = self._dumping.update(sensed.supply_c) and sensed.supply_c is not None
         if wanted != valve.is_on:
             valve.set(wanted)
             text = "open: the tank is near its limit" if wanted else "closed"
-            self._journal.note("dump-valve", text + _temperatures(sensed))
+            self._journal.note("dump-valve", text + self._temperatures(sensed))
 
-
-def _temperatures(sensed: Sensed) -> str:
-    parts = (("cells", sensed.cooled_cell_c), ("tank", sensed.tank_c))
-    known = [f"{name} {celsius:.1f} °C" for name, celsius in parts if celsius is not None]
-    return f" ({', '.join(known)})" if known else ""
+    def _temperatures(self, sensed: Sensed) -> str:
+        parts = (("cells", sensed.cooled_cell_c), (self._pump.supply, sensed.supply_c))
+        known = [f"{name} {celsius:.1f} °C" for name, celsius in parts if celsius is not None]
+        return f" ({', '.join(known)})" if known else ""

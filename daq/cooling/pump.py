@@ -17,11 +17,22 @@ class Decision(NamedTuple):
     on: bool
     reason: str
     urgent: bool = False  # does not wait for the minimum on or off time
+    flat_out: bool = False  # whatever the set point
 
 
 class Override(NamedTuple):
     on: bool
     until_s: float
+
+
+class Wish(NamedTuple):
+    """What an experiment asks. None leaves it to the rig's own rules."""
+
+    on: bool | None = None
+    flow_l_h: float | None = None
+
+
+FOR_EXPERIMENT = "the experiment asks"
 
 
 def tank_stop_c(pump: Pump, interval_s: float) -> float:
@@ -40,6 +51,7 @@ class PumpControl:
         self._frost = Threshold(trip=pump.frost_c, release=pump.frost_c + _FROST_HYSTERESIS_K)
         self._gaining = Threshold(trip=pump.on_delta_k, release=pump.off_delta_k)
         self.override: Override | None = None
+        self.wish = Wish()
         self.decision = Decision(False, "starting")
         self._switched_at = -math.inf
         self._ran_at = now_s
@@ -62,9 +74,10 @@ class PumpControl:
         return self._pump.min_on if self.decision.on else self._pump.min_off
 
     def _wanted(self, sensed: Sensed, now_s: float, dry: bool) -> Decision:
-        cell_c, tank_c = sensed.cooled_cell_c, sensed.tank_c
-        delta_k = None if cell_c is None or tank_c is None else cell_c - tank_c
-        tank_full = self.tank_full.update(tank_c)
+        cell_c, supply_c = sensed.cooled_cell_c, sensed.supply_c
+        delta_k = None if cell_c is None or supply_c is None else cell_c - supply_c
+        has_tank = self._pump.supply == "tank"
+        tank_full = has_tank and self.tank_full.update(supply_c)
         hot = self.cells_hot.update(cell_c)
         frost = self._frost.update(sensed.coldest_c) and sensed.coldest_c is not None
         gaining = self._gaining.update(delta_k)
@@ -74,19 +87,22 @@ class PumpControl:
         if dry:
             return Decision(False, "there is no flow, and it must not run dry", urgent=True)
         if frost and self._pump.frost_protection:
-            return Decision(True, "the collector is near freezing")
-        if tank_c is None:
+            return Decision(True, "the collector is near freezing", flat_out=True)
+        if supply_c is None:
             return Decision(False, "the tank's temperature is unknown", urgent=True)
         if tank_full:
             return Decision(False, "the tank is at its limit", urgent=True)
         if delta_k is None and sensed.is_daylight is not False:
-            return Decision(True, "the cells' temperature is unknown")
-        if hot and delta_k is not None and delta_k > 0:
-            return Decision(True, "the cells are hot")
+            return Decision(True, "the cells' temperature is unknown", flat_out=True)
+        if hot and delta_k is not None and (delta_k > 0 or not has_tank):
+            return Decision(True, "the cells are hot", flat_out=True)
         if self.override:
             return Decision(self.override.on, "the operator asked", urgent=True)
-        if gaining and delta_k is not None:
-            return Decision(True, "the collector is warmer than the tank")
+        if self.wish.on is not None:
+            return Decision(self.wish.on, FOR_EXPERIMENT)
+        # A warm night would otherwise pour mains water away.
+        if gaining and delta_k is not None and (has_tank or sensed.is_daylight is not False):
+            return Decision(True, f"the collector is warmer than the {self._pump.supply}")
         if now_s < self._exercise_until:
-            return Decision(True, "a short run, so that it does not seize")
+            return Decision(True, "a short run, so that it does not seize", flat_out=True)
         return Decision(False, "there is no heat to gain")

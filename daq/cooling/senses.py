@@ -3,12 +3,16 @@
 import math
 from typing import NamedTuple
 
+from daq.config.columns import loop_collector
 from daq.config.rig import Rig
 from daq.reading import Reading
 
 _INLET_SETTLES_S = 30
 _INLET_REMEMBERED_S = 1800
 _INLET_TOLERANCE_K = 0.5
+_USUAL_MAINS_C = 20.0
+
+_Fresh = dict[str | None, float]
 
 
 class Sensed(NamedTuple):
@@ -17,7 +21,8 @@ class Sensed(NamedTuple):
     hottest_cell_c: float | None = None
     cooled_cell_c: float | None = None
     coldest_c: float | None = None
-    tank_c: float | None = None
+    supply_c: float | None = None  # the tank, or the water from the mains
+    outlet_c: float | None = None
     flow_l_h: float | None = None
     wind_m_s: float | None = None
     is_daylight: bool | None = None
@@ -35,10 +40,12 @@ class Senses:
             for name in guarded
             if (back := rig.channel_for("temp_back", name))
         }
-        loop = cooled[0] if cooled else None
-        self._tank = rig.channel_for("tank_temp") if cooled else None
+        loop = loop_collector(rig)
+        self._from_mains = rig.pump is not None and rig.pump.supply == "mains"
+        self._tank = rig.channel_for("tank_temp") if cooled and not self._from_mains else None
         self._flow = rig.channel_for("flow", loop) if cooled else None
         self._inlet = rig.channel_for("water_in", loop)
+        self._outlet = rig.channel_for("water_out", loop)
         self._air = rig.channel_for("temp_air")
         self._wind = rig.channel_for("wind_speed")
         backs = [back for back, _ in self._probes.values()]
@@ -46,6 +53,7 @@ class Senses:
         self._good: dict[str, tuple[float, float]] = {}
         self._still_at = -math.inf
         self._inlet_excess = (0.0, -math.inf)
+        self._last_mains_c = _USUAL_MAINS_C
 
     def sense(
         self, readings: dict[str, Reading], now_s: float, *, pump_on: bool, is_daylight: bool | None
@@ -54,7 +62,7 @@ class Senses:
             if (value := reading.good) is not None:
                 self._good[name] = (value, now_s)
         oldest_s = now_s - self._rig.stale_after_s
-        fresh: dict[str | None, float] = {
+        fresh: _Fresh = {
             name: value for name, (value, at_s) in self._good.items() if at_s >= oldest_s
         }
         cells = {name: self._cell_c(name, fresh) for name in self._probes}
@@ -65,18 +73,24 @@ class Senses:
             )
             for name in self._cooled
         ]
+        inlet_c = self._running_inlet_c(fresh, now_s, pump_on)
         return Sensed(
             hottest_cell_c=_hottest(list(cells.values())),
             cooled_cell_c=_hottest([cells[name] for name in self._cooled]),
             coldest_c=min((celsius for celsius in coldest if celsius is not None), default=None),
-            tank_c=self._tank_c(fresh, now_s, pump_on),
+            supply_c=(
+                self._mains_c(fresh, inlet_c)
+                if self._from_mains
+                else self._tank_c(fresh, inlet_c, now_s)
+            ),
+            outlet_c=fresh.get(self._outlet),
             flow_l_h=fresh.get(self._flow),
             wind_m_s=fresh.get(self._wind),
             is_daylight=is_daylight,
             lost=tuple(name for name in self._essential if name not in fresh),
         )
 
-    def _cell_c(self, collector: str, fresh: dict[str | None, float]) -> float | None:
+    def _cell_c(self, collector: str, fresh: _Fresh) -> float | None:
         back, glass = self._probes[collector]
         if back not in fresh:
             return None
@@ -85,16 +99,25 @@ class Senses:
         cell_c = fresh.get(f"{collector}_temp_cell", full_sun_c)
         return max(cell_c, fresh.get(glass, -math.inf))
 
-    def _tank_c(self, fresh: dict[str | None, float], now_s: float, pump_on: bool) -> float | None:
+    def _running_inlet_c(self, fresh: _Fresh, now_s: float, pump_on: bool) -> float | None:
+        """Unknown while the water stands, since it then takes the temperature of its pipe."""
+        pump = self._rig.pump
+        if pump is None or fresh.get(self._flow, math.inf if pump_on else 0) < pump.min_flow_l_h:
+            self._still_at = now_s
+        return fresh.get(self._inlet) if now_s - self._still_at >= _INLET_SETTLES_S else None
+
+    def _mains_c(self, fresh: _Fresh, inlet_c: float | None) -> float:
+        """Too low a guess only starts the water, and so corrects itself."""
+        if inlet_c is not None:
+            self._last_mains_c = inlet_c
+        return min(self._last_mains_c, fresh.get(self._inlet, math.inf))
+
+    def _tank_c(self, fresh: _Fresh, inlet_c: float | None, now_s: float) -> float | None:
         """The tank's probe, raised by however much warmer the water leaving the tank has been."""
         if self._tank not in fresh:
             return None
-        pump = self._rig.pump
-        flowing = fresh.get(self._flow, math.inf if pump_on else 0)
-        if pump is None or flowing < pump.min_flow_l_h:
-            self._still_at = now_s
-        elif now_s - self._still_at >= _INLET_SETTLES_S and self._inlet in fresh:
-            excess_k = fresh[self._inlet] - fresh[self._tank]
+        if inlet_c is not None:
+            excess_k = inlet_c - fresh[self._tank]
             self._inlet_excess = (excess_k if excess_k > _INLET_TOLERANCE_K else 0, now_s)
         excess_k, at_s = self._inlet_excess
         return fresh[self._tank] + (excess_k if now_s - at_s < _INLET_REMEMBERED_S else 0)

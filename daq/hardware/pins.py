@@ -29,12 +29,27 @@ class Output:
     def __init__(self, gpio: Any, wiring: OutputPin) -> None:
         self._gpio = gpio
         self._wiring = wiring
+        self._pwm: Any = None
         self.is_on = wiring.safe_on
         claim(gpio, wiring.pin, gpio.OUT, initial=wiring.level(self.is_on))
 
     def set(self, on: bool) -> None:
+        if self._pwm:
+            self._pwm.stop()
+            self._pwm = None  # rpi-lgpio drives the pin low as the object dies, so that goes first
         self._gpio.output(self._wiring.pin, self._wiring.level(on))
         self.is_on = on
+
+    def pulse(self, on_pct: float, hertz: float) -> None:
+        """Software PWM, which ends with the process and leaves the pin at either level."""
+        high_pct = on_pct if self._wiring.active_high else 100 - on_pct
+        if on_pct in (0, 100):
+            self.set(on_pct == 100)
+        elif self._pwm:
+            self._pwm.ChangeDutyCycle(high_pct)
+        else:
+            self._pwm = self._gpio.PWM(self._wiring.pin, hertz)
+            self._pwm.start(high_pct)
 
     def make_safe(self) -> None:
         self.set(self._wiring.safe_on)

@@ -1,5 +1,6 @@
 """Which outputs each daemon owns, and how they are made safe when it cannot do so itself."""
 
+from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Relay
 from daq.config.devices import ScpiLoad
 from daq.config.rig import Rig
@@ -16,7 +17,9 @@ IV_RELAY = "iv_relay"
 
 def outputs_of(rig: Rig, daemon: str) -> dict[str, OutputPin]:
     if daemon == "acquire":
-        relays = {"pump": rig.pump, "dump_valve": rig.dump_valve}
+        relays = {PUMP: rig.pump, DUMP_VALVE: rig.dump_valve}
+        if (pump := rig.pump) and pump.pwm_pin:
+            relays[PUMP_SPEED] = Relay(pin=pump.pwm_pin, active=pump.pwm_active, safe=pump.safe)
         if rig.iv and rig.iv.relay_pin:
             relays[IV_RELAY] = Relay(pin=rig.iv.relay_pin, active=rig.iv.relay_active)
         return {name: OutputPin.of_relay(relay) for name, relay in relays.items() if relay}

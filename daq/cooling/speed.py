@@ -1,0 +1,70 @@
+"""How fast a PWM pump should run, to hold a flow or a temperature."""
+
+import math
+
+from daq.config.control import Pump
+from daq.cooling.senses import Sensed
+
+FULL_PCT = 100.0
+_FLOW_MARGIN = 1.25  # over the least flow that shows the pump to be working
+_LARGEST_SHARE = 0.3  # of a flow's error, corrected in one scan; more would ring at slow scans
+
+
+class SpeedControl:
+    """Each scan moves the speed, and the limits clip the speed itself, so nothing can wind up."""
+
+    def __init__(self, pump: Pump, interval_s: float) -> None:
+        self._pump = pump
+        self._interval_s = interval_s
+        self._holding_pct = FULL_PCT  # kept through stops, as the best guess for the next start
+        self._excess_k: float | None = None
+        self._was_holding = False
+
+    def decide(
+        self, sensed: Sensed, *, running_s: float | None, flat_out: bool, flow_l_h: float | None
+    ) -> float:
+        """`running_s` is None while the pump is off. `flow_l_h` replaces the rig's set point."""
+        was_holding, self._was_holding = self._was_holding, False
+        excess_k, self._excess_k = self._excess_k, self._over_set_point_k(sensed)
+        if running_s is None:
+            return 0
+        if flat_out or running_s < self._pump.start_kick:
+            return FULL_PCT
+        if flow_l_h := flow_l_h or self._pump.flow_l_h:
+            wanted_pct = self._for_flow(flow_l_h, sensed)
+        else:
+            wanted_pct = self._for_temperature(excess_k, sensed)
+        if wanted_pct is None:
+            return FULL_PCT
+        # Otherwise the readings tell of some other speed.
+        if was_holding:
+            self._holding_pct = min(max(wanted_pct, self._pump.min_speed_pct), FULL_PCT)
+        self._was_holding = True
+        return self._holding_pct
+
+    def _for_flow(self, flow_l_h: float, sensed: Sensed) -> float | None:
+        """Integral action on the relative error, so that one setting suits pumps of any size."""
+        if sensed.flow_l_h is None:
+            return None
+        share = min(self._interval_s / self._pump.flow_response, _LARGEST_SHARE)
+        return self._holding_pct * math.exp(share * (1 - sensed.flow_l_h / flow_l_h))
+
+    def _for_temperature(self, previous_k: float | None, sensed: Sensed) -> float | None:
+        """Proportional and integral action, but never so slow that the flow seems to fail."""
+        pump, excess_k = self._pump, self._excess_k
+        if excess_k is None or previous_k is None:
+            return None
+        change_k = excess_k - previous_k + excess_k * self._interval_s / pump.integral_time
+        wanted_pct = self._holding_pct + pump.gain_pct_per_k * change_k
+        slowest_pct = self._for_flow(_FLOW_MARGIN * pump.min_flow_l_h, sensed)
+        return max(wanted_pct, slowest_pct or 0)
+
+    def _over_set_point_k(self, sensed: Sensed) -> float | None:
+        pump = self._pump
+        for set_c, actual_c in (
+            (pump.outlet_c, sensed.outlet_c),
+            (pump.cell_c, sensed.cooled_cell_c),
+        ):
+            if set_c is not None and actual_c is not None:
+                return actual_c - set_c
+        return None
