@@ -14,7 +14,6 @@ from daq.service.notes import Demand, Heartbeat, Latest, Position
 from daq.store.database import Store
 from daq.store.delivery import count_set_aside, scans_owed
 from daq.store.scans import last_scan
-from daq.store.segments import read_segments
 from daq.store.setups import Setup
 from sunrig.commands.options import iso_time
 
@@ -93,7 +92,7 @@ def _backlog(store: Store, destination: str) -> dict[str, int] | None:
         return None
     try:
         with closing(store.connect_to_read()) as db:
-            owed = scans_owed(db, destination, read_segments(db))
+            owed = scans_owed(db, destination)
             return {"scans": owed, "set_aside": count_set_aside(db, destination)}
     except (sqlite3.Error, SunrigError):
         return None  # the daemons' alarms say what is wrong with the store

@@ -1,11 +1,17 @@
-"""Which rows a server has accepted, kept as ranges of keys for each destination."""
+"""Which rows a server has accepted, kept as ranges of keys for each destination.
+
+A closed segment counts as delivered once all of its rows are, and is then never looked at again.
+"""
 
 import sqlite3
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from daq.store.segments import Segment
+from daq.store.schema import SEGMENT_SPAN
+from daq.store.segments import Segment, segment_of
 
-Kind = Literal["scans", "records", "curves", "events"]
+Kind = Literal["scans", "records", "curves", "events", "segments"]
+_IN_SEGMENTS: tuple[Kind, ...] = ("scans", "records", "curves")
 
 
 class Span(NamedTuple):
@@ -25,10 +31,10 @@ def undelivered(db: sqlite3.Connection, destination: str, within: Span) -> list[
     ).fetchall()
     starts = [within.first, *(last + 1 for _, last in ranges)]
     ends = [*(first - 1 for first, _ in ranges), within.last]
-    between = f"FROM {within.kind} WHERE key BETWEEN ?1 AND ?2"
+    between = f"FROM {within.kind} WHERE rowid BETWEEN ?1 AND ?2"
     found = (
         db.execute(
-            f"SELECT (SELECT min(key) {between}), (SELECT max(key) {between})", gap
+            f"SELECT (SELECT min(rowid) {between}), (SELECT max(rowid) {between})", gap
         ).fetchone()
         for gap in zip(starts, ends, strict=True)
         if gap[0] <= gap[1]
@@ -39,7 +45,7 @@ def undelivered(db: sqlite3.Connection, destination: str, within: Span) -> list[
 def mark_delivered(db: sqlite3.Connection, destination: str, sent: Span, floor: int) -> None:
     """Record a run of rows, joined to its neighbours. `floor` is its segment's first key."""
     (before,) = db.execute(
-        f"SELECT max(key) FROM {sent.kind} WHERE key >= ? AND key < ?", (floor, sent.first)
+        f"SELECT max(rowid) FROM {sent.kind} WHERE rowid >= ? AND rowid < ?", (floor, sent.first)
     ).fetchone()
     first = floor if before is None else before + 1
     touching = "destination = ? AND kind = ? AND first BETWEEN ? AND ? AND last >= ?"
@@ -53,11 +59,25 @@ def mark_delivered(db: sqlite3.Connection, destination: str, sent: Span, floor: 
     )
 
 
-def scans_owed(db: sqlite3.Connection, destination: str, segments: list[Segment]) -> int:
+def undelivered_segments(db: sqlite3.Connection, destination: str) -> Iterator[Segment]:
+    """Newest first."""
+    query = "SELECT id FROM segments WHERE id BETWEEN ? AND ? ORDER BY id DESC"
+    for _, *ids in reversed(undelivered(db, destination, Span("segments", 0, SEGMENT_SPAN))):
+        for (number,) in db.execute(query, ids).fetchall():
+            yield segment_of(db, number * SEGMENT_SPAN)
+
+
+def mark_segment_if_delivered(db: sqlite3.Connection, destination: str, closed: Segment) -> None:
+    tables = (Span(kind, closed.first_key, closed.last_key) for kind in _IN_SEGMENTS)
+    if not any(undelivered(db, destination, keys) for keys in tables):
+        mark_delivered(db, destination, Span("segments", closed.id, closed.id), floor=0)
+
+
+def scans_owed(db: sqlite3.Connection, destination: str) -> int:
     """From the time that they span, since counting weeks of rows would read them all."""
     return sum(
         (span.last - span.first) // segment.setup.interval_ms + 1
-        for segment in segments
+        for segment in undelivered_segments(db, destination)
         for span in undelivered(db, destination, Span("scans", segment.first_key, segment.last_key))
     )
 

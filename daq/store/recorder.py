@@ -17,8 +17,8 @@ from daq.service.service import Service
 from daq.service.timekeeper import Now
 from daq.store.database import is_damage, transaction
 from daq.store.scans import encode_scan
-from daq.store.segments import correct_times, disown_times
-from daq.store.setups import IMPORT, Setup, read_setups
+from daq.store.segments import correct_times, disown_times, latest_segment
+from daq.store.setups import IMPORT, Setup
 from daq.store.thinning import thin
 from daq.store.writer import EncodedScan, ScanWriter
 
@@ -151,7 +151,9 @@ class Recorder:
         self._db = None
 
     def _refuse_another_source(self, db: sqlite3.Connection) -> None:
-        sources = {setup.source.replace(IMPORT, "hardware") for setup in read_setups(db).values()}
-        if others := sources - {self._setup.source}:
-            cause = f"holds {others.pop()} readings, and these are {self._setup.source} readings"
+        """Since they are never mixed, the latest segment speaks for all."""
+        latest = latest_segment(db)
+        held = latest and latest.setup.source.replace(IMPORT, "hardware")
+        if held and held != self._setup.source:
+            cause = f"holds {held} readings, and these are {self._setup.source} readings"
             raise BadInputError(f"{self._store.path}: {cause}. Choose other --data.")

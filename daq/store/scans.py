@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import msgspec
 
 from daq.reading import Reading, rejects
-from daq.store.segments import Segment, read_segments
+from daq.store.segments import Segment, segment_of, segments_between
+
+_OVERHANG_MS = 86_400_000  # a record is stamped after its segment's last scan, by less than this
 
 decode_values = msgspec.json.Decoder(list[float | None]).decode
 _decode_flags = msgspec.json.Decoder(dict[str, str]).decode
@@ -50,7 +52,7 @@ def rows_in_time_order(
         for row in db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms))):
             yield segment.time_ms(row[0]), segment.id, segment, row
 
-    return heapq.merge(*map(rows_of, read_segments(db)))
+    return heapq.merge(*map(rows_of, segments_between(db, start_ms - _OVERHANG_MS, end_ms)))
 
 
 def read_scans(
@@ -62,7 +64,4 @@ def read_scans(
 
 def last_scan(db: sqlite3.Connection) -> StoredScan | None:
     row = db.execute("SELECT * FROM scans ORDER BY key DESC LIMIT 1").fetchone()
-    if row is None:
-        return None
-    segment = next(segment for segment in read_segments(db) if row[0] <= segment.last_key)
-    return decode_scan(segment, *row)
+    return decode_scan(segment_of(db, row[0]), *row) if row else None

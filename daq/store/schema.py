@@ -9,6 +9,8 @@ APPLICATION_ID = 0x53524947  # "SRIG"
 # A scan's key is its segment's id times this, plus the milliseconds since the segment began.
 # Keys therefore never repeat whatever the clock does, and need no index.
 SEGMENT_SPAN = 10**12
+# The time of a segment's last scan, or infinity while it is open.
+SEGMENT_END_MS = "ifnull(start_ms + length_ms, 1e999)"
 
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
@@ -30,6 +32,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             length_ms INTEGER
         )""",
         "CREATE INDEX untrusted_segments ON segments (boot) WHERE NOT trusted",
+        f"CREATE INDEX segments_by_end ON segments ({SEGMENT_END_MS})",
         "CREATE TABLE scans (key INTEGER PRIMARY KEY, data TEXT NOT NULL, flags TEXT)",
         "CREATE TABLE records (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
         "CREATE TABLE hours (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
@@ -53,6 +56,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             text TEXT NOT NULL
         )""",
         "CREATE INDEX untrusted_events ON events (boot) WHERE NOT trusted",
+        "CREATE INDEX events_by_time ON events (time_ms)",
         """CREATE TABLE delivered (
             destination TEXT NOT NULL,
             kind TEXT NOT NULL,

@@ -3,11 +3,12 @@
 Scans are timed from their segment's start, so correcting a month of them changes one number.
 """
 
+import math
 import sqlite3
 from typing import TYPE_CHECKING, NamedTuple
 
-from daq.store.schema import SEGMENT_SPAN
-from daq.store.setups import Setup, read_setups
+from daq.store.schema import SEGMENT_END_MS, SEGMENT_SPAN
+from daq.store.setups import Setup, read_setup
 
 if TYPE_CHECKING:
     from daq.service.timekeeper import Now
@@ -42,17 +43,40 @@ class Segment(NamedTuple):
 
 
 def read_segments(db: sqlite3.Connection) -> list[Segment]:
-    """In the order that they were begun."""
+    """All of them, in the order that they were begun. Years of restarts make thousands."""
+    return _select(db, "1")
+
+
+def segments_between(db: sqlite3.Connection, start_ms: float, end_ms: float) -> list[Segment]:
+    """Those whose scans may reach into a period, both ends included."""
+    return _select(db, f"{SEGMENT_END_MS} >= ? AND start_ms <= ?", start_ms, end_ms)
+
+
+def open_segments(db: sqlite3.Connection) -> list[Segment]:
+    return segments_between(db, math.inf, math.inf)
+
+
+def segment_of(db: sqlite3.Connection, key: int) -> Segment:
+    (segment,) = _select(db, "id = ?", key // SEGMENT_SPAN)
+    return segment
+
+
+def latest_segment(db: sqlite3.Connection) -> Segment | None:
+    return next(iter(_select(db, "id = (SELECT max(id) FROM segments)")), None)
+
+
+def _select(db: sqlite3.Connection, condition: str, *values: float) -> list[Segment]:
     rows = db.execute(
         f"""SELECT id, setup, start_ms, trusted, boot, length_ms IS NULL, coalesce(length_ms, (
                 SELECT max(key) - id * {SEGMENT_SPAN} FROM scans
                 WHERE key >= id * {SEGMENT_SPAN} AND key < (id + 1) * {SEGMENT_SPAN}
-            ), 0) FROM segments ORDER BY id"""
+            ), 0) FROM segments WHERE {condition}""",
+        values,
     ).fetchall()
-    setups = read_setups(db)
+    setups = {setup: read_setup(db, setup) for setup in {row[1] for row in rows}}
     return [
         Segment(number, setups[setup], start, bool(trusted), boot, start + length, bool(is_open))
-        for number, setup, start, trusted, boot, is_open, length in rows
+        for number, setup, start, trusted, boot, is_open, length in sorted(rows)
     ]
 
 
@@ -82,4 +106,5 @@ def disown_times(db: sqlite3.Connection, boot_id: str, boot_utc: float) -> None:
     db.execute(f"UPDATE events SET trusted = 0 WHERE {mistimed.format('time_ms')}", values)
     update = f"UPDATE segments SET trusted = 0 WHERE {mistimed.format('start_ms')} RETURNING id"
     for (number,) in db.execute(update, values).fetchall():
-        db.execute("DELETE FROM delivered WHERE first / ? = ?", (SEGMENT_SPAN, number))
+        forget = "DELETE FROM delivered WHERE first / ? = ? OR kind = 'segments'"
+        db.execute(forget, (SEGMENT_SPAN, number))

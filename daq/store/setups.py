@@ -55,14 +55,20 @@ class Setup(msgspec.Struct, frozen=True, dict=True):
 
 
 _FIELDS = "source, version, rig_file, settings, columns"
+_RECENT = 10
 
 
 def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
     """Its id. A restart with nothing changed adds no row."""
     row = msgspec.structs.astuple(setup)
-    found = db.execute(f"SELECT id FROM setups WHERE ({_FIELDS}) = (?, ?, ?, ?, ?)", row).fetchone()
+    recent = f"SELECT id FROM setups WHERE id > (SELECT max(id) FROM setups) - {_RECENT}"
+    found = db.execute(f"{recent} AND ({_FIELDS}) = (?, ?, ?, ?, ?)", row).fetchone()
     insert = f"INSERT INTO setups ({_FIELDS}) VALUES (?, ?, ?, ?, ?) RETURNING id"
     return int((found or db.execute(insert, row).fetchall()[0])[0])
+
+
+def read_setup(db: sqlite3.Connection, number: int) -> Setup:
+    return Setup(*db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone())
 
 
 def read_setups(db: sqlite3.Connection) -> dict[int, Setup]:

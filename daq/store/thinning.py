@@ -1,10 +1,12 @@
 """Delete old scans whose records remain."""
 
+import math
 import sqlite3
+from collections.abc import Iterator
 
 from daq.store.database import transaction
 from daq.store.delivery import Span, undelivered
-from daq.store.segments import read_segments
+from daq.store.segments import Segment, segment_of
 from daq.store.setups import IMPORT
 
 _MOST_AT_ONCE = 20_000  # keeps the transaction, and so the log, small
@@ -16,7 +18,7 @@ def thin(db: sqlite3.Connection, keep_ms: float, destination: str) -> None:
     Age is the time logged since, not the date, so that a wrong clock can never delete anything.
     """
     allowance = _MOST_AT_ONCE
-    for segment in reversed(read_segments(db)):
+    for segment in _segments_with_scans(db):
         if segment.setup.source == IMPORT:
             continue
         cutoff_ms = segment.last_scan_ms + 1 - keep_ms
@@ -35,3 +37,11 @@ def thin(db: sqlite3.Connection, keep_ms: float, destination: str) -> None:
                 " (SELECT key FROM scans WHERE key >= ? AND key < ? ORDER BY key LIMIT ?)",
                 (whole.first, min(limits), allowance),
             ).rowcount
+
+
+def _segments_with_scans(db: sqlite3.Connection) -> Iterator[Segment]:
+    """Newest first. Those that were emptied over the years cost nothing."""
+    below = math.inf
+    while key := db.execute("SELECT max(key) FROM scans WHERE key < ?", (below,)).fetchone()[0]:
+        yield (segment := segment_of(db, key))
+        below = segment.first_key

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from daq.service.timekeeper import Now
 from daq.store.database import transaction
+from daq.store.hours import roll_up
 from daq.store.records import summarise
-from daq.store.segments import Segment, begin_segment, correct_times, read_segments
+from daq.store.segments import Segment, begin_segment, correct_times, open_segments
 from daq.store.setups import Setup, save_setup
 
 CLOCK_STEP_S = 0.5
@@ -63,6 +64,7 @@ class ScanWriter:
                 _close_segments(db)
             elif run and scans:
                 summarise(db, run.segment, closing=False)
+                roll_up(db, run.segment, closing=False)
             if self._may_be_mistimed or not all(scan.tick.trusted for scan in scans):
                 correct_times(db, self._boot_id, now)
         self._may_be_mistimed = not now.trusted
@@ -77,8 +79,8 @@ class ScanWriter:
 
 def _close_segments(db: sqlite3.Connection) -> None:
     """Ours, and any that a crash left open."""
-    for segment in read_segments(db):
-        if segment.is_open:
-            summarise(db, segment, closing=True)
-            length_ms = segment.last_scan_ms - segment.start_ms
-            db.execute("UPDATE segments SET length_ms = ? WHERE id = ?", (length_ms, segment.id))
+    for segment in open_segments(db):
+        summarise(db, segment, closing=True)
+        roll_up(db, segment, closing=True)
+        length_ms = segment.last_scan_ms - segment.start_ms
+        db.execute("UPDATE segments SET length_ms = ? WHERE id = ?", (length_ms, segment.id))

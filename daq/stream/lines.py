@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+import msgspec
 from msgspec.structs import asdict
 
 from daq.reading import Flag, rejects
 from daq.store.curves import decode_curve
 from daq.store.events import StoredEvent
 from daq.store.records import SUFFIXES, decode_record
-from daq.store.scans import decode_scan
+from daq.store.scans import decode_flags, decode_values
 from daq.store.segments import Segment
 
 _NAME = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
@@ -24,12 +25,18 @@ def _tags(**tags: str) -> str:
     )
 
 
+def _as_texts(numbers: Sequence[float | None]) -> list[str]:
+    """JSON writes numbers as line protocol does, and several times faster than `str`."""
+    return msgspec.json.encode(numbers).decode()[1:-1].split(",")
+
+
 class SegmentLines:
     """Formats the scans and records of one segment."""
 
-    def __init__(self, segment: Segment, all_segments: Sequence[Segment]) -> None:
+    def __init__(self, segment: Segment, nearby: Sequence[Segment]) -> None:
         self._segment = segment
         self._keys = {name: name.translate(_NAME) for name in segment.setup.units}
+        self._layouts: dict[str | None, tuple[list[str], list[str]]] = {}
         rig = {"rig": segment.setup.settings["name"], "source": segment.setup.source}
         # Equal tags and time make one point, so times that may repeat get a series of their own.
         doubt = "repeat" if segment.trusted else "unverified"
@@ -37,22 +44,16 @@ class SegmentLines:
         self._usual_tags = _tags(**rig) if segment.trusted else self._doubtful_tags
         self._taken = [
             (other.start_ms, other.last_scan_ms)
-            for other in all_segments
+            for other in nearby
             if other.id < segment.id and other.trusted and other.overlaps(segment)
         ]
 
     def scan(self, row: Any) -> str:
-        time_ms, _, values, flags = decode_scan(self._segment, *row)
-        fields = [
-            f"{self._keys[name]}{'_suspect' if rejects(flags.get(name)) else ''}={value}"
-            for name, value in values.items()
-            if value is not None
-        ]
-        fields += [
-            f'{self._keys[name]}_flag="{flag}"'
-            for name, flag in flags.items()
-            if flag != Flag.BETWEEN
-        ]
+        key, data, flags = row
+        time_ms = self._segment.time_ms(key)
+        names, flag_fields = self._layout(flags)
+        named = zip(names, _as_texts(decode_values(data)), strict=True)
+        fields = [name + text for name, text in named if text != "null"] + flag_fields
         # A line needs a field, even if no device was due in this scan.
         body = ",".join(fields) or f'{next(iter(self._keys.values()))}_flag="{Flag.BETWEEN}"'
         return f"scan{self._tags_at(time_ms, 0)} {body} {time_ms}000000"
@@ -73,9 +74,21 @@ class SegmentLines:
         fields.append(f'flag="{figures["flag"]}"')
         return f"iv{tags} {','.join(fields)} {time_ms}000000"
 
+    def _layout(self, stored_flags: str | None) -> tuple[list[str], list[str]]:
+        """What precedes each value, and the flags' fields. Most scans are flagged alike."""
+        if stored_flags not in self._layouts:
+            flags, keys = decode_flags(stored_flags), self._keys
+            self._layouts[stored_flags] = (
+                [keys[name] + ("_suspect=" if rejects(flags.get(name)) else "=") for name in keys],
+                [f'{keys[n]}_flag="{flag}"' for n, flag in flags.items() if flag != Flag.BETWEEN],
+            )
+        return self._layouts[stored_flags]
+
     def _tags_at(self, time_ms: int, reach_ms: int) -> str:
-        repeats = any(first <= time_ms <= last + reach_ms for first, last in self._taken)
-        return self._doubtful_tags if repeats else self._usual_tags
+        for first, last in self._taken:
+            if first <= time_ms <= last + reach_ms:
+                return self._doubtful_tags
+        return self._usual_tags
 
 
 def event_line(row: Any, latest: Segment) -> str:

@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 import msgspec
 
 from daq.store.database import transaction
-from daq.store.delivery import Span, mark_delivered, undelivered
+from daq.store.delivery import (
+    Span,
+    mark_delivered,
+    mark_segment_if_delivered,
+    undelivered,
+    undelivered_segments,
+)
 from daq.store.events import STORED_EVENT_COLUMNS
 from daq.store.schema import SEGMENT_SPAN
-from daq.store.segments import read_segments
+from daq.store.segments import Segment, latest_segment, segments_between
 from daq.stream.lines import SegmentLines, event_line
 from daq.stream.reply import UNREACHABLE, Post, Reply
 
@@ -51,14 +57,21 @@ class Sender:
         self.last_rejection = ""
 
     def send_newest(self, db: sqlite3.Connection, boot_id: str) -> bool:
-        """One batch from each table. False if nothing was pending."""
-        served = set()
-        for source in _sources(db, boot_id):
-            kind = source.keys.kind
-            if kind not in served and (pending := undelivered(db, self._destination, source.keys)):
-                served.add(kind)
-                self._send_batch(db, source, pending[-1])
-        return bool(served)
+        """One batch from each table. False if that leaves nothing to send.
+
+        A time that this boot may yet correct is held back.
+        """
+        more = self._send_batches(db, _event_sources(db, boot_id))
+        for segment in undelivered_segments(db, self._destination):
+            if not segment.trusted and segment.boot_id == boot_id:
+                continue
+            if self._send_batches(db, _sources_in(db, segment)):
+                return True
+            if not segment.is_open:
+                with transaction(db):
+                    mark_segment_if_delivered(db, self._destination, segment)
+                return True
+        return more
 
     def resend_set_aside(self, db: sqlite3.Connection) -> None:
         query = (
@@ -72,7 +85,16 @@ class Sender:
                     with transaction(db):
                         db.executemany("DELETE FROM set_aside WHERE id = ?", [r[:1] for r in part])
 
-    def _send_batch(self, db: sqlite3.Connection, source: _Source, pending: Span) -> None:
+    def _send_batches(self, db: sqlite3.Connection, sources: Iterator[_Source]) -> bool:
+        """True if any source has more."""
+        more = False
+        for source in sources:
+            if pending := undelivered(db, self._destination, source.keys):
+                more |= self._send_batch(db, source, pending[-1]) > pending[0].first
+        return more
+
+    def _send_batch(self, db: sqlite3.Connection, source: _Source, pending: Span) -> int:
+        """The newest of the pending rows. Gives the key of the oldest of those."""
         weight = _RECORD_WEIGHT if pending.kind == "records" else 1
         rows = db.execute(
             f"SELECT {source.columns} FROM {pending.kind} WHERE key BETWEEN ? AND ?"
@@ -88,6 +110,7 @@ class Sender:
                     )
                 sent = Span(pending.kind, part[-1][0], part[0][0])
                 mark_delivered(db, self._destination, sent, source.keys.first)
+        return int(rows[-1][0]) if rows else pending.first
 
     def _deliver(self, rows: list[tuple[int, str]]) -> Iterator[tuple[list[tuple[int, str]], str]]:
         """Yield each part as it is settled: accepted, or a single line with its rejection.
@@ -124,23 +147,21 @@ class Sender:
 def _line_of(source: _Source, row: Any) -> str:
     try:
         return source.to_line(row)
-    except (ValueError, TypeError, msgspec.DecodeError):
+    except (KeyError, ValueError, TypeError, msgspec.DecodeError):
         return f"{_DAMAGED}{row!r}"
 
 
-def _sources(db: sqlite3.Connection, boot_id: str) -> Iterator[_Source]:
-    """Everything that may be sent. A time that this boot may yet correct is held back."""
-    segments = read_segments(db)
-    if not segments:
-        return
-    query = "SELECT min(key) FROM events WHERE NOT trusted AND boot = ?"
-    (first_held,) = db.execute(query, (boot_id,)).fetchone()
-    events = Span("events", 0, (first_held or SEGMENT_SPAN) - 1)
-    yield _Source(events, STORED_EVENT_COLUMNS, partial(event_line, latest=segments[-1]))
-    for segment in reversed(segments):
-        if segment.trusted or segment.boot_id != boot_id:
-            lines = SegmentLines(segment, segments)
-            keys = (segment.first_key, segment.last_key)
-            yield _Source(Span("scans", *keys), "*", lines.scan)
-            yield _Source(Span("records", *keys), "*", lines.record)
-            yield _Source(Span("curves", *keys), "*", lines.curve)
+def _event_sources(db: sqlite3.Connection, boot_id: str) -> Iterator[_Source]:
+    if latest := latest_segment(db):
+        query = "SELECT min(key) FROM events WHERE NOT trusted AND boot = ?"
+        (first_held,) = db.execute(query, (boot_id,)).fetchone()
+        events = Span("events", 0, (first_held or SEGMENT_SPAN) - 1)
+        yield _Source(events, STORED_EVENT_COLUMNS, partial(event_line, latest=latest))
+
+
+def _sources_in(db: sqlite3.Connection, segment: Segment) -> Iterator[_Source]:
+    lines = SegmentLines(segment, segments_between(db, segment.start_ms, segment.last_scan_ms))
+    keys = (segment.first_key, segment.last_key)
+    yield _Source(Span("scans", *keys), "*", lines.scan)
+    yield _Source(Span("records", *keys), "*", lines.record)
+    yield _Source(Span("curves", *keys), "*", lines.curve)
