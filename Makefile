@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test soak lint
+.PHONY: demo test soak bench lint
 
 demo: .venv/installed
 	@rm -rf demo-data
@@ -13,6 +13,10 @@ test: .venv/installed
 
 soak: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m soak -rP
+
+bench: .venv/installed
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,bench]'
+	$(BIN)/python -m tests.benchmarks
 
 lint: .venv/installed
 	$(BIN)/ruff check .

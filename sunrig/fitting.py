@@ -46,7 +46,7 @@ def fit(
     residuals = target - design @ solved
     freedom = len(x) - len(powers)
     covariance = np.linalg.inv(design.T @ design) * (residuals @ residuals) / freedom
-    alike = _correlation_factor(residuals) if is_series else 1
+    alike = correlation_factor(residuals) if is_series else 1
     covariance *= alike * stats.t.ppf(0.975, max(freedom / alike, 1)) ** 2
     band = math.sqrt(max(np.einsum("ij,jk,ik->i", design, covariance, design).max(), 0))
     scales = unit ** np.array(powers, dtype=float)
@@ -92,7 +92,7 @@ def _named(
     }
 
 
-def _correlation_factor(residuals: Floats) -> float:
+def correlation_factor(residuals: Floats) -> float:
     """By how much neighbours that err alike are worth less than independent points."""
     power = float(residuals @ residuals)
     likeness = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0), 0.99) if power else 0

@@ -25,7 +25,10 @@ class RigFile(NamedTuple):
 
 def load(path: Path, settings: Sequence[str] = ()) -> RigFile:
     """The rig in a file, with `dotted.key=value` settings laid over it."""
-    text = read_text(path, limit_mb=1)
+    return load_text(read_text(path, limit_mb=1), path, settings)
+
+
+def load_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
     try:
         document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

@@ -1,3 +1,45 @@
-from sunrig.commands.export import events
+"""`sunrig events`."""
 
-__all__ = ["events"]
+from contextlib import closing
+
+import click
+
+from daq.store.events import read_events
+from daq.store.segments import read_segments
+from sunrig.commands.options import (
+    Common,
+    common_options,
+    iso_time,
+    json_option,
+    period_ms,
+    period_options,
+    print_json,
+)
+from sunrig.exporting.table import zone_of
+
+
+@click.command()
+@common_options
+@period_options
+@json_option
+def events(common: Common, since: str | None, until: str | None, as_json: bool) -> None:
+    """List the decisions, alarms and changes of state, with their reasons."""
+    with closing(common.store.connect_to_read()) as db:
+        zone = zone_of(read_segments(db))
+        found = [
+            {
+                "time": iso_time(event.time_ms // 1000, zone),
+                "time_trusted": bool(event.trusted),
+                "daemon": event.daemon,
+                "level": event.level,
+                "kind": event.kind,
+                "text": event.text,
+            }
+            for event in read_events(db, *period_ms(since, until, zone))
+        ]
+    if as_json:
+        print_json({"events": found})
+        return
+    for event in found:
+        doubt = " " if event["time_trusted"] else "?"
+        click.echo(f"{event['time']}{doubt} {event['level']:8}{event['kind']}: {event['text']}")

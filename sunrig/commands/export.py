@@ -1,138 +1,99 @@
-"""`sunrig export` and `sunrig events`."""
+"""`sunrig export`."""
 
-import csv
-import math
-import sqlite3
+import os
 import sys
-from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
-from zoneinfo import ZoneInfo
+from pathlib import Path
 
 import click
 
 from daq.errors import BadInputError
-from daq.store.corrections import Corrector
-from daq.store.events import read_events
-from daq.store.records import SUFFIXES, StoredRecord, read_records
-from daq.store.scans import StoredScan, read_scans
-from daq.store.segments import Segment, read_segments
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    iso_time,
-    json_option,
-    period_ms,
-    period_options,
-    print_json,
-)
+from daq.store.segments import read_segments
+from sunrig.commands.options import Common, common_options, period_ms, period_options
+from sunrig.exporting import formats
+from sunrig.exporting.means import parse_interval
+from sunrig.exporting.table import Choice, Table, read_table, zone_of
 
-_UNVERIFIED = "clock"
-
-
-def zone_of(segments: list[Segment]) -> ZoneInfo:
-    return segments[-1].setup.zone if segments else ZoneInfo("UTC")
+_ENDINGS = {".csv": "csv", ".dat": "toa5", ".xlsx": "xlsx", ".parquet": "parquet"}
 
 
 @click.command()
 @common_options
 @period_options
+@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE",
+              help="Write to this file, whose ending chooses the format.")  # fmt: skip
+@click.option("--format", "kind", type=click.Choice(list(_ENDINGS.values()), case_sensitive=False),
+              help="By default csv.")  # fmt: skip
+@click.option("--channels", multiple=True, metavar="A,B", help="Only these, in this order.")
+@click.option("--interval", metavar="DURATION", help="Means over intervals, such as 15min.")
+@click.option("--units", is_flag=True, help="Put the units in a CSV file's header.")
 @click.option("--flags", is_flag=True, help="Add a column with each channel's quality flag.")
 @click.option("--records", is_flag=True, help="Export the records instead of the scans.")
 @click.option("--original", is_flag=True, help="Ignore the corrections of `calibrate apply`.")
 def export(
-    common: Common, since: str | None, until: str | None, flags: bool, records: bool, original: bool
-) -> None:
-    """Print the readings as CSV. Flagged values are left empty."""
-    if flags and records:
-        raise BadInputError("Records hold good values only. Leave out --flags or --records.")
+    common: Common, since: str | None, until: str | None, output: Path | None, kind: str | None,
+    channels: tuple[str, ...], interval: str | None, units: bool, flags: bool, records: bool,
+    original: bool,
+) -> None:  # fmt: skip
+    """Export the readings, by default as CSV on standard output. Flagged values are left empty."""
+    if flags + records + bool(interval) > 1:
+        raise BadInputError("--flags, --records and --interval do not go together. Give one.")
+    kind = _format_of(output, kind, common.store.path)
+    interval_s = parse_interval(interval) if interval else None
     with closing(common.store.connect_to_read()) as db:
         db.execute("BEGIN")  # one view of the store, so that the header fits every row
         segments = read_segments(db)
-        zone = zone_of(segments)
-        period = period_ms(since, until, zone)
-        names = list(dict.fromkeys(name for s in segments for name in s.setup.units))
-        suffixes = SUFFIXES if records else ("", "_flag") if flags else ("",)
-        header = ["time", *(as_text(name + suffix) for name in names for suffix in suffixes)]
-        corrector = Corrector(db)
-        if records:
-            stored = read_records(db, *period)
-            rows = _record_rows(stored if original else map(corrector.record, stored), names)
-        else:
-            scans = read_scans(db, *period)
-            rows = _scan_rows(scans if original else map(corrector.scan, scans), names, flags)
-        # Times that nothing vouched for must not pass as good ones.
-        marks_clock = not all(segment.trusted for segment in segments)
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(header + [_UNVERIFIED] * marks_clock)
-        for time_ms, segment, cells in rows:
-            mark = ["" if segment.trusted else "unverified"] * marks_clock
-            writer.writerow([iso_time(time_ms / 1000, zone), *cells, *mark])
-        if not records and any(_is_thinned(db, segment, period) for segment in segments):
-            click.echo("Older scans have given way to their records: add --records.", err=True)
-
-
-def _scan_rows(
-    scans: Iterator[StoredScan], names: list[str], flags: bool
-) -> Iterator[tuple[int, Segment, list[Any]]]:
-    for scan in scans:
-        cells: list[Any] = [scan.good(name) for name in names]
-        if flags:
-            cells = [
-                cell
-                for name, value in zip(names, cells, strict=True)
-                for cell in (value, scan.flags.get(name))
-            ]
-        yield scan.time_ms, scan.segment, cells
-
-
-def _record_rows(
-    records: Iterator[StoredRecord], names: list[str]
-) -> Iterator[tuple[int, Segment, list[Any]]]:
-    nothing = (None, None, None, None, 0)
-    for time_ms, segment, statistics in records:
-        cells = (cell for name in names for cell in statistics.get(name) or nothing)
-        yield (
-            time_ms,
-            segment,
-            [None if cell is None or math.isnan(cell) else cell for cell in cells],
-        )
-
-
-def _is_thinned(db: sqlite3.Connection, segment: Segment, period: tuple[float, float]) -> bool:
-    query = "SELECT min(key) FROM scans WHERE key BETWEEN ? AND ?"
-    (first_key,) = db.execute(query, (segment.first_key, segment.last_key)).fetchone()
-    kept_from_ms = segment.last_scan_ms + 1 if first_key is None else segment.time_ms(first_key)
-    return max(segment.start_ms, period[0]) < min(kept_from_ms, period[1])
-
-
-def as_text(cell: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
-
-
-@click.command()
-@common_options
-@period_options
-@json_option
-def events(common: Common, since: str | None, until: str | None, as_json: bool) -> None:
-    """List the decisions, alarms and changes of state, with their reasons."""
-    with closing(common.store.connect_to_read()) as db:
-        zone = zone_of(read_segments(db))
-        found = [
-            {
-                "time": iso_time(event.time_ms // 1000, zone),
-                "time_trusted": bool(event.trusted),
-                "daemon": event.daemon,
-                "level": event.level,
-                "kind": event.kind,
-                "text": event.text,
-            }
-            for event in read_events(db, *period_ms(since, until, zone))
+        stored = {name for segment in segments for name in segment.setup.units}
+        names = [
+            name
+            for given in channels
+            for name in ([given] if given in stored else map(str.strip, given.split(",")))
         ]
-    if as_json:
-        print_json({"events": found})
-        return
-    for event in found:
-        doubt = " " if event["time_trusted"] else "?"
-        click.echo(f"{event['time']}{doubt} {event['level']:8}{event['kind']}: {event['text']}")
+        period = period_ms(since, until, zone_of(segments))
+        table = read_table(db, Choice(period, names, interval_s, flags, records, original))
+        if output:
+            _save(table, kind, units, output)
+        elif kind == "csv":
+            formats.write_csv(table, sys.stdout, with_units=units)
+        else:
+            formats.write_toa5(table, sys.stdout)
+    if table.caution:
+        click.echo(table.caution, err=True)
+
+
+def _format_of(output: Path | None, kind: str | None, store: Path) -> str:
+    if output is None:
+        if kind in ("xlsx", "parquet"):
+            raise BadInputError(f"--format {kind} needs a file. Add --output readings.{kind}.")
+        return kind or "csv"
+    if not output.parent.is_dir():
+        raise BadInputError(
+            f"--output {output}: there is no folder {output.parent}. Make it first."
+        )
+    if str(output.resolve()).startswith(str(store.resolve())):
+        raise BadInputError(f"--output {output}: that is the store itself. Choose another name.")
+    if kind := kind or _ENDINGS.get(output.suffix.lower()):
+        return kind
+    raise BadInputError(f"--output {output}: end it with {', '.join(_ENDINGS)}, or add --format.")
+
+
+def _save(table: Table, kind: str, with_units: bool, path: Path) -> None:
+    """Whole, or not at all."""
+    path = path.resolve()
+    if path.exists() and not path.is_file():
+        raise BadInputError(f"--output {path}: not an ordinary file. Leave it out, and use >.")
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        if kind in ("xlsx", "parquet"):
+            (formats.write_xlsx if kind == "xlsx" else formats.write_parquet)(table, draft)
+        else:
+            with draft.open("w", encoding="utf-8", newline="") as stream:
+                if kind == "csv":
+                    formats.write_csv(table, stream, with_units=with_units)
+                else:
+                    formats.write_toa5(table, stream)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)

@@ -14,7 +14,6 @@ from daq.service.commands import ask
 from daq.service.notes import Heartbeat
 from daq.store.curves import read_curves
 from daq.store.segments import read_segments
-from sunrig.commands.export import as_text, zone_of
 from sunrig.commands.options import (
     Common,
     common_options,
@@ -24,6 +23,8 @@ from sunrig.commands.options import (
     period_options,
     print_json,
 )
+from sunrig.exporting.formats import as_text
+from sunrig.exporting.table import zone_of
 from sunrig.status import state_of
 
 _LONGEST_SWEEP_S = 600

@@ -1,6 +1,94 @@
+"""`sunrig report`."""
+
+import sqlite3
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+
 import click
+from msgspec.structs import replace
+
+from daq.config.rig import Rig
+from daq.errors import BadInputError
+from sunrig.commands.options import (
+    Common,
+    common_options,
+    json_option,
+    parse_time,
+    period_ms,
+    period_options,
+    print_json,
+)
 
 
-@click.command("report")
-def report() -> None:
-    raise NotImplementedError
+@click.command()
+@common_options
+@period_options
+@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE",
+              help="The HTML file; by default report.html, or none with --json.")  # fmt: skip
+@click.option("--plots", type=click.Path(file_okay=False, path_type=Path), metavar="DIR",
+              help="Also save each plot here, as PNG and SVG.")  # fmt: skip
+@click.option("--side-by-side", multiple=True, metavar="DATE",
+              help="A day on which the collectors were set up alike; repeatable.")  # fmt: skip
+@json_option
+def report(
+    common: Common, since: str | None, until: str | None, output: Path | None, plots: Path | None,
+    side_by_side: tuple[str, ...], as_json: bool,
+) -> None:  # fmt: skip
+    """Work out energies, efficiencies and gains, with their uncertainties."""
+    page = output or (None if as_json else Path("report.html"))
+    if page and page.suffix.lower() not in (".html", ".htm"):
+        raise BadInputError(f"--output {page}: the report is a web page. End its name with .html.")
+    if page and not page.parent.is_dir():
+        raise BadInputError(f"--output {page}: there is no folder {page.parent}. Make it first.")
+    with closing(common.store.connect_to_read()) as db:
+        from sunrig.analysis.findings import find
+        from sunrig.analysis.study import Study
+
+        db.execute("BEGIN")  # one view of a store that may be growing
+        rig = rig_for_analysis(common, db)
+        days = [parse_time(text, rig.site.zone, "--side-by-side").date() for text in side_by_side]
+        study = Study(db, _matched_on(rig, days), period_ms(since, until, rig.site.zone))
+        if not study.days:
+            fix = (
+                "Widen --from and --to."
+                if since or until
+                else "Log for a minute, or import a file."
+            )
+            raise BadInputError(f"{common.store.path}: there is nothing to report on. {fix}")
+        findings = find(db, study)
+    if page or plots:
+        from sunrig.reporting.page import write_report
+
+        write_report(findings, page, plots)
+    if as_json:
+        from sunrig.reporting.document import as_document
+
+        print_json(as_document(findings))
+        return
+    from sunrig.reporting.terminal import show
+
+    show(findings)
+    click.echo(f"\nThe report is {page}" + (f", and its plots are in {plots}." if plots else "."))
+
+
+def rig_for_analysis(common: Common, db: sqlite3.Connection) -> Rig:
+    """The one that -c names, or else the one that the latest readings were taken with."""
+    from daq.store.segments import read_segments
+    from sunrig.analysis.stored_rig import rig_of, with_settings
+
+    origin = click.get_current_context().get_parameter_source("config")
+    if origin is not click.core.ParameterSource.DEFAULT or not (segments := read_segments(db)):
+        return common.rig_file.rig
+    setup = segments[-1].setup
+    return with_settings(setup, common.settings) if common.settings else rig_of(setup)
+
+
+def _matched_on(rig: Rig, days: list[date]) -> Rig:
+    if not days:
+        return rig
+    if not any(collector.reference for collector in rig.collectors.values()):
+        fix = 'Give one a reference = "NAME" in the rig file.'
+        raise BadInputError(f"--side-by-side: no collector is compared with another. {fix}")
+    matched = {name: replace(c, side_by_side=days) for name, c in rig.collectors.items()}
+    return replace(rig, collectors=matched)

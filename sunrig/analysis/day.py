@@ -1,0 +1,146 @@
+"""One day's columns by their roles, with the sensors' errors carried through."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.config.columns import inputs_of
+from daq.config.formula import Formula
+from daq.config.rig import Rig
+from daq.config.roles import HEAT_ROLES, LIGHT_ROLES, RoleName
+from daq.scan.derived import heat_capacity
+from sunrig.analysis.logbook import Timeline
+from sunrig.analysis.stretches import Floats
+from sunrig.analysis.sunpath import sun_over
+from sunrig.analysis.uncertainty import Sensors
+
+_WHOLE_BLOCK = 0.9
+
+
+class Series(NamedTuple):
+    values: Floats  # a row as measured, then one for each sensor's error; a column per interval
+    cover: Floats
+
+
+def shared(*series: Series) -> Floats:
+    """The share of each interval that all of them cover."""
+    cover: Floats = np.minimum.reduce([each.cover for each in series])
+    return cover
+
+
+class Day:
+    def __init__(self, rig: Rig, sensors: Sensors, timeline: Timeline) -> None:
+        self.rig = rig
+        self.sensors = sensors
+        self.timeline = timeline
+        self.sun = sun_over(rig.site, timeline)
+        self._known: dict[str, Series] = {}
+
+    def column_for(self, role: RoleName, collector: str | None = None) -> str | None:
+        """An imported column with a standard name serves, even if the rig file lacks it."""
+        standard = [name for name in (f"{collector}_{role}", role) if name not in self.rig.channels]
+        names = (self.rig.channel_for(role, collector), *standard)
+        return next((name for name in names if name in self.timeline.values), None)
+
+    def get(self, role: RoleName, collector: str | None = None) -> Series | None:
+        if not (series := self.column(self.column_for(role, collector))):
+            return None
+        measured = series.values[0]
+        if role in LIGHT_ROLES:  # an offset is no light
+            lit = np.where(self.sun.daylight_s > 0, series.values, measured)
+            return series._replace(values=np.maximum(lit, 0))
+        if role == "flow":  # a still meter reads exactly zero
+            return series._replace(values=np.where(measured == 0, 0, series.values))
+        return series
+
+    def column(self, name: str | None) -> Series | None:
+        if name is None or name not in self.timeline.values:
+            return None
+        if name not in self._known:
+            measured = self.timeline.values[name]
+            values = measured + self._errors(name, measured)
+            self._known[name] = Series(values, self.timeline.cover[name])
+        return self._known[name]
+
+    def power(self, collector: str) -> Series | None:
+        volts, amps = self.get("voltage", collector), self.get("current", collector)
+        product = volts.values * amps.values if volts and amps else None
+        return self._following(f"{collector}_power", product)
+
+    def heat_by_flow(self, collector: str) -> Series | None:
+        flow, inlet, outlet = (self.get(role, collector) for role in HEAT_ROLES)
+        product = None
+        if flow and inlet and outlet:
+            j_per_l_k = heat_capacity(self.rig.fluid)(35)
+            product = flow.values / 3600 * j_per_l_k * (outlet.values - inlet.values)
+        return self._following(f"{collector}_heat", product)
+
+    def hours_of(self, cover: Floats, *values: Floats) -> Floats | None:
+        """The integral of each over the covered time, in hours. None if there is no such time."""
+        hours = cover * self.timeline.seconds / 3600
+        return np.array([each @ hours for each in values]) if hours.any() else None
+
+    def blocks(self, least_s: float) -> "Blocks":
+        return Blocks(self.timeline, max(least_s, self.timeline.step_s))
+
+    def _following(self, name: str, product: Floats | None) -> Series | None:
+        """A stored mean of products, which errs as the product of the means does."""
+        if product is None or name not in self.timeline.values:
+            return self.column(name)
+        return Series(self.timeline.values[name] + product - product[0], self.timeline.cover[name])
+
+    def _errors(self, name: str, measured: Floats) -> Floats:
+        own, channel = self.sensors.error(name, measured), self.rig.channels.get(name)
+        if channel is None:
+            return own
+        if channel.calibration.pair_uncertainty is not None:  # it was matched to the inlet probe
+            partner = self.column_for("water_in", self.rig.purpose(name).collector)
+            inlet = self.column(partner) if partner != name else None
+            return own + inlet.values - inlet.values[0] if inlet else own
+        names = () if channel.device else inputs_of(self.rig, name)
+        inputs = [series.values for each in names if (series := self.column(each))]
+        if not inputs or (channel.formula and len(inputs) < len(names)):
+            return own
+        result = (
+            _by_formula(channel.formula, names, inputs) if channel.formula else np.mean(inputs, 0)
+        )
+        inherited: Floats = np.nan_to_num(result - result[0])
+        return own * self.sensors.is_stated(name) + inherited
+
+
+class Blocks:
+    """Equal periods, centred on round times so that each spot reading falls in one."""
+
+    def __init__(self, timeline: Timeline, length_s: float) -> None:
+        self._seconds = timeline.seconds
+        numbers = (timeline.middles - timeline.edges[0]) / length_s + 0.5 + 1e-9
+        numbers, self._firsts = np.unique(numbers.astype(int), return_index=True)
+        self.length_s = length_s
+        logged = np.maximum.reduce([0 * self._seconds, *timeline.cover.values()]) * self._seconds
+        self._logged_s = np.add.reduceat(logged, self._firsts)
+        self.utc: Floats = timeline.edges[0] + numbers * length_s
+
+    def mean(self, series: Series, least_cover: float = _WHOLE_BLOCK) -> Floats:
+        """NaN where too little of the block's logged time was measured."""
+        weights = series.cover * self._seconds
+        seconds = np.add.reduceat(weights, self._firsts)
+        enough = (seconds > 0) & (seconds >= least_cover * self._logged_s)
+        totals = np.add.reduceat(series.values * weights, self._firsts, axis=-1)
+        return np.asarray(totals / np.where(enough, seconds, np.nan))
+
+    def extremes(self, series: Series) -> tuple[Floats, Floats]:
+        measured = np.where(series.cover > 0, series.values[0], np.nan)
+        return np.fmin.reduceat(measured, self._firsts), np.fmax.reduceat(measured, self._firsts)
+
+
+def _by_formula(text: str, names: Sequence[str], inputs: list[Floats]) -> Floats:
+    evaluate, stacked = Formula(text).evaluate, np.stack(inputs, axis=-1)
+    result = np.full(stacked.shape[:2], np.nan)
+    for row, moments in enumerate(stacked):
+        if row == 0 or (moments != stacked[0]).any():
+            for index, values in enumerate(moments.tolist()):
+                with suppress(ArithmeticError, ValueError):
+                    result[row, index] = evaluate(dict(zip(names, values, strict=True)))
+    return result

@@ -1,0 +1,88 @@
+"""The store, read a day at a time, so that a year needs no more memory than a day."""
+
+import math
+import sqlite3
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.config.rig import Rig
+from daq.store.corrections import Corrector
+from daq.store.segments import read_segments
+from sunrig.analysis.stretches import Floats, read_stretches
+from tracker.plan import day_bounds
+
+
+class Timeline(NamedTuple):
+    """A day cut wherever any column's value changes, so that all share one set of intervals."""
+
+    day: date
+    edges: Floats  # in UTC seconds, from the day's first moment to its last
+    step_s: float  # the longest that one value stands for
+    values: dict[str, Floats]  # 0 in a gap
+    cover: dict[str, Floats]  # the share of each interval that was measured
+    readings: dict[str, Floats]  # the sum of the readings, and their number
+
+    @property
+    def seconds(self) -> Floats:
+        return np.diff(self.edges)
+
+    @property
+    def middles(self) -> Floats:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+
+class Logbook:
+    def __init__(
+        self,
+        db: sqlite3.Connection,
+        rig: Rig,
+        period_ms: tuple[float, float] = (-math.inf, math.inf),
+    ) -> None:
+        self._db = db
+        self._site = rig.site
+        self._corrector = Corrector(db)
+        self._start, self._end = (time_ms / 1000 for time_ms in period_ms)
+        # Where two segments cover a time, one with a trusted clock wins, and then the earlier.
+        self.segments = sorted(read_segments(db), key=lambda segment: not segment.trusted)
+        self.units = {name: u for s in self.segments for name, u in s.setup.units.items()}
+
+    def days(self) -> list[date]:
+        found: set[date] = set()
+        for segment in self.segments:
+            start = max(segment.start_ms / 1000, self._start)
+            end = min(segment.last_scan_ms / 1000, self._end - 1e-3)
+            if start <= end:
+                first, last = (
+                    datetime.fromtimestamp(t, self._site.zone).date() for t in (start, end)
+                )
+                found.update(first + timedelta(n) for n in range((last - first).days + 1))
+        return sorted(found)
+
+    def timeline(self, day: date) -> Timeline:
+        start, end = day_bounds(self._site, day)
+        start, end = max(start, self._start), min(end, self._end)
+        runs = [
+            run
+            for segment in self.segments
+            if segment.start_ms / 1000 < end + 86400 and segment.last_scan_ms / 1000 > start - 86400
+            for run in read_stretches(self._db, self._corrector, segment, start, end)
+            if len(run.start) and run.start[0] < end and run.end[-1] >= start
+        ]
+        cuts = np.concatenate([[start, end], *(part for r in runs for part in (r.start, r.end))])
+        edges = np.unique(np.round(np.clip(cuts, start, end), 4))
+        timeline = Timeline(day, edges, max((run.step_s for run in runs), default=60), {}, {}, {})
+        middles = timeline.middles
+        for run in runs:
+            index = np.maximum(np.searchsorted(run.start, middles) - 1, 0)
+            values = timeline.values.setdefault(run.column, np.zeros_like(middles))
+            cover = timeline.cover.setdefault(run.column, np.zeros_like(middles))
+            fills = (run.start[index] < middles) & (middles < run.end[index]) & (cover == 0)
+            values[fills], cover[fills] = run.value[index[fills]], run.cover[index[fills]]
+            counts = run.readings * ((start <= run.stamp) & (run.stamp < end))
+            totals = timeline.readings.setdefault(run.column, np.zeros(2))
+            totals += counts @ run.value, counts.sum()
+        for column in [name for name, cover in timeline.cover.items() if not cover.any()]:
+            del timeline.values[column], timeline.cover[column]
+        return timeline

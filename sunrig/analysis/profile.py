@@ -1,0 +1,45 @@
+"""A day's course, as lines to draw."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.config.roles import RoleName
+from sunrig.analysis.day import Day, Series
+from sunrig.analysis.output import Output
+from sunrig.analysis.stretches import Floats
+
+_FINEST_S = 120
+_TWILIGHT_S = 3600
+_SHARED: tuple[RoleName, ...] = (
+    "ghi",
+    "dhi",
+    "dni",
+    "temp_air",
+    "water_in",
+    "water_out",
+    "tank_temp",
+)
+
+
+class Profile(NamedTuple):
+    day: date
+    utc: Floats
+    lines: dict[tuple[str | None, str], Floats]  # by collector and quantity; NaN in a gap
+
+
+def profile_of(day: Day, outputs: list[Output]) -> Profile:
+    named: dict[tuple[str | None, str], Series | None] = {(None, r): day.get(r) for r in _SHARED}
+    for own in outputs:
+        parts = {"light": own.light, "power": own.power, "cell": own.cell}
+        if own.methods.get("heat") == "by flow":  # a tank's rise is too coarse to draw
+            parts["heat"] = own.heat
+        named |= {(own.name, quantity): series for quantity, series in parts.items()}
+    blocks = day.blocks(_FINEST_S)
+    lines = {key: blocks.mean(series, 0.5)[0] for key, series in named.items() if series}
+    sunlit = day.timeline.middles[day.sun.daylight_s > 0]
+    shown = np.ones(len(blocks.utc), dtype=bool)
+    if len(sunlit):
+        shown = (blocks.utc >= sunlit[0] - _TWILIGHT_S) & (blocks.utc <= sunlit[-1] + _TWILIGHT_S)
+    return Profile(day.timeline.day, blocks.utc[shown], {k: v[shown] for k, v in lines.items()})

@@ -1,0 +1,140 @@
+"""What each figure is called, how it is defined, and what it needs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from daq.config.rig import Collector
+from sunrig.analysis.figures import Figures
+
+
+class Quantity(NamedTuple):
+    label: str
+    unit: str  # a figure in % is held as a fraction
+    definition: str
+    needs: str = ""
+    applies: Callable[[Collector], object] = lambda _: True
+
+
+def _is_cooled(collector: Collector) -> bool:
+    return collector.cooled
+
+
+def _is_compared(collector: Collector) -> bool:
+    return collector.reference is not None
+
+
+def _is_glazed(collector: Collector) -> bool:
+    return not collector.direct_only
+
+
+_LIGHT = "light (poa_global, or ghi and the collector's angle)"
+_POWER = "voltage and current"
+_HEAT = "flow with inlet and outlet temperatures, or a tank temperature with fluid.tank_l"
+_BACK = "a back temperature"
+_SKY = "ghi, or dni with dhi, and the collector's angle"
+_BOTH = "light, back temperatures and power on both collectors"
+
+WEATHER = {
+    "ghi_wh_m2": Quantity("Global irradiation", "Wh/m²", "∫ GHI dt, with negative readings as 0"),
+    "dhi_wh_m2": Quantity("Diffuse irradiation", "Wh/m²", "∫ DHI dt, likewise"),
+    "dni_wh_m2": Quantity("Direct irradiation", "Wh/m²", "∫ DNI dt, likewise"),
+    "clearness_index": Quantity(
+        "Clearness index", "", "∫ GHI dt over the same on a level plane above the air", "ghi"
+    ),
+}
+
+COLLECTOR = {
+    "irradiation_wh_m2": Quantity(
+        "Plane irradiation", "Wh/m²",
+        "H = ∫ G dt, with G the light on the collector's plane, before any concentrator", _LIGHT,
+    ),
+    "glazing_wh_m2": Quantity(
+        "Through the glazing", "Wh/m²",
+        "The part of H that passes 2 mm of glass, by Fresnel's laws at each part's angle", _SKY,
+        _is_glazed,
+    ),
+    "electric_wh": Quantity("Electric energy", "Wh", "E = ∫ V·I dt", _POWER),
+    "mean_power_w": Quantity("Mean power", "W", "The plain mean of the readings of V·I", _POWER),
+    "thermal_wh": Quantity(
+        "Heat", "Wh", "Q = ∫ ṁ·c·(Tout − Tin) dt; without a flow, the tank's m·c·ΔT", _HEAT,
+        _is_cooled,
+    ),
+    "electric_efficiency": Quantity(
+        "Electric efficiency", "%", "E / (A·H), with A the aperture", f"{_LIGHT}, {_POWER}"
+    ),
+    "thermal_efficiency": Quantity(
+        "Thermal efficiency", "%", "Q / (A·H)", "light and heat", _is_cooled
+    ),
+    "net_thermal_efficiency": Quantity(
+        "Net thermal efficiency", "%", "Q / (A·H − E)", "light, heat and power", _is_cooled
+    ),
+    "total_efficiency": Quantity(
+        "Total efficiency", "%", "(E + Q) / (A·H)", "light, heat and power", _is_cooled
+    ),
+    "optical_efficiency": Quantity(
+        "Optical efficiency", "%",
+        "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
+        " measured gain from concentration",
+        f"{_SKY}; under a concentrator, the gain from concentration too", _is_glazed,
+    ),
+    "performance_ratio": Quantity(
+        "Performance ratio", "",
+        "E / ∫ P₀·C·G/1000 dt, with P₀ the rated power and C the aperture over the panel's area",
+        f"{_LIGHT}, {_POWER}",
+    ),
+    "performance_ratio_25c": Quantity(
+        "Performance ratio at 25 °C", "",
+        "The same, with P₀ scaled by 1 + γ·(Tcell − 25 °C)", f"light, power and {_BACK}",
+    ),
+    "mean_cell_c": Quantity(
+        "Mean cell temperature", "°C",
+        "Tcell = Tback + ΔT·G/1000 (King), weighted by the light", f"light and {_BACK}",
+    ),
+    "max_cell_c": Quantity(
+        "Highest cell temperature", "°C", "Of the records, or of imported readings",
+        f"light and {_BACK}",
+    ),
+    "gain": Quantity(
+        "Gain over the reference", "%",
+        "E / (k·Eref) − 1, with k the matching factor. Its parts multiply, as 1 + gain",
+        "power from both collectors at the same times", _is_compared,
+    ),
+    "gain_tracking": Quantity(
+        "Gain from tracking and tilt", "%", "H / Href − 1", "light on both planes", _is_compared
+    ),
+    "gain_concentration": Quantity(
+        "Gain from concentration", "%",
+        "What remains after tracking and cooling. It includes any difference between the loads",
+        _BOTH, lambda collector: collector.reference and collector.aperture_m2,
+    ),
+    "gain_cooling": Quantity(
+        "Gain from cooling", "%",
+        "E over what it would be at the reference's cell temperature, by γ, minus 1. It holds for"
+        " a panel at its maximum power point",
+        _BOTH, _is_compared,
+    ),
+    "gain_other": Quantity(
+        "Gain from other causes", "%", "What remains after tracking and cooling, such as dust",
+        _BOTH, lambda collector: collector.reference and not collector.aperture_m2,
+    ),
+    "soiling_ratio": Quantity(
+        "Soiling ratio", "",
+        "Dusty over clean current, within 2 h of noon and above 200 W/m², over the same when"
+        " matched. Without currents, power at 25 °C",
+        "a reference, and both currents around noon", lambda collector: collector.left_dusty,
+    ),
+}  # fmt: skip
+
+FITS = {
+    "thermal_curve": "Thermal efficiency curve",
+    "temperature_coefficient": "Temperature coefficient",
+    "cell_model": "Regression of cell temperature",
+}
+
+
+def missing_from(figures: Figures, collector: Collector) -> dict[str, str]:
+    return {
+        key: f"needs {quantity.needs}"
+        for key, quantity in COLLECTOR.items()
+        if key not in figures and quantity.applies(collector)
+    }

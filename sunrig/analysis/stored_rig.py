@@ -1,0 +1,30 @@
+"""The rig that stored readings were taken with."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from daq.config.load import load_text
+from daq.config.rig import Rig
+from daq.store.setups import Setup
+
+
+def rig_of(setup: Setup) -> Rig:
+    """Without its devices, whose drivers need not be installed where the data is read."""
+    return msgspec.convert(setup.settings | {"devices": {}}, Rig)
+
+
+def with_settings(setup: Setup, settings: Sequence[str]) -> Rig:
+    """With `--set` laid over the stored settings, which may hold a `--set` of their own."""
+    rig_file = load_text(setup.rig_file, Path("the stored rig file"), settings)
+    merged, wanted = copy.deepcopy(setup.settings), msgspec.to_builtins(rig_file.rig)
+    for key in rig_file.overrides:
+        old, new = merged, wanted
+        for name in key:
+            if name == key[-1] or not isinstance(old.get(name), dict):
+                old[name] = new.get(name)
+                break
+            old, new = old[name], new[name]
+    return msgspec.convert(merged | {"devices": {}}, Rig)

@@ -1,0 +1,104 @@
+"""Records, interval means and spot readings, each as the stretch of time that it stands for."""
+
+import sqlite3
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.config.columns import inputs_of, order_of_computing
+from daq.store.corrections import Corrector
+from daq.store.records import decode_record
+from daq.store.scans import decode_scan
+from daq.store.segments import Segment
+from daq.store.setups import IMPORT, Setup
+from sunrig.analysis.stored_rig import rig_of
+
+Floats = NDArray[np.float64]
+_LONGEST_JOIN = 1.5  # in steps: spot readings further apart have a gap between them
+
+
+class Stretches(NamedTuple):
+    """One column's good readings from one segment, in order. Times are in UTC seconds."""
+
+    column: str
+    step_s: float
+    start: Floats
+    end: Floats
+    value: Floats
+    cover: Floats  # the share of the stretch that was measured
+    stamp: Floats  # a moment that says which day the reading belongs to
+    readings: Floats  # how many the value is the mean of
+
+
+def read_stretches(
+    db: sqlite3.Connection, corrector: Corrector, segment: Segment, start: float, end: float
+) -> Iterator[Stretches]:
+    """Those that touch the period, and a few on either side."""
+    setup = segment.setup
+    has_records = setup.source != IMPORT
+    steps = _steps_s(setup)
+    margin = 2 * max(*steps.values(), setup.record_ms / 1000 * has_records)
+    keys = (segment.key_at((start - margin) * 1000), segment.key_at((end + margin) * 1000))
+    table = "records" if has_records else "scans"
+    rows = db.execute(f"SELECT * FROM {table} WHERE key BETWEEN ? AND ?", keys).fetchall()
+    if not rows:
+        return
+    times = np.array([segment.time_ms(row[0]) for row in rows]) / 1000
+    if has_records:
+        records = [corrector.record(decode_record(segment, *row)).statistics for row in rows]
+        for column, step_s in steps.items():
+            figures = [record[column] for record in records]
+            means = np.array([each.mean if each else np.nan for each in figures])
+            counts = np.array([each.n if each else 0 for each in figures], dtype=float)
+            yield _of_records(column, step_s, segment, times, means, counts)
+        return
+    scans = [corrector.scan(decode_scan(segment, *row)) for row in rows]
+    for column, step_s in steps.items():
+        values = np.array([scan.good(column) for scan in scans], dtype=float)
+        yield (_of_means if column in setup.means else _of_spots)(column, step_s, times, values)
+
+
+def _of_records(
+    column: str, step_s: float, segment: Segment, ends: Floats, means: Floats, counts: Floats
+) -> Stretches:
+    record_s = segment.setup.record_ms / 1000
+    starts = np.maximum(ends - record_s, np.r_[segment.start_ms / 1000, ends[:-1]])
+    if step_s > record_s:  # a slow device, which most records miss
+        return _of_spots(column, step_s, starts, means)
+    cover = np.minimum(counts / np.maximum((ends - starts + 1e-4) // step_s, 1), 1)
+    parts = (starts, ends, means, cover, starts, counts)
+    return Stretches(column, record_s, *(part[np.isfinite(means)] for part in parts))
+
+
+def _of_means(column: str, step_s: float, ends: Floats, means: Floats) -> Stretches:
+    starts = np.maximum(ends - step_s, np.r_[-np.inf, ends[:-1]])
+    ones = np.ones_like(ends)
+    parts = (starts, ends, means, ones, starts, ones)
+    return Stretches(column, step_s, *(part[np.isfinite(means)] for part in parts))
+
+
+def _of_spots(column: str, step_s: float, times: Floats, values: Floats) -> Stretches:
+    """Each reading holds halfway to its neighbours, which is the trapezoid rule."""
+    times, values = times[np.isfinite(values)], values[np.isfinite(values)]
+    joined = np.diff(times) <= _LONGEST_JOIN * step_s
+    middles = (times[:-1] + times[1:]) / 2
+    starts = np.r_[times[:1], np.where(joined, middles, times[1:])]
+    ends = np.r_[np.where(joined, middles, times[:-1]), times[-1:]]
+    ones = np.ones_like(times)
+    return Stretches(column, step_s, starts, ends, values, ones, times, ones)
+
+
+@lru_cache(maxsize=8)
+def _steps_s(setup: Setup) -> dict[str, float]:
+    """How often each column is due a value: a device may be read less often than the scan."""
+    steps = dict.fromkeys(setup.units, setup.interval_ms / 1000)
+    if setup.source != IMPORT:
+        rig = rig_of(setup)
+        for name, channel in rig.measured.items():
+            steps[name] = setup.settings["devices"][channel.device].get("interval") or steps[name]
+        for name in order_of_computing(rig):
+            steps[name] = min((steps[each] for each in inputs_of(rig, name)), default=steps[name])
+    return steps

@@ -1,0 +1,42 @@
+"""The sun over one day's intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from daq.config.rig import Site
+from daq.sun import solar_noon
+from sunrig.analysis.logbook import Timeline
+from sunrig.analysis.stretches import Floats
+
+_GRID_S = 120
+
+
+class SunPath(NamedTuple):
+    """At the middle of each interval."""
+
+    zenith: Floats
+    azimuth: Floats
+    daylight_s: Floats  # how much of the interval the sun was up
+    hours_from_noon: Floats
+    above_air_w_m2: float
+
+
+def sun_over(site: Site, timeline: Timeline) -> SunPath:
+    edges, middles = timeline.edges, timeline.middles
+    grid = np.arange(edges[0], edges[-1] + _GRID_S, _GRID_S)
+    times = pd.to_datetime(grid, unit="s", utc=True)
+    sun = pvlib.solarposition.get_solarposition(
+        times, site.latitude, site.longitude, site.altitude_m
+    )
+    zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    daylight_so_far = np.r_[0, np.cumsum(zenith[:-1] + zenith[1:] < 180)] * _GRID_S
+    return SunPath(
+        np.interp(middles, grid, zenith),
+        np.interp(middles, grid, np.unwrap(azimuth, period=360)) % 360,
+        np.diff(np.interp(edges, grid, daylight_so_far)),
+        ((middles - solar_noon(site, timeline.day)) / 3600 + 12) % 24 - 12,
+        float(pvlib.irradiance.get_extra_radiation(timeline.day.timetuple().tm_yday)),
+    )

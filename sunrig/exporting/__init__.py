@@ -1,0 +1,1 @@
+"""Stored readings as a table, for other programs."""

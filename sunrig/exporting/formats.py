@@ -1,0 +1,96 @@
+"""Write a table as CSV, TOA5, xlsx or Parquet, a row at a time."""
+
+import csv
+from datetime import datetime, timedelta, timezone
+from importlib.metadata import version
+from itertools import islice
+from pathlib import Path
+from typing import Any, TextIO
+from zoneinfo import ZoneInfo
+
+from daq.errors import BadInputError, SunrigError
+from sunrig.commands.options import iso_time
+from sunrig.exporting.table import Table
+
+_MOST_SHEET_ROWS = 1_048_576
+_PARQUET_GROUP_ROWS = 20_000
+
+
+def as_text(cell: str) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def write_csv(table: Table, stream: TextIO, *, with_units: bool) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    names = (f"{c.name} [{c.unit}]" if with_units and c.unit else c.name for c in table.columns)
+    writer.writerow(["time", *map(as_text, names)])
+    writer.writerows([iso_time(ms / 1000, table.zone), *cells] for ms, cells in table.rows)
+
+
+def write_toa5(table: Table, stream: TextIO) -> None:
+    writer = csv.writer(stream, lineterminator="\r\n", quoting=csv.QUOTE_NONNUMERIC)
+    header = (
+        ["TOA5", table.rig_name, "sunrig", "", version("sunrig"), "", "", "export"],
+        ["TIMESTAMP", "RECORD", *(column.name for column in table.columns)],
+        ["TS", "RN", *(column.unit for column in table.columns)],
+        ["", "", *(column.kind for column in table.columns)],
+    )
+    writer.writerows(map(as_text, line) for line in header)
+    blanks = ["" if column.is_text else "NAN" for column in table.columns]
+    for number, (time_ms, cells) in enumerate(table.rows):
+        moment = _standard_time(time_ms, table.zone)
+        stamp = moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+        filled = (blank if c is None else c for c, blank in zip(cells, blanks, strict=True))
+        writer.writerow([stamp, number, *filled])
+
+
+def write_xlsx(table: Table, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("Readings")
+    sheet.freeze_panes, sheet.column_dimensions["A"].width = "B3", 20
+
+    def text(words: str) -> Any:
+        cell = WriteOnlyCell(sheet, "".join(filter(str.isprintable, words)))
+        cell.data_type = "s"  # or a leading = would make it a formula
+        return cell
+
+    sheet.append([text("time"), *(text(column.name) for column in table.columns)])
+    sheet.append([None, *(text(column.unit) for column in table.columns)])
+    try:
+        for number, (time_ms, cells) in enumerate(table.rows, start=3):
+            if number > _MOST_SHEET_ROWS:
+                fix = "Add --interval, shorten the period, or export Parquet."
+                raise BadInputError(f"A sheet holds only {_MOST_SHEET_ROWS:,} rows. {fix}")
+            sheet.append([_standard_time(time_ms, table.zone), *cells])
+    finally:
+        sheet.close()
+    book.save(path)
+
+
+def write_parquet(table: Table, path: Path) -> None:
+    try:
+        import pyarrow as pa
+        from pyarrow.parquet import ParquetWriter
+    except ImportError:
+        fix = "Export CSV here, or Parquet from a backup on another computer."
+        raise SunrigError(f"Parquet needs pyarrow, which a 32-bit system lacks. {fix}") from None
+
+    fields = [
+        pa.field(c.name, pa.string() if c.is_text else pa.float64(), metadata={"unit": c.unit})
+        for c in table.columns
+    ]
+    schema = pa.schema([pa.field("time", pa.timestamp("ms", table.zone.key)), *fields])
+    with ParquetWriter(path, schema) as writer:
+        while group := [(ms, *cells) for ms, cells in islice(table.rows, _PARQUET_GROUP_ROWS)]:
+            writer.write_table(pa.table(list(zip(*group, strict=True)), schema=schema))
+
+
+def _standard_time(time_ms: int, zone: ZoneInfo) -> datetime:
+    """These formats hold no offset, so they keep standard time all year, as loggers do."""
+    local = datetime.fromtimestamp(time_ms / 1000, zone)
+    offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+    return local.astimezone(timezone(offset)).replace(tzinfo=None)

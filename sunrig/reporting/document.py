@@ -1,0 +1,113 @@
+"""The findings as JSON."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from msgspec.structs import asdict
+
+from daq.reading import rounded
+from sunrig.analysis.figures import Figures
+from sunrig.analysis.findings import CollectorFindings, Findings
+from sunrig.analysis.output import aperture_m2, rated_w
+from sunrig.analysis.quantities import COLLECTOR, WEATHER
+from sunrig.analysis.study import Study
+from sunrig.analysis.uncertainty import Estimate
+from sunrig.commands.options import iso_time
+
+Json = dict[str, Any]
+
+
+def as_document(findings: Findings) -> Json:
+    study, zone = findings.study, findings.study.rig.site.zone
+    collectors = findings.collectors.items()
+    return {
+        "rig": study.rig.name,
+        "cautions": findings.cautions,
+        "days": [
+            {"date": day}
+            | _weather(study, [day])
+            | {"collectors": {name: _flat(c.days[day], COLLECTOR) for name, c in collectors}}
+            for day in study.days
+        ],
+        "period": {"first": study.days[0], "last": study.days[-1]}
+        | _weather(study, study.days)
+        | {"collectors": {name: _over_period(study, name, c) for name, c in collectors}},
+        "definitions": {key: each.definition for key, each in (WEATHER | COLLECTOR).items()},
+        "iv_curves": {
+            "total": findings.curves.total,
+            "flagged": findings.curves.flagged,
+            "examples": [
+                {"time": iso_time(time_ms / 1000, zone)} | asdict(curve)
+                for time_ms, curve in findings.curves.shown
+            ],
+        },
+        "gaps": [
+            {"from": iso_time(start, zone), "to": iso_time(end, zone)}
+            for coverage in study.coverage.values()
+            for start, end in coverage.gaps
+        ],
+        "flags": findings.flags,
+        "events": [
+            {
+                "time": iso_time(e.time_ms // 1000, zone),
+                "level": e.level,
+                "kind": e.kind,
+                "text": e.text,
+            }
+            for e in findings.events
+        ],
+    }
+
+
+def _weather(study: Study, days: list[date]) -> Json:
+    coverage = {name: study.covered(name, days) for name in study.logbook.units}
+    return _flat(study.weather_figures(days), WEATHER) | {"coverage": coverage}
+
+
+def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
+    collector = study.rig.collectors[name]
+    curve, model, soiling = found.thermal_curve, found.cell_model, found.soiling
+    single = {
+        "matching_factor": found.matching,
+        "temperature_coefficient_pct_per_k": found.coefficient and found.coefficient.pct_per_k,
+        "soiling_rate_per_day": soiling and soiling.rate_per_day,
+    }
+    figures = found.period | {key: estimate for key, estimate in single.items() if estimate}
+    return _flat(figures, [*COLLECTOR, *single]) | {
+        "area_m2": collector.area_m2,
+        "aperture_m2": aperture_m2(collector),
+        "rated_w": rounded(rated_w(collector)),
+        "reference": collector.reference,
+        "methods": {key: list(used) for key, used in study.collectors[name].methods.items()},
+        "thermal_curve": curve
+        and _flat(curve.terms, ("eta0", "a1", "a2", "a3", "a5"))
+        | {"periods": len(curve.efficiency), "mean_wind_m_s": curve.mean_wind},
+        "cell_model": model
+        and _flat(
+            {
+                key: Estimate(v, model.fit.u95[key], "scatter")
+                for key, v in model.fit.values.items()
+            },
+            ("constant", "light", "air", "wind", "elevation"),
+        )
+        | {"r_squared": model.fit.r_squared, "rms_error_k": model.fit.rms_error},
+        "cleanings": soiling
+        and [
+            {"date": day, "before": before, "after": after}
+            for day, before, after in soiling.cleanings
+        ],
+        "missing": found.missing,
+    }
+
+
+def _flat(figures: Figures, keys: Iterable[str]) -> Json:
+    """Plain numbers, null where there is none, and their uncertainties beside them."""
+    values: Json = {key: rounded(figures[key].value) if key in figures else None for key in keys}
+    return values | {
+        "uncertainty": {
+            key: {"u95": u95 and rounded(u95), "largest": largest, "unstated": unstated}
+            for key, (_, u95, largest, unstated) in figures.items()
+            if u95 is not None or unstated
+        }
+    }

@@ -1,0 +1,76 @@
+"""The report as one HTML file that needs nothing else, and its plots as files."""
+
+import base64
+import io
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+
+import jinja2
+import matplotlib
+
+from daq.files import write_whole
+from sunrig.analysis.findings import Findings
+from sunrig.reporting import style
+from sunrig.reporting.parts import Cell, Plot, Section, Table
+from sunrig.reporting.sections import curves, days, gain, heat, overview, quality
+from sunrig.reporting.summary import period_text
+
+_SECTIONS = {
+    "Results": overview.results,
+    "Day by day": days.day_by_day,
+    "Gain over the reference": gain.gain,
+    "Thermal efficiency curve": heat.thermal_curve,
+    "Cell temperature": heat.cell_temperature,
+    "Soiling": gain.soiling,
+    "I-V curves": curves.iv_curves,
+    "Data coverage": quality.coverage,
+    "Events": quality.events,
+    "Method": overview.method,
+}
+
+
+def write_report(findings: Findings, page: Path | None, plot_folder: Path | None) -> None:
+    with matplotlib.rc_context(style.SETTINGS):
+        sections = [
+            Section(title, parts)
+            for title, build in _SECTIONS.items()
+            if (parts := [part for part in build(findings) if part])
+        ]
+        plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
+        drawings = {plot.name: _drawn(plot, "svg") for plot in plots}
+        if plot_folder:
+            plot_folder.mkdir(parents=True, exist_ok=True)
+            for plot in plots:
+                write_whole(plot_folder / f"{plot.name}.svg", drawings[plot.name])
+                write_whole(plot_folder / f"{plot.name}.png", _drawn(plot, "png"))
+    if page:
+        write_whole(page, _html(findings, sections, drawings).encode())
+
+
+def _drawn(plot: Plot, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    plot.figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def _html(findings: Findings, sections: list[Section], drawings: dict[str, bytes]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("sunrig.reporting", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for kind in (Cell, Plot, Table):
+        environment.tests[kind.__name__] = lambda part, kind=kind: isinstance(part, kind)
+    return environment.get_template("page.html").render(
+        rig=findings.study.rig,
+        period=period_text(findings),
+        cautions=findings.cautions,
+        sections=sections,
+        drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
+        next_figure=count(1).__next__,
+        next_table=count(1).__next__,
+        version=version("sunrig"),
+    )

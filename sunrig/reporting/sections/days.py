@@ -1,0 +1,165 @@
+"""Day by day: the energies, and the course of each day."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from sunrig.analysis.findings import Findings
+from sunrig.analysis.profile import Profile
+from sunrig.analysis.quantities import COLLECTOR
+from sunrig.reporting import style
+from sunrig.reporting.parts import Part, Plot, Table, headed, percent, written
+
+_MOST_BARS = 14
+_COLUMNS = {
+    "irradiation_wh_m2": "H", "electric_wh": "E", "mean_power_w": "Mean power", "thermal_wh": "Q",
+    "electric_efficiency": "η electric", "thermal_efficiency": "η thermal",
+    "performance_ratio": "PR", "gain": "Gain", "soiling_ratio": "Soiling",
+}  # fmt: skip
+# Each panel's lines: the label, and a colour or else the dashes of the collector's own colour.
+_PANELS = {
+    "Irradiance, W/m²": {
+        "light": ("plane", "-"), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
+        "dni": ("direct", style.ORANGE),
+    },
+    "Power, W": {"power": ("electric", "-"), "heat": ("heat", ":")},
+    "Temperature, °C": {
+        "cell": ("cells", "-"), "water_out": ("outlet", style.ORANGE),
+        "water_in": ("inlet", style.SKY), "tank_temp": ("tank", style.GREEN),
+        "temp_air": ("air", style.GREY),
+    },
+}  # fmt: skip
+
+
+def day_by_day(findings: Findings) -> Iterator[Part]:
+    study = findings.study
+    if len(study.days) > 1:
+        if figure := _energy_plot(findings):
+            yield Plot("daily-energy", "Energy each day, with its 95 % uncertainty.", figure)
+        yield from _tables(findings)
+    if len(study.profiles) < len(study.days) and study.profiles:
+        yield f"{len(study.profiles)} of the days are drawn. Narrow the period to see others."
+    for profile in study.profiles:
+        if figure := _profile_plot(findings, profile):
+            caption = (
+                f"The course of {profile.day.day} {profile.day:%B %Y}. A break in a line is a gap."
+            )
+            yield Plot(f"day-{profile.day}", caption, figure)
+
+
+def _tables(findings: Findings) -> Iterator[Table]:
+    study = findings.study
+    skies = {day: study.weather_figures([day]) for day in study.days}
+    if any("ghi_wh_m2" in sky for sky in skies.values()):
+        keys = ("ghi_wh_m2", "clearness_index")
+        rows = [[str(day), *(written(sky.get(key)) for key in keys)] for day, sky in skies.items()]
+        yield Table("The sky each day.", ["Day", "Global, Wh/m²", "Clearness index"], rows)
+    for name, found in findings.collectors.items():
+        units = {key: COLLECTOR[key].unit for key in _COLUMNS if key in found.period}
+        if not units:
+            continue
+        head = ["Day", *(headed(_COLUMNS[key], unit) for key, unit in units.items()), "Cover, %"]
+        rows = [
+            [
+                str(day),
+                *(written(figures.get(k), unit, signed=k == "gain") for k, unit in units.items()),
+                percent(study.covered(f"{name}_power", [day])),
+            ]
+            for day, figures in found.days.items()
+        ]
+        caption = f"{name} each day. Cover is the share of the daylight with a reading of power."
+        yield Table(caption, head, rows)
+
+
+def _energy_plot(findings: Findings) -> Figure | None:
+    days, colours = findings.study.days, style.colours_of(findings.collectors)
+    panels = {
+        key: names
+        for key in ("electric_wh", "thermal_wh")
+        if (names := [name for name, found in findings.collectors.items() if key in found.period])
+    }
+    if not panels:
+        return None
+    figure = style.new_figure(0.6 + 1.9 * len(panels))
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, (key, names) in zip(all_axes, panels.items(), strict=True):
+        for number, name in enumerate(names):
+            found = [findings.collectors[name].days[day].get(key) for day in days]
+            wh = np.array([each.value if each else np.nan for each in found])
+            u95 = np.array([(each and each.u95) or np.nan for each in found])
+            if len(days) > _MOST_BARS:
+                axes.errorbar(
+                    days, wh, u95, fmt="o", ms=2.5, lw=0.6, capsize=0, c=colours[name], label=name
+                )
+                continue
+            width = 0.8 / max(map(len, panels.values()))
+            places = np.arange(len(days)) + (number - (len(names) - 1) / 2) * width
+            axes.bar(
+                places, wh, width, yerr=u95, color=colours[name], label=name, error_kw={"lw": 0.8}
+            )
+        axes.set_ylabel(headed(COLLECTOR[key].label, "Wh"))
+        axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
+        axes.grid(axis="x", visible=False)
+        style.legend_beside(axes)
+    if len(days) > _MOST_BARS:
+        style.date_axis(all_axes[-1])
+    else:
+        all_axes[-1].set_xticks(range(len(days)), [f"{day.day}\n{day:%b}" for day in days])
+    figure.align_ylabels()
+    return figure
+
+
+def _profile_plot(findings: Findings, profile: Profile) -> Figure | None:
+    zone, colours = findings.study.rig.site.zone, style.colours_of(findings.collectors)
+    drawn = {key: values for key, values in profile.lines.items() if np.isfinite(values).any()}
+    quantities = {quantity for _, quantity in drawn}
+    panels = {label: lines for label, lines in _PANELS.items() if quantities & lines.keys()}
+    if not panels:
+        return None
+    noon = datetime(*profile.day.timetuple()[:3], 12, tzinfo=zone).timestamp()
+    hours = (profile.utc - noon) / 3600 + 12
+    marker = "o" if len(hours) < 70 else ""
+    figure = style.new_figure(0.5 + 1.65 * len(panels))
+    all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for axes, (label, lines) in zip(all_axes, panels.items(), strict=True):
+        for quantity, (word, look) in lines.items():
+            for owner, values in ((o, v) for (o, q), v in drawn.items() if q == quantity):
+                if owner:
+                    axes.plot(hours, values, ls=look, marker=marker, ms=2, c=colours[owner],
+                              label=f"{owner} {word}", zorder=3)  # fmt: skip
+                else:
+                    axes.plot(hours, values, lw=0.8, marker=marker, ms=1.5, c=look, label=word)
+        axes.set_ylabel(label)
+        style.legend_beside(axes)
+    _mark_events(findings, profile, list(all_axes), noon)
+    _clock_axis(all_axes[-1], noon, zone)
+    figure.align_ylabels()
+    return figure
+
+
+def _mark_events(findings: Findings, profile: Profile, all_axes: list[Axes], noon: float) -> None:
+    for event in findings.events:
+        is_within = profile.utc[0] <= event.time_ms / 1000 <= profile.utc[-1]
+        if is_within and (event.kind == "note" or event.level == "alarm"):
+            hour = (event.time_ms / 1000 - noon) / 3600 + 12
+            for axes in all_axes:
+                axes.axvline(hour, color=style.GREY, lw=0.7, ls="--")
+            text = event.text if event.kind == "note" else f"alarm: {event.kind}"
+            all_axes[0].annotate(
+                " ".join(text.split())[:32], (hour, 1), (-2, 0), xycoords=("data", "axes fraction"),
+                textcoords="offset points", rotation=90, ha="right", va="top", fontsize=6.5,
+            )  # fmt: skip
+
+
+def _clock_axis(axes: Axes, noon: float, zone: ZoneInfo) -> None:
+    def clock(hour: float, _: int) -> str:
+        return f"{datetime.fromtimestamp(noon + (hour - 12) * 3600, zone):%H:%M}"
+
+    axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(clock))
+    axes.set_xlabel(f"Time in {zone.key}")

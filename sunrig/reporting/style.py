@@ -1,0 +1,64 @@
+"""One look for every plot: the width of a printed page, and colours that anyone can tell apart."""
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import Any
+
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's.
+RED, BLUE, GREEN, PURPLE, ORANGE, SKY = (
+    "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
+)  # fmt: skip
+COLOURS = (RED, BLUE, GREEN, PURPLE, ORANGE, SKY)
+GREY = "#555555"
+WIDTH_INCHES = 6.7
+
+SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # users' names are text, dollar signs and all
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "errorbar.capsize": 2.5,
+    "savefig.dpi": 300,
+    "svg.hashsalt": "sunrig",  # the same data gives the same file
+}
+
+
+def new_figure(height_inches: float) -> Figure:
+    return Figure(figsize=(WIDTH_INCHES, height_inches), layout="constrained")
+
+
+def colours_of(collectors: Iterable[str]) -> dict[str, str]:
+    return dict(zip(collectors, cycle(COLOURS)))
+
+
+def legend_beside(axes: Axes) -> None:
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+
+
+def dots(axes: Axes, x: Any, y: Any, colour: str, label: str | None = None) -> None:
+    """Thousands are drawn as a picture, to keep the file small."""
+    many = len(x) > 500
+    axes.plot(
+        x, y, "o", color=colour, markersize=2 if many else 3.5, alpha=0.3 if many else 0.7,
+        markeredgewidth=0, rasterized=many, label=label,
+    )  # fmt: skip
+
+
+def date_axis(axes: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=2, maxticks=8)  # type: ignore[no-untyped-call]
+    locator.intervald[dates.HOURLY] = [24]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.DateFormatter("%-d %b"))  # type: ignore[no-untyped-call]

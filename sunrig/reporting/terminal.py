@@ -1,0 +1,70 @@
+"""The findings on the terminal."""
+
+from rich.console import Console
+from rich.table import Table
+
+from sunrig.analysis.findings import Findings
+from sunrig.analysis.quantities import COLLECTOR, WEATHER
+from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
+from sunrig.reporting.summary import missing, period_text, unstated
+
+_MOST_DAYS = 14
+_MOST_EVENTS = 6
+
+
+def show(findings: Findings) -> None:
+    console, study = Console(highlight=False, markup=False, emoji=False), findings.study
+    console.print(f"{study.rig.name}: {period_text(findings)}", style="bold")
+    for table in (_period(findings), _days(findings)):
+        if table.rows:
+            console.print("", table, sep="\n")
+    lines = list(findings.cautions)
+    if names := unstated(findings):
+        lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
+    lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(findings)]
+    lines += [
+        f"{local(event.time_ms / 1000, study.rig.site.zone)} {event.kind}: {event.text}"
+        for event in findings.events[:_MOST_EVENTS]
+    ]
+    if len(findings.events) > _MOST_EVENTS:
+        lines.append(f"... and {len(findings.events) - _MOST_EVENTS} more: see `sunrig events`.")
+    console.print("", *lines, sep="\n", soft_wrap=True)
+
+
+def _table(first: str, *others: str) -> Table:
+    table = Table(box=None, pad_edge=False)
+    table.add_column(first)
+    for heading in others:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def _period(findings: Findings) -> Table:
+    study, found = findings.study, findings.collectors
+    table = _table("± at 95 %", *found or [""])
+    for key, (label, unit, *_) in COLLECTOR.items():
+        figures = [each.period.get(key) for each in found.values()]
+        if any(figures):
+            cells = (written(figure, unit, signed="gain" in key) for figure in figures)
+            table.add_row(headed(label, unit), *cells)
+    if table.rows:
+        shares = (study.covered(f"{name}_power", study.days) for name in found)
+        table.add_row("Daylight with power readings, %", *map(percent, shares))
+    for key, figure in study.weather_figures(study.days).items():
+        table.add_row(headed(*WEATHER[key][:2]), written(figure))
+    return table
+
+
+def _days(findings: Findings) -> Table:
+    kinds = {"electric_wh": "electric, Wh", "thermal_wh": "heat, Wh"}
+    columns = {
+        f"{name} {kind}": [figures.get(key) for figures in found.days.values()]
+        for name, found in findings.collectors.items()
+        for key, kind in kinds.items()
+        if key in found.period
+    }
+    table, days = _table("Day", *columns), findings.study.days
+    if columns and 1 < len(days) <= _MOST_DAYS:
+        for day, *figures in zip(days, *columns.values(), strict=True):
+            table.add_row(str(day), *map(written, figures))
+    return table
