@@ -6,11 +6,13 @@ import time
 from contextlib import closing
 from typing import Any
 
+import msgspec
+
 from daq.errors import BadInputError, SunrigError
 from daq.reading import Flag, Reading
 from daq.service.exchange import Exchange
 from daq.service.journal import read_latches
-from daq.service.notes import Demand, Heartbeat, Latest, Position
+from daq.service.notes import Demand, ExperimentState, Heartbeat, Latest, Position
 from daq.store.database import Store
 from daq.store.delivery import count_set_aside, scans_owed
 from daq.store.scans import last_scan
@@ -54,6 +56,7 @@ def read_status(store: Store, exchange: Exchange) -> dict[str, Any]:
             "reason": position.reason,
         },
         "protection": demand and {"action": demand.action, "reason": demand.reason},
+        "experiment": acquire and msgspec.to_builtins(exchange.read("experiment", ExperimentState)),
         "clock": acquire and {"trusted": bool(acquire.clock), "source": acquire.clock},
         "alarms": [
             {"daemon": name, "name": alarm.name, "text": alarm.text, "latched": alarm.latched}

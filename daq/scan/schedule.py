@@ -18,4 +18,4 @@ class Schedule:
         earliest = max(self._last_at + self._interval_s / 2, now.monotonic - grace_s)
         utc = math.ceil((now.boot_utc + earliest) / self._interval_s) * self._interval_s
         self._last_at = utc - now.boot_utc
-        return Now(utc, self._last_at, now.trusted)
+        return Now(utc, self._last_at, now.trusted, now.source)

@@ -15,6 +15,7 @@ class Now(NamedTuple):
     utc: float
     monotonic: float
     trusted: bool
+    source: str = ""  # what vouches for it
 
     @property
     def boot_utc(self) -> float:
@@ -48,8 +49,8 @@ class Timekeeper:
         word, monotonic = self._word, self._clock.monotonic()
         # The daemons may not set the system's clock, so the operator's time is kept beside it.
         if word and word.source == "operator":
-            return Now(word.boot_utc + monotonic, monotonic, True)
-        return Now(self._clock.utc(), monotonic, word is not None)
+            return Now(word.boot_utc + monotonic, monotonic, True, word.source)
+        return Now(self._clock.utc(), monotonic, word is not None, self.source)
 
     def take_operators_word(self, utc: float) -> None:
         self._vouch("operator", utc)

@@ -31,16 +31,11 @@ class Recorder:
         self._service = service
         self._store = service.store
         self._journal = service.journal
-        self._setup = Setup(
-            source,
-            version("sunrig"),
-            service.rig_file.text,
-            msgspec.json.encode(service.rig).decode(),
-            msgspec.json.encode(list(columns(service.rig).items())).decode(),
-        )
-        service.exchange.publish("setup", self._setup)
+        settings_json = msgspec.json.encode(service.rig).decode()
+        self._setup = Setup(source, version("sunrig"), service.rig_file.text, settings_json, "")
+        self.set_columns(columns(service.rig))
         service.exchange.publish("destination", service.rig.influxdb.destination)
-        self._writer = ScanWriter(self._setup, service.clock.boot_id)
+        self._writer = ScanWriter(service.clock.boot_id)
         self._db: sqlite3.Connection | None = None
         self._unsaved: deque[EncodedScan] = deque()
         self._dropped = 0
@@ -51,11 +46,17 @@ class Recorder:
         with suppress(OSError, sqlite3.Error):
             self._refuse_another_source(self._connection())
 
+    def set_columns(self, units: dict[str, str]) -> None:
+        """Later scans have these columns, in this order, and begin a segment of their own."""
+        columns_json = msgspec.json.encode(list(units.items())).decode()
+        self._setup = msgspec.structs.replace(self._setup, columns_json=columns_json)
+        self._service.exchange.publish("setup", self._setup)
+
     def add(self, tick: Now, readings: dict[str, Reading], curve: Curve | None) -> None:
         if len(self._unsaved) < MOST_UNSAVED_SCANS:
             data, flags = encode_scan(readings, self._setup.units)
             curve_json = msgspec.json.encode(curve).decode() if curve else None
-            self._unsaved.append(EncodedScan(tick, data, flags, curve_json))
+            self._unsaved.append(EncodedScan(tick, self._setup, data, flags, curve_json))
         else:
             self._dropped += 1
 

@@ -44,6 +44,20 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             end_ms INTEGER NOT NULL,
             calibration TEXT NOT NULL
         )""",
+        """CREATE TABLE experiments (
+            id INTEGER PRIMARY KEY,
+            name TEXT NOT NULL,
+            plan TEXT NOT NULL,
+            stopped INTEGER NOT NULL DEFAULT 0
+        )""",
+        """CREATE TABLE trials (
+            experiment INTEGER NOT NULL REFERENCES experiments,
+            number INTEGER NOT NULL,
+            step TEXT NOT NULL,
+            start_ms INTEGER NOT NULL,
+            end_ms INTEGER NOT NULL,
+            PRIMARY KEY (experiment, number)
+        ) WITHOUT ROWID""",
         """CREATE TABLE events (
             key INTEGER PRIMARY KEY,
             time_ms INTEGER NOT NULL,

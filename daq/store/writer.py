@@ -1,4 +1,4 @@
-"""Append scans to the store, beginning a new segment whenever the clock breaks."""
+"""Append scans to the store, beginning a new segment whenever the clock breaks or the columns change."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ CLOCK_STEP_S = 0.5
 
 class EncodedScan(NamedTuple):
     tick: Now
+    setup: Setup
     data: str
     flags: str | None
     curve: str | None
@@ -27,15 +28,14 @@ class _Run(NamedTuple):
     segment: Segment
     last_tick: Now
 
-    def continues_with(self, tick: Now) -> bool:
+    def continues_with(self, tick: Now, setup: Setup) -> bool:
         last = self.last_tick
         unstepped = abs(tick.boot_utc - last.boot_utc) < CLOCK_STEP_S and tick.utc > last.utc
-        return unstepped and tick.trusted == last.trusted
+        return unstepped and tick.trusted == last.trusted and setup is self.segment.setup
 
 
 class ScanWriter:
-    def __init__(self, setup: Setup, boot_id: str) -> None:
-        self._setup = setup
+    def __init__(self, boot_id: str) -> None:
         self._boot_id = boot_id
         self._run: _Run | None = None
         self._may_be_mistimed = True
@@ -50,9 +50,9 @@ class ScanWriter:
             run = self._run
             if run and not db.execute(ours, (run.segment.id, self._boot_id)).fetchone():
                 run = None
-            for tick, data, flags, curve in scans:
-                fits = run is not None and run.continues_with(tick)
-                segment = run.segment if run and fits else self._begin(db, tick)
+            for tick, setup, data, flags, curve in scans:
+                fits = run is not None and run.continues_with(tick, setup)
+                segment = run.segment if run and fits else self._begin(db, tick, setup)
                 time_ms = round(tick.utc * 1000)
                 db.execute(
                     "INSERT INTO scans VALUES (?, ?, ?)", (segment.key_at(time_ms), data, flags)
@@ -70,11 +70,11 @@ class ScanWriter:
         self._may_be_mistimed = not now.trusted
         self._run = None if closing else run
 
-    def _begin(self, db: sqlite3.Connection, tick: Now) -> Segment:
+    def _begin(self, db: sqlite3.Connection, tick: Now, setup: Setup) -> Segment:
         _close_segments(db)
-        number = begin_segment(db, save_setup(db, self._setup), self._boot_id, tick)
+        number = begin_segment(db, save_setup(db, setup), self._boot_id, tick)
         start_ms = round(tick.utc * 1000)
-        return Segment(number, self._setup, start_ms, tick.trusted, self._boot_id, start_ms, True)
+        return Segment(number, setup, start_ms, tick.trusted, self._boot_id, start_ms, True)
 
 
 def _close_segments(db: sqlite3.Connection) -> None:

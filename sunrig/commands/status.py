@@ -59,6 +59,9 @@ def _summary(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Tracker", f"{where}{', moving' if tracker['moving'] else ''}: {tracker['reason']}"
     if protection := document["protection"]:
         yield "Protection", f"{protection['action']}: {protection['reason']}"
+    if experiment := document["experiment"]:
+        doing = ": ".join(filter(None, (experiment["step"], experiment["doing"])))
+        yield "Experiment", "{name}: {done} of {total} trials; ".format_map(experiment) + doing
     if clock := document["clock"]:
         yield "Clock", f"trusted ({clock['source']})" if clock["trusted"] else "not trusted"
     if backlog := document["backlog"]:
