@@ -20,7 +20,7 @@ from daq.config.quantities import Section, format_duration, parse_duration
 from daq.errors import BadInputError
 
 Key = tuple[str, ...]
-_SECRET_KEYS = ("token", "password")
+_SECRET_KEYS = ("token", "password", "url")
 
 
 class Problem(NamedTuple):
@@ -90,8 +90,9 @@ def _parse_section(table: dict[str, Any], section: Any, key: Key, problems: list
     for name, value in table.items():
         if name in fields:
             values[name] = parse(value, fields[name].type, (*key, name), problems)
-        elif name in _SECRET_KEYS:
-            fix = f"set SUNRIG_INFLUXDB_{name.upper()}, or name a file in influxdb.{name}_file"
+        elif name in _SECRET_KEYS and f"{name}_file" in fields:
+            variable, file_key = f"SUNRIG_{key[-1]}_{name}".upper(), ".".join((*key, name))
+            fix = f"set {variable}, or name a file in {file_key}_file"
             problems.append(Problem((*key, name), f"secrets do not belong here; {fix}"))
         else:
             problems.append(Problem((*key, name), f"unknown key; {suggestion(name, fields)}"))

@@ -1,6 +1,63 @@
+"""`sunrig alert`."""
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+
 import click
 
+from daq.errors import BadInputError, SunrigError
+from sunrig.commands.options import Common, common_options, json_option, print_json
 
-@click.command("alert")
+_TEXT = "This is a test. Alerts from this rig will arrive like this."
+_NOWHERE = (
+    "There is nowhere to send alerts. Add [alerts.ntfy], [alerts.webhook], [alerts.email],"
+    " [alerts.mqtt] or [alerts.heartbeat] to the rig file."
+)
+
+
+@click.group()
 def alert() -> None:
-    raise NotImplementedError
+    """Try the places that alerts go to."""
+
+
+@alert.command()
+@common_options
+@json_option
+def test(common: Common, as_json: bool) -> None:
+    """Send a test message to each destination, and call the heartbeat URL once."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from daq.alerts.alert import Alert
+    from daq.alerts.destinations import open_destinations
+    from daq.alerts.message import Message
+
+    senders, heartbeat, _ = open_destinations(common.rig_file, simulated=False)
+    trial = Alert("test", "test", _TEXT, time.time(), trusted=True)
+    message = Message.of(common.rig_file.rig, [trial], simulated=False)
+    calls: dict[str, Callable[[], None]] = {
+        n: partial(send, message) for n, send in senders.items()
+    }
+    if heartbeat:
+        calls["heartbeat"] = heartbeat
+    if not calls:
+        raise BadInputError(_NOWHERE)
+    with ThreadPoolExecutor(len(calls)) as pool:
+        problems = dict(zip(calls, pool.map(_problem_with, calls.values()), strict=True))
+    if as_json:
+        print_json({"ok": not any(problems.values()), "problems": problems})
+    else:
+        for name, problem in problems.items():
+            outcome = click.style("failed", "red") if problem else click.style("ok    ", "green")
+            click.echo(f"{outcome}  {name:9}  {problem or 'It was accepted.'}")
+    if any(problems.values()):
+        sys.exit(1)
+
+
+def _problem_with(call: Callable[[], None]) -> str | None:
+    try:
+        call()
+    except SunrigError as error:
+        return str(error)
+    return None

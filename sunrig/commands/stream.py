@@ -12,6 +12,7 @@ from daq.config.secrets import influx_secret
 from daq.errors import BadInputError
 from daq.service.commands import NotRunningError, ask
 from daq.store.delivery import count_set_aside
+from daq.stream.reply import Post
 from sunrig.commands.daemons import (
     connect,
     have_nothing_to_do,
@@ -47,28 +48,52 @@ def _without_numpy() -> Iterator[None]:
 def stream(
     common: Common, sim_socket: Path | None, once: bool, resend: bool, as_json: bool
 ) -> None:
-    """Daemon: copy the store to InfluxDB."""
+    """Daemon: copy the store to InfluxDB, and send alerts."""
+    rig = common.rig_file.rig
+    if once or resend:
+        _send_pending(common, sim_socket, resend, as_json)
+    elif rig.influxdb.url or rig.alerts.are_wanted:
+        _run_daemon(common, sim_socket)
+    else:
+        have_nothing_to_do(f"{_NOT_CONFIGURED} No alerts are configured either.")
+
+
+def _open_influx(common: Common) -> Post:
+    with _without_numpy():
+        from daq.stream.influx import Influx
+
+    return Influx(common.rig_file.rig.influxdb, influx_secret(common.rig_file)).post
+
+
+def _run_daemon(common: Common, sim_socket: Path | None) -> None:
+    from daq.stream.daemon import Streamer
+
+    rig = common.rig_file.rig
+    post = _open_influx(common) if rig.influxdb.url else None
+    service = open_service(common, "stream", connect(sim_socket)[1])
+    streamer = Streamer(service, post) if post else None
+    if streamer and not rig.alerts.are_wanted:
+        serve(service, lambda: streamer)
+        return
+    from daq.alerts.daemon import build_alerting
+
+    serve(service, lambda: build_alerting(service, streamer, simulated=sim_socket is not None))
+
+
+def _send_pending(common: Common, sim_socket: Path | None, resend: bool, as_json: bool) -> None:
+    from daq.stream.daemon import Streamer
+
     influx = common.rig_file.rig.influxdb
     if not influx.url:
-        if once or resend:
-            raise BadInputError(_NOT_CONFIGURED)
-        have_nothing_to_do(_NOT_CONFIGURED)
-        return
+        raise BadInputError(_NOT_CONFIGURED)
     if resend:
         try:
             click.echo(ask(common.exchange.directory, "stream", "resend"), err=as_json)
             return
         except NotRunningError:
             pass
-    with _without_numpy():
-        from daq.stream.daemon import Streamer
-        from daq.stream.influx import Influx
-
-    post = Influx(influx, influx_secret(common.rig_file)).post
+    post = _open_influx(common)
     service = open_service(common, "stream", connect(sim_socket)[1])
-    if not (once or resend):
-        serve(service, lambda: Streamer(service, post))
-        return
     service.store.connect_to_read().close()
     streamer = Streamer(service, post)
     if resend:

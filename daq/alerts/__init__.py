@@ -1,0 +1,1 @@
+"""Telling people what the rig needs. docs/alerts.md describes the result."""

@@ -1,0 +1,49 @@
+"""The places that a rig file names, ready to be called. Each loads its library only if named."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from daq.alerts.message import Message
+from daq.config.load import RigFile
+from daq.config.secrets import alert_password, alert_url
+
+if TYPE_CHECKING:
+    from daq.alerts.mqtt import Broker
+
+Send = Callable[[Message], None]
+
+
+class Destinations(NamedTuple):
+    """Their calls block, and raise DeliveryError."""
+
+    senders: dict[str, Send]
+    heartbeat: Callable[[], None] | None = None
+    broker: "Broker | None" = None
+
+
+def open_destinations(rig_file: RigFile, *, simulated: bool) -> Destinations:
+    """Reads the secrets, but calls nobody."""
+    alerts = rig_file.rig.alerts
+    senders: dict[str, Send] = {}
+    heartbeat = broker = None
+    if alerts.ntfy or alerts.webhook or alerts.heartbeat:
+        from daq.alerts.urls import Url
+
+        if alerts.ntfy:
+            senders["ntfy"] = Url(alert_url(rig_file, "ntfy", alerts.ntfy), simulated).post_to_ntfy
+        if alerts.webhook:
+            url = alert_url(rig_file, "webhook", alerts.webhook)
+            senders["webhook"] = Url(url, simulated).post_json
+        if alerts.heartbeat:
+            heartbeat = Url(alert_url(rig_file, "heartbeat", alerts.heartbeat), simulated).get
+    if alerts.email:
+        from daq.alerts.mail import Mail
+
+        senders["email"] = Mail(alerts.email, alert_password(rig_file, "email", alerts.email)).send
+    if alerts.mqtt:
+        from daq.alerts.mqtt import Broker
+
+        password = alert_password(rig_file, "mqtt", alerts.mqtt)
+        broker = Broker(alerts.mqtt, password, rig_file.rig.name, simulated)
+        senders["mqtt"] = broker.send
+    return Destinations(senders, heartbeat, broker)
