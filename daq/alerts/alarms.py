@@ -1,6 +1,7 @@
 """Follow every daemon's alarms, and its silence, through the notes in memory."""
 
 import math
+import time
 
 from daq.alerts.alert import Alert
 from daq.alerts.ledger import Ledger, Standing
@@ -29,14 +30,14 @@ class Alarms:
         self._service = service
         self._ledger = ledger
         self._standing = ledger.memory.standing
-        now_s = service.clock.monotonic()
         self._expected = {"acquire", "track"} if service.rig.motors else {"acquire"}
         self._beats = {name: service.exchange.read(name, Heartbeat) for name in _CONSEQUENCES}
+        # In real time, like the watchdog: a simulation's speed makes no process start sooner.
         self._heard_at = {
-            name: -math.inf if down_alarm(name).name in self._standing else now_s
+            name: -math.inf if down_alarm(name).name in self._standing else time.monotonic()
             for name in _CONSEQUENCES
         }
-        self._clear_at = dict.fromkeys(self._standing, now_s + _RELEARNING_S)
+        self._clear_at = dict.fromkeys(self._standing, service.clock.monotonic() + _RELEARNING_S)
         self._seen_at: dict[tuple[str, str], float] = {}
 
     def look(self, now: Now) -> None:
@@ -64,13 +65,13 @@ class Alarms:
         self._beats[daemon] = beat
         is_expected = beat is not None or daemon in self._expected
         if (beat and beat != before) or not is_expected:
-            self._heard_at[daemon] = now_s
+            self._heard_at[daemon] = time.monotonic()
         # A stop or a restart wipes a daemon's alarms, but mends nothing.
         if is_expected and not (beat and before and beat.pid == before.pid):
             for name, standing in self._standing.items():
                 if standing.daemon == daemon and name != down_alarm(daemon).name:
                     self._clear_at[name] = now_s + _RELEARNING_S
-        is_down = now_s - self._heard_at[daemon] >= _DOWN_AFTER_S
+        is_down = time.monotonic() - self._heard_at[daemon] >= _DOWN_AFTER_S
         return (beat.alarms if beat else []) + [down_alarm(daemon)] * is_down
 
     def _see(self, daemon: str, alarm: Alarm, now: Now) -> None:

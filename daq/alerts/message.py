@@ -1,5 +1,6 @@
 """Alerts in words: one on its own, or many as a digest."""
 
+import hashlib
 from datetime import datetime
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ class Message(NamedTuple):
     @property
     def id(self) -> str:
         """The same at each try, so that a receiver can drop a repeat."""
-        return max(self.alerts, key=lambda alert: alert.utc).id
+        return hashlib.sha256("".join(alert.id for alert in self.alerts).encode()).hexdigest()[:24]
 
     @property
     def kind(self) -> str:

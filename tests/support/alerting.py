@@ -1,5 +1,7 @@
 """A simulated rig whose stream daemon sends alerts."""
 
+from unittest.mock import patch
+
 from daq.alerts.daemon import Alerting, build_alerting
 from daq.alerts.destinations import Destinations
 from daq.alerts.failure import DeliveryError
@@ -21,6 +23,10 @@ class AlertingRun(Run):
     @property
     def headlines(self):
         return [message.title.partition(": ")[2] for message in self.told]
+
+    def go(self, end):
+        with patch("daq.alerts.alarms.time", self.simulation.time):
+            return super().go(end)
 
     def offline(self, first, last):
         self.at(first, lambda: setattr(self, "is_offline", True))

@@ -59,6 +59,7 @@ def test_alerts_arrive_once_each_after_an_outage_and_a_restart(tmp_path):
     # The outage shows on the rig itself, and ends.
     assert run.texts("alerts-email")[0].startswith("email fails. It cannot be reached")
     assert run.texts("alerts-email")[-1] == "cleared"
+    assert not any(site.url.encode() in file.read_bytes() for file in (tmp_path / "data").iterdir())
 
 
 def test_home_assistant_finds_each_channel_and_never_a_flagged_value(tmp_path):
@@ -146,7 +147,7 @@ def test_a_hung_destination_delays_nothing_and_a_kill_shows_as_offline(tmp_path,
         with running("stream", "-c", SLIM, "--data", tmp_path / "data", *options) as process:
             line, _ = mute.accept()
             eventually(lambda: site.requests and broker.payloads("sunrig/slim/alert"))
-            eventually(lambda: influx.requests)
+            eventually(lambda: influx.requests and broker.payloads("sunrig/slim/status"))
             beat = eventually(lambda: exchange.read("stream", Heartbeat))
             eventually(lambda: exchange.read("stream", Heartbeat) != beat)
             line.recv(65536)

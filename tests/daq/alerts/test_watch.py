@@ -67,6 +67,14 @@ def test_restarts_neither_repeat_nor_clear_what_stands(tmp_path):
     ]
 
 
+def test_stopping_a_daemon_does_not_clear_its_alarm(tmp_path):
+    run = slim(tmp_path, "unplug:back@12:01")
+    run.at("12:02", lambda: run.computer.running["acquire"].service.stop())
+    run.at("12:02:40", lambda: (run.computer.kill("acquire"), run.computer.start("acquire")))
+    told = [each for each in run.go("12:06").headlines if "acquisition-silent" not in each]
+    assert told == ["ALARM safety-input"]
+
+
 def test_a_full_disk_gets_out_though_nothing_can_be_saved(tmp_path):
     (tmp_path / "alerts.json").mkdir()
     run = slim(tmp_path, "disk-full@12:01+10m", every="1s").offline("12:00", "12:05").go("12:08")
