@@ -6,6 +6,7 @@ BIN := .venv/bin
 demo: .venv/installed
 	@rm -rf demo-data
 	@$(BIN)/sunrig simulate --start 2026-03-20 --set scan.interval=10s --data demo-data
+	@$(BIN)/sunrig report --data demo-data --output demo-data/report.html --plots demo-data/plots
 	@echo "To put sunrig on your PATH: . $(BIN)/activate"
 
 test: .venv/installed

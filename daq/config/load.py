@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,17 +29,25 @@ def load(path: Path, settings: Sequence[str] = ()) -> RigFile:
 
 
 def load_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
-    try:
-        document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
-        fix = "Write key = value, with text in straight quotes and a point in decimals."
-        raise BadInputError(f"{path}: not valid TOML: {error}. {fix}") from None
+    document = parse_toml(text, path)
     overridden = dict(_apply(setting, document) for setting in settings)
     problems: list[Problem] = []
     rig = parse(document, Rig, (), problems)
-    problems = problems or check(rig)
-    if not problems:
-        return RigFile(rig, path, text, {key: given.typed for key, given in overridden.items()})
+    if problems := problems or check(rig):
+        raise BadInputError(locate(problems, path, text, overridden))
+    return RigFile(rig, path, text, {key: given.typed for key, given in overridden.items()})
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        fix = "Write key = value, with text in straight quotes and a point in decimals."
+        raise BadInputError(f"{path}: not valid TOML: {error}. {fix}") from None
+
+
+def locate(problems: list[Problem], path: Path, text: str, overridden: Collection[Key] = ()) -> str:
+    """A line for each problem, with its place in the file."""
     lines = dict(reversed(list(_key_lines(text))))
     messages = []
     for key, complaint in problems:
@@ -50,7 +58,7 @@ def load_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
         ):
             place = "--set"
         messages.append(f"{place} {'.'.join(key)}: {complaint}")
-    raise BadInputError("\n".join(messages))
+    return "\n".join(messages)
 
 
 def _apply(setting: str, document: dict[str, Any]) -> tuple[Key, Untyped]:

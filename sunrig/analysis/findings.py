@@ -16,6 +16,7 @@ from sunrig.analysis.quality import cautions, count_flags
 from sunrig.analysis.quantities import missing_from
 from sunrig.analysis.samples import joined
 from sunrig.analysis.soiling import Soiling, find_soiling
+from sunrig.analysis.steps import Comparison, compare_experiments
 from sunrig.analysis.study import Study
 from sunrig.analysis.temperature import CellModel, Coefficient, fit_cell_model, fit_coefficient
 from sunrig.analysis.thermal_curve import ThermalCurve, fit_thermal_curve
@@ -50,6 +51,7 @@ class Findings(NamedTuple):
     event_counts: Counter[str]
     events: list[StoredEvent]  # notes, warnings and alarms
     cautions: list[str]
+    experiments: list[Comparison]
 
 
 def find(db: sqlite3.Connection, study: Study) -> Findings:
@@ -67,6 +69,7 @@ def find(db: sqlite3.Connection, study: Study) -> Findings:
         counts,
         notable,
         list(cautions(study.segments)),
+        compare_experiments(db, study),
     )
 
 

@@ -72,7 +72,7 @@ COLLECTOR = {
         "Total efficiency", "%", "(E + Q) / (A·H)", "light, heat and power", _is_cooled
     ),
     "optical_efficiency": Quantity(
-        "Optical efficiency", "%",
+        "Optical efficiency, modelled", "%",
         "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
         " measured gain from concentration",
         f"{_SKY}; under a concentrator, the gain from concentration too", _is_glazed,

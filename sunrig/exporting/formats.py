@@ -2,12 +2,12 @@
 
 import csv
 from datetime import datetime, timedelta, timezone
-from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
+from daq import __version__
 from daq.errors import BadInputError, SunrigError
 from sunrig.commands.options import iso_time
 from sunrig.exporting.table import Table
@@ -31,7 +31,7 @@ def write_csv(table: Table, stream: TextIO, *, with_units: bool) -> None:
 def write_toa5(table: Table, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\r\n", quoting=csv.QUOTE_NONNUMERIC)
     header = (
-        ["TOA5", table.rig_name, "sunrig", "", version("sunrig"), "", "", "export"],
+        ["TOA5", table.rig_name, "sunrig", "", __version__, "", "", "export"],
         ["TIMESTAMP", "RECORD", *(column.name for column in table.columns)],
         ["TS", "RN", *(column.unit for column in table.columns)],
         ["", "", *(column.kind for column in table.columns)],

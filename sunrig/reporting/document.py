@@ -7,10 +7,12 @@ from typing import Any
 from msgspec.structs import asdict
 
 from daq.reading import rounded
+from sunrig.analysis.acceptance import Acceptance
 from sunrig.analysis.figures import Figures
 from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
+from sunrig.analysis.steps import OUTCOMES, Comparison
 from sunrig.analysis.study import Study
 from sunrig.analysis.uncertainty import Estimate
 from sunrig.commands.options import iso_time
@@ -33,6 +35,7 @@ def as_document(findings: Findings) -> Json:
         "period": {"first": study.days[0], "last": study.days[-1]}
         | _weather(study, study.days)
         | {"collectors": {name: _over_period(study, name, c) for name, c in collectors}},
+        "experiments": [_experiment(each) for each in findings.experiments],
         "definitions": {key: each.definition for key, each in (WEATHER | COLLECTOR).items()},
         "iv_curves": {
             "total": findings.curves.total,
@@ -98,6 +101,22 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
             for day, before, after in soiling.cleanings
         ],
         "missing": found.missing,
+    }
+
+
+def _experiment(comparison: Comparison) -> Json:
+    experiment, found = comparison.experiment, comparison.acceptance
+    angle = {"half_angle_deg": found.half_angle_deg} if isinstance(found, Acceptance) else {}
+    return _flat(angle, ["half_angle_deg"]) | {
+        "name": experiment.name,
+        "state": experiment.state,
+        "collector": experiment.plan.collector,
+        "steps": {
+            name: {"trials": len(step.trials), "flow_l_h": step.mean("flow_l_h")}
+            | _flat(step.levels, OUTCOMES)
+            | {"change": _flat(step.changes, OUTCOMES)}
+            for name, step in comparison.steps.items()
+        },
     }
 
 

@@ -2,22 +2,23 @@
 
 import base64
 import io
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
 import jinja2
 import matplotlib
 
+from daq import __version__
 from daq.files import write_whole
 from sunrig.analysis.findings import Findings
 from sunrig.reporting import style
 from sunrig.reporting.parts import Cell, Plot, Section, Table
-from sunrig.reporting.sections import curves, days, gain, heat, overview, quality
+from sunrig.reporting.sections import curves, days, experiments, gain, heat, overview, quality
 from sunrig.reporting.summary import period_text
 
 _SECTIONS = {
     "Results": overview.results,
+    "Experiments": experiments.experiments,
     "Day by day": days.day_by_day,
     "Gain over the reference": gain.gain,
     "Thermal efficiency curve": heat.thermal_curve,
@@ -72,5 +73,5 @@ def _html(findings: Findings, sections: list[Section], drawings: dict[str, bytes
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         next_figure=count(1).__next__,
         next_table=count(1).__next__,
-        version=version("sunrig"),
+        version=__version__,
     )

@@ -27,10 +27,10 @@ def headlines(findings: Findings) -> Iterator[str]:
         ]
         if not gave:
             continue
-        yield f"{name} gave {' and '.join(gave)}."
+        yield f"Collector “{name}” gave {' and '.join(gave)}."
         if gain := found.period.get("gain"):
             reference = study.rig.collectors[name].reference
-            yield f"Its electric gain over {reference} was {written(gain, '%', signed=True)} %."
+            yield f"Its electric gain over “{reference}” was {written(gain, '%', signed=True)} %."
         for column, kind in zip((f"{name}_power", f"{name}_heat"), kinds.values(), strict=True):
             if 0 < (share := study.covered(column, study.days) or 0) < _NEARLY_ALL:
                 yield f"Its {kind} was measured for {percent(share)} % of the daylight."

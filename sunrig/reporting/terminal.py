@@ -6,6 +6,7 @@ from rich.table import Table
 from sunrig.analysis.findings import Findings
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
 from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
+from sunrig.reporting.steps import acceptance_text, heading, results_table
 from sunrig.reporting.summary import missing, period_text, unstated
 
 _MOST_DAYS = 14
@@ -18,6 +19,13 @@ def show(findings: Findings) -> None:
     for table in (_period(findings), _days(findings)):
         if table.rows:
             console.print("", table, sep="\n")
+    for comparison in findings.experiments:
+        head, rows = results_table(comparison)
+        table = _table(*head)
+        for row in rows:
+            table.add_row(*row)
+        title = f"{heading(comparison)} {acceptance_text(comparison)}".strip()
+        console.print("", title, table, sep="\n")
     lines = list(findings.cautions)
     if names := unstated(findings):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
@@ -34,8 +42,8 @@ def show(findings: Findings) -> None:
 def _table(first: str, *others: str) -> Table:
     table = Table(box=None, pad_edge=False)
     table.add_column(first)
-    for heading in others:
-        table.add_column(heading, justify="right")
+    for label in others:
+        table.add_column(label, justify="right")
     return table
 
 

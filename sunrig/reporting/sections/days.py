@@ -21,15 +21,16 @@ _COLUMNS = {
     "electric_efficiency": "η electric", "thermal_efficiency": "η thermal",
     "performance_ratio": "PR", "gain": "Gain", "soiling_ratio": "Soiling",
 }  # fmt: skip
-# Each panel's lines: the label, and a colour or else the dashes of the collector's own colour.
-_PANELS = {
+# Each panel's lines: a word for the legend, and a colour unless it is the collector's own.
+_PANELS: dict[str, dict[str, tuple[str, str | None]]] = {
     "Irradiance, W/m²": {
-        "light": ("plane", "-"), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
+        "light": ("plane", None), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
         "dni": ("direct", style.ORANGE),
     },
-    "Power, W": {"power": ("electric", "-"), "heat": ("heat", ":")},
+    "Electric power, W": {"power": ("", None)},
+    "Heat, W": {"heat": ("", None)},
     "Temperature, °C": {
-        "cell": ("cells", "-"), "water_out": ("outlet", style.ORANGE),
+        "cell": ("cells", None), "water_out": ("outlet", style.ORANGE),
         "water_in": ("inlet", style.SKY), "tank_temp": ("tank", style.GREEN),
         "temp_air": ("air", style.GREY),
     },
@@ -124,16 +125,16 @@ def _profile_plot(findings: Findings, profile: Profile) -> Figure | None:
     noon = datetime(*profile.day.timetuple()[:3], 12, tzinfo=zone).timestamp()
     hours = (profile.utc - noon) / 3600 + 12
     marker = "o" if len(hours) < 70 else ""
-    figure = style.new_figure(0.5 + 1.65 * len(panels))
+    figure = style.new_figure(0.5 + 1.5 * len(panels))
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (label, lines) in zip(all_axes, panels.items(), strict=True):
-        for quantity, (word, look) in lines.items():
+        for quantity, (word, colour) in lines.items():
             for owner, values in ((o, v) for (o, q), v in drawn.items() if q == quantity):
-                if owner:
-                    axes.plot(hours, values, ls=look, marker=marker, ms=2, c=colours[owner],
-                              label=f"{owner} {word}", zorder=3)  # fmt: skip
-                else:
-                    axes.plot(hours, values, lw=0.8, marker=marker, ms=1.5, c=look, label=word)
+                axes.plot(
+                    hours, values, marker=marker, ms=2, c=colours[owner] if owner else colour,
+                    lw=1.2 if owner else 0.8, zorder=3 if owner else 2,
+                    label=f"{owner or ''} {word}".strip(),
+                )  # fmt: skip
         axes.set_ylabel(label)
         style.legend_beside(axes)
     _mark_events(findings, profile, list(all_axes), noon)

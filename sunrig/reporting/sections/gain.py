@@ -46,7 +46,7 @@ def _gain_plot(period: Figures) -> Figure:
     bars = {label: period[key] for key, label in _BARS.items() if key in period}
     figure = style.new_figure(0.6 + 0.35 * len(bars))
     axes = figure.subplots()
-    drawn = axes.barh(
+    axes.barh(
         list(bars),
         [100 * each.value for each in bars.values()],
         xerr=[100 * (each.u95 or 0) for each in bars.values()],
@@ -54,11 +54,12 @@ def _gain_plot(period: Figures) -> Figure:
         error_kw={"lw": 0.8},
     )
     labels = [f"{written(each, '%', signed=True)} %" for each in bars.values()]
-    axes.bar_label(drawn, labels, padding=5, fontsize=8)
+    beside = axes.secondary_yaxis("right")
+    beside.set_yticks(range(len(bars)), labels)
+    beside.tick_params(length=0)
+    beside.spines["right"].set_visible(False)
     axes.axvline(0, color="black", lw=0.8)
     axes.set_xlabel("Gain, %")
-    axes.use_sticky_edges = all(each.value >= 0 for each in bars.values())
-    axes.margins(x=0.25)
     axes.grid(axis="y", visible=False)
     axes.invert_yaxis()
     return figure

@@ -65,16 +65,21 @@ def _curve_plot(curve: ThermalCurve, colour: str) -> Figure:
 
 def cell_temperature(findings: Findings) -> Iterator[Part]:
     fitted = {n: f for n, f in findings.collectors.items() if f.coefficient or f.cell_model}
-    for name, found in fitted.items():
-        if found.coefficient:
-            sheet = findings.study.rig.collectors[name].module.power_pct_per_k
-            slope = written(found.coefficient.pct_per_k, signed=True)
-            yield f"The power of {name} changed by {slope} %/K; its data sheet gives −{-sheet:g}."
-    if any(found.coefficient for found in fitted.values()):
-        yield (
-            "The two agree only for a panel at its maximum power point, under steady concentration."
-            " These uncertainties are from the scatter alone."
+    coefficients = [
+        [
+            name,
+            written(found.coefficient.pct_per_k, signed=True),
+            f"−{-findings.study.rig.collectors[name].module.power_pct_per_k:g}",
+        ]
+        for name, found in fitted.items()
+        if found.coefficient
+    ]
+    if coefficients:
+        caption = (
+            "The temperature coefficient of power, with its scatter at 95 %. It matches the data"
+            " sheet only for a panel at its maximum power point, under steady concentration."
         )
+        yield Table(caption, ["Collector", "Measured, %/K", "Data sheet, %/K"], coefficients)
     if models := {name: found.cell_model.fit for name, found in fitted.items() if found.cell_model}:
         rows = []
         for key, label in _MODEL.items():

@@ -1,0 +1,86 @@
+"""Each experiment's steps, side by side."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sunrig.analysis.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
+from sunrig.analysis.findings import Findings
+from sunrig.analysis.steps import OUTCOMES, Comparison
+from sunrig.reporting import style
+from sunrig.reporting.parts import Part, Plot, Table
+from sunrig.reporting.steps import acceptance_text, conditions_table, heading, results_table
+
+_MOST_UPRIGHT_NAMES = 4
+
+
+def experiments(findings: Findings) -> Iterator[Part]:
+    for comparison in findings.experiments:
+        experiment = comparison.experiment
+        plan, first = experiment.plan, next(iter(experiment.plan.steps))
+        light = plan.light if plan.moves_tracker else "the collector's light"
+        yield f"{heading(comparison)} {acceptance_text(comparison)}".strip()
+        caption = (
+            f"The steps of {experiment.name}, at 95 %. Powers are scaled to 1000 W/m² of {light}."
+            f" Each change is from {first}, paired within repeats, so most of the sensors' errors"
+            " cancel from it."
+        )
+        yield Table(caption, *results_table(comparison))
+        if keys := [k for k in OUTCOMES if any(k in s.levels for s in comparison.steps.values())]:
+            caption = f"The trials of {experiment.name} as dots, and each step's mean at 95 %."
+            if scanned_offsets(plan) and "power_w" in keys:
+                figure = _scan_plot(comparison)
+            else:
+                figure = _steps_plot(comparison, keys)
+            yield Plot(f"experiment-{experiment.id}", caption, figure)
+        caption = "The mean conditions of each step. They should be alike, but for what it sets."
+        yield Table(caption, *conditions_table(comparison))
+
+
+def _steps_plot(comparison: Comparison, keys: list[str]) -> Figure:
+    figure, names = style.new_figure(2.8), list(comparison.steps)
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right"}
+    if len(names) <= _MOST_UPRIGHT_NAMES and len("".join(names)) * len(keys) <= 60:
+        slant = {}
+    for axes, key in zip(figure.subplots(1, len(keys), squeeze=False)[0], keys, strict=True):
+        _draw(axes, comparison, key, {name: place for place, name in enumerate(names)})
+        axes.set_xticks(range(len(names)), names, **slant)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+        axes.grid(axis="x", visible=False)
+    return figure
+
+
+def _scan_plot(comparison: Comparison) -> Figure:
+    figure, offsets = style.new_figure(3), scanned_offsets(comparison.experiment.plan)
+    axes = figure.subplots()
+    curve = {
+        offset: level.value
+        for name, offset in offsets.items()
+        if name in comparison.steps and (level := comparison.steps[name].levels.get("power_w"))
+    }
+    axes.plot(list(curve), list(curve.values()), color=style.BLUE, lw=0.8)
+    _draw(axes, comparison, "power_w", offsets)
+    axes.set_xlabel("Offset from the sun, °")
+    if isinstance(found := comparison.acceptance, Acceptance):
+        level_w, edges = ACCEPTED_SHARE * max(curve.values()), [found.low_deg, found.high_deg]
+        label = f"{100 * ACCEPTED_SHARE:g} % of the peak"
+        axes.plot(edges, [level_w] * 2, "|--", color=style.RED, ms=10, label=label)
+        axes.legend()
+        # A lens's peak would be lost among offsets that are wide enough for a reflector.
+        reach_deg = 6 * max(map(abs, edges))
+        if reach_deg < max(map(abs, curve)):
+            axes.set_xlim(-reach_deg, reach_deg)
+    return figure
+
+
+def _draw(axes: Axes, comparison: Comparison, key: str, places: dict[str, float]) -> None:
+    for name, step in comparison.steps.items():
+        if level := step.levels.get(key):
+            values = [trial.means[key][0] for trial in step.trials if key in trial.means]
+            style.dots(axes, [places[name]] * len(values), values, style.ORANGE)
+            axes.errorbar(
+                places[name], level.value, level.u95, fmt="_", ms=10, lw=0.8, color=style.BLUE
+            )
+    axes.set_ylabel(f"{OUTCOMES[key].label}, {OUTCOMES[key].unit}")

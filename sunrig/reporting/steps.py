@@ -1,0 +1,54 @@
+"""An experiment's comparison in words and tables, for the page and the terminal alike."""
+
+from sunrig.analysis.acceptance import ACCEPTED_SHARE, Acceptance
+from sunrig.analysis.steps import OUTCOMES, Comparison
+from sunrig.reporting.parts import ABSENT, headed, written
+
+HeadAndRows = tuple[list[str], list[list[str]]]
+
+
+def heading(comparison: Comparison) -> str:
+    experiment = comparison.experiment
+    used = sum(len(step.trials) for step in comparison.steps.values())
+    return (
+        f"Experiment {experiment.name} on {experiment.plan.collector} ({experiment.state}):"
+        f" {used} of its {experiment.plan.total} trials."
+    )
+
+
+def acceptance_text(comparison: Comparison) -> str:
+    found = comparison.acceptance
+    if not isinstance(found, Acceptance):
+        return f"The acceptance half-angle {found}." if found else ""
+    angle = found.half_angle_deg
+    doubt = f", in doubt mostly by the {angle.largest}" if angle.largest else ""
+    return (
+        f"The acceptance half-angle is {written(angle)}°{doubt}. The power is over"
+        f" {100 * ACCEPTED_SHARE:g} % of its peak from {found.low_deg:+.2f}° to"
+        f" {found.high_deg:+.2f}°."
+    )
+
+
+def results_table(comparison: Comparison) -> HeadAndRows:
+    steps, head = comparison.steps, ["Step"]
+    rows = [[name] for name in steps]
+    for key, (label, unit, change_unit) in OUTCOMES.items():
+        levels = [written(step.levels.get(key), unit) for step in steps.values()]
+        changes = [written(s.changes.get(key), change_unit, signed=True) for s in steps.values()]
+        for title, cells in (headed(label, unit), levels), (headed("Change", change_unit), changes):
+            if set(cells) != {ABSENT}:
+                head.append(title)
+                for row, cell in zip(rows, cells, strict=True):
+                    row.append(cell)
+    return head, rows
+
+
+def conditions_table(comparison: Comparison) -> HeadAndRows:
+    rows = []
+    for name, step in comparison.steps.items():
+        hour, minute = divmod(round(step.hour * 60), 60)
+        flow_l_h = step.mean("flow_l_h")
+        flow = ABSENT if flow_l_h is None else f"{flow_l_h:.1f}"
+        light = f"{step.mean('light'):.0f}"
+        rows.append([name, str(len(step.trials)), f"{hour:02}:{minute:02}", light, flow])
+    return ["Step", "Trials", "Time of day", "Light, W/m²", "Flow, l/h"], rows
