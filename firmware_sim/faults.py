@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, datetime, time
 from typing import NamedTuple
 
@@ -64,6 +65,8 @@ KINDS = {
     "rate-limit": Kind("InfluxDB answers 429 to two writes in three", layer="network"),
     "poison": Kind("InfluxDB refuses any batch with one particular scan", layer="network"),
 }
+_OF_THE_PUMP = ("pump-dead", "dry", "relay-stuck", "no-cooling", "no-draw")
+_OF_THE_TRACKER = ("stall", "dead-switch", "switch-wire")
 _DAEMONS = ("acquire", "track", "stream")
 _SHAPE = r"([\w-]+)(?::(.+))?@([01]?\d|2[0-3]):([0-5]\d)(?:\+(.+))?"
 
@@ -86,7 +89,7 @@ def parse_fault(text: str, rig: Rig, day: date) -> Fault:
             raise ValueError(f"unknown kind; {suggestion(kind, KINDS)}")
         start = datetime.combine(day, time(int(hour), int(minute)), rig.site.zone).timestamp()
         end = start + (parse_duration(lasting) if lasting else math.inf)
-        return Fault(kind, _checked_target(KINDS[kind], target or "", rig), start, end)
+        return Fault(kind, checked_target(KINDS[kind], target or "", rig), start, end)
     except ValueError as error:
         raise BadInputError(f"--fault {text}: {error}") from None
 
@@ -95,7 +98,7 @@ def signed_duration(text: str) -> float:
     return parse_duration(text.lstrip("+-")) * (-1 if text.startswith("-") else 1)
 
 
-def _checked_target(kind: Kind, target: str, rig: Rig) -> str:
+def checked_target(kind: Kind, target: str, rig: Rig) -> str:
     if bool(target) != bool(kind.target):
         raise ValueError(
             f"add :{kind.target} before the @" if kind.target else "it takes no target"
@@ -116,6 +119,24 @@ def _checked_target(kind: Kind, target: str, rig: Rig) -> str:
     return device if kind.strikes_device else target
 
 
+def faults_for(rig: Rig) -> dict[str, list[str]]:
+    """The kinds that can strike this rig in real time, each with its channels if it takes one."""
+    absent = [*(() if rig.pump else _OF_THE_PUMP), *(() if rig.motors else _OF_THE_TRACKER)]
+    if rig.pump and rig.pump.supply != "tank":
+        absent.append("no-draw")
+    found: dict[str, list[str]] = {}
+    for name, kind in KINDS.items():
+        if kind.layer != "rig" or name in absent:
+            continue
+        if not kind.target:
+            found[name] = []
+        for channel in rig.measured:
+            with suppress(ValueError):
+                checked_target(kind, channel, rig)
+                found.setdefault(name, []).append(channel)
+    return found
+
+
 class Faults:
     def __init__(self, planned: Sequence[Fault]) -> None:
         self.planned = list(planned)
@@ -127,6 +148,19 @@ class Faults:
             (f.kind, f.target): f for f in self.planned if f.start_utc <= utc < f.end_utc
         }
         self.any_active = bool(self._active)
+
+    @property
+    def active(self) -> list[Fault]:
+        return list(self._active.values())
+
+    def switch(self, kind: str, target: str, utc: float, *, is_active: bool) -> None:
+        """Begin a fault that lasts, or end one."""
+        striking = self.find(kind, target)
+        if is_active and not striking:
+            self.planned.append(Fault(kind, target, utc, math.inf))
+        if not is_active:
+            self.planned = [f for f in self.planned if f[:2] != (kind, target) or f.start_utc > utc]
+        self.update(utc)
 
     def find(self, kind: str, *targets: str) -> Fault | None:
         """The fault of this kind that is now striking any of the targets."""

@@ -3,30 +3,19 @@
 import os
 import socket
 import threading
-import time
+from contextlib import suppress
 from functools import partial
 from io import BufferedIOBase
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgspec
 
-from daq.errors import SunrigError
-from daq.hardware.clock import SystemClock
+from daq.errors import BadInputError, SunrigError
 from firmware_sim.board import SimBoard, WouldBlockError
+from firmware_sim.pace import Pace, PacedClock
 
 _EDGES_EVERY_REAL_S = 0.05
-
-
-class Pace(NamedTuple):
-    """Simulated time as a function of this computer's monotonic clock, which processes share."""
-
-    real_start: float
-    speed: float
-    start_utc: float
-
-    def monotonic(self) -> float:
-        return (time.monotonic() - self.real_start) * self.speed
 
 
 def send(line: socket.socket, message: object) -> None:
@@ -52,7 +41,7 @@ def is_listening(path: Path) -> bool:
 
 
 class RemoteWires:
-    """Has the methods of Wires."""
+    """Has the methods of Wires, and the other calls of PlantServer."""
 
     def __init__(self, path: Path) -> None:
         self._gone = SunrigError(
@@ -85,34 +74,20 @@ class RemoteWires:
             raise WouldBlockError(result)
         if outcome == "error":
             raise OSError(*result)
+        if outcome == "refused":
+            raise BadInputError(result)
         return result
-
-
-class PacedClock(SystemClock):
-    def __init__(self, pace: Pace) -> None:
-        super().__init__()
-        self._pace = pace
-        self.boot_id = f"simulated {pace.real_start}"
-
-    def monotonic(self) -> float:
-        return self._pace.monotonic()
-
-    def utc(self) -> float:
-        return self._pace.start_utc + self._pace.monotonic()
-
-    def is_synchronised(self) -> bool:
-        return True
-
-    def sleep(self, seconds: float) -> None:
-        super().sleep(seconds / self._pace.speed)
-
-    def doze(self, seconds: float) -> None:
-        super().doze(seconds / self._pace.speed)
 
 
 def attach(path: Path) -> tuple[SimBoard, PacedClock]:
     wires = RemoteWires(path)
-    pace = Pace(*wires.pace())
-    clock = PacedClock(pace)
-    edges_every_s = _EDGES_EVERY_REAL_S if pace.speed < 5 else 1
+    clock = PacedClock(Pace(*wires.pace()))
+    clock.spawn("pace", partial(_keep_pace, clock, RemoteWires(path)))
+    edges_every_s = _EDGES_EVERY_REAL_S if clock.pace.speed < 5 else 1
     return SimBoard(wires, clock, os.getpid(), edges_every_s), clock
+
+
+def _keep_pace(clock: PacedClock, wires: RemoteWires) -> None:
+    with suppress(SunrigError):  # the plant has gone, which the daemon will notice for itself
+        while True:
+            clock.follow(Pace(*wires.next_pace(clock.pace.real_change)))

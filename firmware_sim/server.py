@@ -7,9 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from daq.config.parse import suggestion
 from daq.errors import BadInputError
 from firmware_sim.board import WouldBlockError
-from firmware_sim.remote import Pace, is_listening, receive, send
+from firmware_sim.faults import KINDS, checked_target, faults_for
+from firmware_sim.pace import Pace
+from firmware_sim.remote import is_listening, receive, send
 from firmware_sim.world import Scenario, World
 
 _WIRE_CALLS = (
@@ -24,13 +27,17 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
 
     def __init__(self, path: Path, scenario: Scenario, start_utc: float, speed: float) -> None:
         self._path = path
-        self._pace = Pace(time.monotonic(), speed, start_utc)
-        self.world = World(scenario, self._pace.monotonic, start_utc, step_s=1)
+        self._rig = scenario.rig
+        self._pace = Pace.beginning(start_utc, speed)
+        self.world = World(scenario, lambda: self._pace.monotonic(), start_utc, step_s=1)
         self.lock = threading.Lock()
+        self._new_pace = threading.Condition(self.lock)
         self.calls: dict[str, Callable[..., Any]] = {
             name: getattr(self.world.wires, name) for name in _WIRE_CALLS
         }
         self.calls |= {"pace": lambda: self._pace, "truth": self.world.truth}
+        direction = (self.next_pace, self.set_speed, self.set_fault, self.describe)
+        self.calls |= {call.__name__: call for call in direction}
         if is_listening(path):
             raise BadInputError(f"{path}: a simulator is serving here. Stop it, or choose another.")
         if path.is_socket():
@@ -45,6 +52,38 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
     def service_actions(self) -> None:
         with self.lock:
             self.world.catch_up()
+
+    def next_pace(self, known_change: float) -> Pace:
+        """Waits until the speed is changed."""
+        self._new_pace.wait_for(lambda: self._pace.real_change != known_change)
+        return self._pace
+
+    def set_speed(self, speed: float) -> None:
+        while (pending_s := self._pace.real_change - time.monotonic()) > 0:
+            self._new_pace.wait(pending_s)
+        self._pace = self._pace.changed_to(speed)
+        self._new_pace.notify_all()
+
+    def set_fault(self, kind: str, target: str, is_active: bool) -> None:
+        offered = faults_for(self._rig)
+        if kind not in offered:
+            raise BadInputError(f"{kind}: not a fault of this rig; {suggestion(kind, offered)}")
+        try:
+            target = checked_target(KINDS[kind], target, self._rig)
+        except ValueError as error:
+            raise BadInputError(f"{kind}: {error}") from None
+        self.world.faults.switch(kind, target, self.world.plant.utc, is_active=is_active)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "speed": self._pace.speed,
+            "start_utc": self._pace.start_utc,
+            "active": [{"fault": f.kind, "target": f.target} for f in self.world.faults.active],
+            "faults": [
+                {"fault": name, "effect": KINDS[name].effect, "targets": targets}
+                for name, targets in faults_for(self._rig).items()
+            ],
+        }
 
 
 class _Session(socketserver.StreamRequestHandler):
@@ -74,3 +113,5 @@ class _Session(socketserver.StreamRequestHandler):
                 return "wait", blocked.wait_s
             except OSError as error:
                 return "error", (error.errno, error.strerror)
+            except BadInputError as refusal:
+                return "refused", str(refusal)

@@ -32,6 +32,44 @@ def add_correction(db: sqlite3.Connection, correction: Correction) -> None:
     )
 
 
+def read_corrections(db: sqlite3.Connection) -> list[Correction]:
+    """Oldest first."""
+    rows = db.execute("SELECT channel, start_ms, end_ms, calibration FROM corrections ORDER BY id")
+    return [
+        Correction(channel, start, end, msgspec.json.decode(text, type=Calibration))
+        for channel, start, end, text in rows
+    ]
+
+
+def in_force(
+    corrections: list[Correction], start_ms: float, end_ms: float
+) -> dict[str, Calibration]:
+    return {
+        c.channel: c.calibration for c in corrections if c.start_ms < end_ms and start_ms < c.end_ms
+    }
+
+
+def measuring_rig(setup: Setup) -> Rig:
+    """As much of the stored rig as it takes to compute channels."""
+    wanted = ("name", "site", "channels", "collectors", "fluid")
+    return msgspec.convert({key: setup.settings[key] for key in wanted} | {"devices": {}}, Rig)
+
+
+def recalibrated(
+    setup: Setup, rig: Rig, name: str, value: float, better: Calibration
+) -> float | None:
+    """What a measured channel would have read. None if its raw reading cannot be recovered."""
+    channel = rig.channels[name]
+    if value == 0 and setup.settings["devices"][channel.device]["driver"] == "pulse":
+        return value  # no pulses read as zero, whatever the offset
+    if name in setup.directions:  # undo the wrap at north
+        value = (value - channel.calibration.offset) % 360 + channel.calibration.offset
+    if (raw := channel.calibration.invert(value)) is None:
+        return None
+    value = better.apply(raw)
+    return rounded(value % 360 if name in setup.directions else value)
+
+
 def calibration_in(setup: Setup, channel: str) -> Calibration:
     return msgspec.convert(setup.settings["channels"][channel]["calibration"], Calibration)
 
@@ -41,18 +79,12 @@ class Corrector:
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        rows = db.execute(
-            "SELECT channel, start_ms, end_ms, calibration FROM corrections ORDER BY id"
-        )
-        self._corrections = [
-            Correction(channel, start, end, msgspec.json.decode(text, type=Calibration))
-            for channel, start, end, text in rows
-        ]
+        self._corrections = read_corrections(db)
         self._last_key = 0
         self._known: dict[int, tuple[Rig, list[Computation]]] = {}
 
     def scan(self, scan: StoredScan) -> StoredScan:
-        if not (better := self._in_force(scan.time_ms, scan.time_ms + 1)):
+        if not (better := in_force(self._corrections, scan.time_ms, scan.time_ms + 1)):
             return scan
         self._catch_up(scan, better)
         return scan._replace(values=self._corrected(scan.segment, scan.values, scan.flags, better))
@@ -60,7 +92,7 @@ class Corrector:
     def record(self, record: StoredRecord) -> StoredRecord:
         end_ms, segment, statistics = record
         start_ms = (end_ms - 1) // segment.setup.record_ms * segment.setup.record_ms
-        if not (better := self._in_force(start_ms, end_ms)):
+        if not (better := in_force(self._corrections, start_ms, end_ms)):
             return record
         query = "SELECT * FROM scans WHERE key >= ? AND key < ?"
         rows = self._db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms)))
@@ -89,13 +121,6 @@ class Corrector:
                 before = decode_scan(segment, *row)
                 self._corrected(segment, before.values, before.flags, better)
         self._last_key = key
-
-    def _in_force(self, start_ms: float, end_ms: float) -> dict[str, Calibration]:
-        return {
-            c.channel: c.calibration
-            for c in self._corrections
-            if c.start_ms < end_ms and start_ms < c.end_ms
-        }
 
     def _estimated(
         self, record: StoredRecord, better: dict[str, Calibration]
@@ -134,18 +159,8 @@ class Corrector:
             for name, v in values.items()
         }
         for name in better.keys() & rig.measured.keys():
-            channel, value = rig.channels[name], values[name]
-            is_still = (
-                value == 0
-                and segment.setup.settings["devices"][channel.device]["driver"] == "pulse"
-            )
-            if value is not None and not is_still:
-                if rig.is_direction(name):  # undo the wrap at north
-                    value = (value - channel.calibration.offset) % 360 + channel.calibration.offset
-                raw = channel.calibration.invert(value)
-                value = None if raw is None else better[name].apply(raw)
-                if value is not None:
-                    value = rounded(value % 360 if name in segment.setup.directions else value)
+            if (value := values[name]) is not None:
+                value = recalibrated(segment.setup, rig, name, value, better[name])
                 readings[name] = readings[name]._replace(value=value)
         changed = set(better)
         for computation in computed:
@@ -159,9 +174,6 @@ class Corrector:
 
     def _rig_of(self, segment: Segment) -> tuple[Rig, list[Computation]]:
         if segment.id not in self._known:
-            wanted = ("name", "site", "channels", "collectors", "fluid")
-            rig = msgspec.convert(
-                {key: segment.setup.settings[key] for key in wanted} | {"devices": {}}, Rig
-            )
+            rig = measuring_rig(segment.setup)
             self._known[segment.id] = (rig, computations(rig))
         return self._known[segment.id]

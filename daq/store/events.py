@@ -45,3 +45,15 @@ def add_events(db: sqlite3.Connection, events: Iterable[Event], boot_id: str) ->
 def read_events(db: sqlite3.Connection, start_ms: float, end_ms: float) -> Iterator[StoredEvent]:
     query = f"SELECT {STORED_EVENT_COLUMNS} FROM events WHERE time_ms >= ? AND time_ms < ?"
     return map(StoredEvent._make, db.execute(f"{query} ORDER BY time_ms, key", (start_ms, end_ms)))
+
+
+def latest_events(
+    db: sqlite3.Connection, start_ms: float, end_ms: float, kind: str | None, most: int
+) -> list[StoredEvent]:
+    """Newest first, and of any kind if none is given."""
+    rows = db.execute(
+        f"SELECT {STORED_EVENT_COLUMNS} FROM events WHERE time_ms >= ? AND time_ms < ?"
+        " AND kind = ifnull(?, kind) ORDER BY time_ms DESC, key DESC LIMIT ?",
+        (start_ms, end_ms, kind, most),
+    )
+    return list(map(StoredEvent._make, rows))

@@ -5,7 +5,7 @@ import click
 from daq.errors import BadInputError
 from daq.hardware.clock import SystemClock
 from daq.service.commands import NotRunningError, ask
-from sunrig.commands.daemons import open_service
+from daq.service.service import Service
 from sunrig.commands.options import Common, common_options, lasting_option, parse_time
 
 
@@ -22,17 +22,25 @@ def pump(common: Common, state: str, for_s: float) -> None:
 @common_options
 def reset(common: Common) -> None:
     """Clear the latched alarms. A cause that remains will raise its alarm again."""
+    click.echo(reset_latches(common))
+
+
+def reset_latches(common: Common) -> str:
+    """A daemon that is not running has its latches cleared for it."""
     cleared = []
     for daemon in ("acquire", "track"):
         try:
             cleared.append(ask(common.exchange.directory, daemon, "reset"))
         except NotRunningError:
             common.store.connect_to_read().close()
-            journal = open_service(common, daemon, SystemClock()).journal
-            cleared += journal.reset()
-            journal.save()
+            with common.exchange.claim(daemon):
+                idle = Service(
+                    daemon, common.rig_file, SystemClock(), common.exchange, common.store
+                )
+                cleared += idle.journal.reset()
+                idle.journal.save()
     names = ", ".join(filter(None, cleared))
-    click.echo(f"Cleared {names}." if names else "No alarm was latched.")
+    return f"Cleared {names}." if names else "No alarm was latched."
 
 
 @click.group()

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from daq.config.rig import Rig
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard
@@ -39,17 +40,28 @@ def open_service(common: Common, name: str, clock: Clock) -> Service:
     return service
 
 
+def daemons_of(rig: Rig) -> list[str]:
+    """Those that have work to do."""
+    streams = rig.influxdb.url or rig.alerts.are_wanted
+    wanted = {"acquire": True, "track": rig.motors, "stream": streams, "web": True}
+    return [name for name, is_wanted in wanted.items() if is_wanted]
+
+
 def on_stop_signal(stop: Callable[[], None]) -> None:
     under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
     for number in (signal.SIGTERM, signal.SIGINT, *[signal.SIGHUP] * (not under_nohup)):
         signal.signal(number, lambda *_: stop())
 
 
-def serve(service: Service, build: Callable[[], Daemon]) -> None:
-    """Run a daemon until SIGTERM or Ctrl-C."""
-    stamp = "" if "JOURNAL_STREAM" in os.environ else f"%(asctime)s {service.name:7} "
+def print_events(daemon: str) -> None:
+    stamp = "" if "JOURNAL_STREAM" in os.environ else f"%(asctime)s {daemon:7} "
     logging.basicConfig(level=logging.WARNING, format=f"{stamp}%(message)s", datefmt="%H:%M:%S")
     logging.getLogger("sunrig").setLevel(logging.INFO)
+
+
+def serve(service: Service, build: Callable[[], Daemon]) -> None:
+    """Run a daemon until SIGTERM or Ctrl-C."""
+    print_events(service.name)
     on_stop_signal(service.stop)
     service.inbox.listen(service.exchange.directory / f"{service.name}.sock")
     service.serve(build())

@@ -13,7 +13,7 @@ import click
 from daq.config.secrets import influx_secret
 from daq.errors import BadInputError
 from daq.hardware.pi import PiBoard
-from sunrig.commands.daemons import on_stop_signal, require_hardware
+from sunrig.commands.daemons import daemons_of, on_stop_signal, require_hardware
 from sunrig.commands.options import Common, common_options, hold
 from sunrig.commands.simulate import Script, script_options
 
@@ -27,9 +27,8 @@ _STOP_TIMEOUT_S = 20
 @click.option("--sim", is_flag=True, help="Run against the simulated rig, in real time.")
 @script_options
 def run(common: Common, sim: bool, **options: Any) -> None:
-    """Run all the daemons in the foreground, until Ctrl-C."""
+    """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the page."""
     rig, script = common.rig_file.rig, Script(**options)
-    wanted = {"acquire": True, "track": rig.motors, "stream": rig.influxdb.url}
     if rig.influxdb.url:
         influx_secret(common.rig_file)
     if not sim:
@@ -41,7 +40,7 @@ def run(common: Common, sim: bool, **options: Any) -> None:
     try:
         if sim:
             foreman.start_plant(common.exchange.directory / "plant.sock", script)
-        foreman.supervise([name for name, is_wanted in wanted.items() if is_wanted])
+        foreman.supervise(daemons_of(rig))
     finally:
         foreman.stop_all()
 
@@ -82,8 +81,12 @@ class _Foreman:
         self._daemons = {name: self._launch(name) for name in names}
         while not self._stopping:
             self._check_plant()
-            for name, process in self._daemons.items():
+            for name, process in list(self._daemons.items()):
                 if process.poll() is None:
+                    continue
+                if name == "web" and process.returncode > 0:  # it has said why
+                    click.echo("The rig runs on without its page.", err=True)
+                    del self._daemons[name]
                     continue
                 if process.returncode > 0 and time.monotonic() - began < _FAILED_START_S:
                     sys.exit(process.returncode)  # it has said why
@@ -109,7 +112,7 @@ class _Foreman:
             self._plant.wait()
 
     def _make_safe(self, name: str) -> None:
-        if name != "stream":
+        if name in ("acquire", "track"):
             self._launch("safe", name).wait()
 
     def _check_plant(self) -> None:

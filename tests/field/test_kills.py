@@ -10,7 +10,8 @@ import pytest
 from daq.service.exchange import Exchange
 from daq.service.notes import Position
 from daq.store.database import Store
-from firmware_sim.remote import Pace, RemoteWires, is_listening
+from firmware_sim.pace import Pace
+from firmware_sim.remote import RemoteWires, is_listening
 from tests.support.processes import SUNRIG, eventually, running
 
 SPEED = 10

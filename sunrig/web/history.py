@@ -1,0 +1,109 @@
+"""Channels over any period, as few points that keep the peaks and the gaps."""
+
+import sqlite3
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from daq.config.columns import derived_channels, inputs_of
+from daq.store.corrections import measuring_rig
+from daq.store.hours import HOUR_MS, merged
+from daq.store.recalibration import corrected_summaries
+from daq.store.records import Statistics
+from daq.store.segments import Segment, segments_between
+from daq.store.setups import IMPORT, Setup
+
+
+class _Point(NamedTuple):
+    first_ms: int
+    last_ms: int
+    pause_ms: float  # the usual time between the channel's readings
+    figures: Statistics | None
+
+
+def history(
+    db: sqlite3.Connection, names: Sequence[str], start_ms: int, end_ms: int, points: int
+) -> dict[str, Any]:
+    step_ms = -(-(end_ms - start_ms) // points)
+    found: dict[str, dict[int, _Point]] = {name: {} for name in names}
+    units: dict[str, str] = {}
+    is_trusted = True
+    segments = deque(segments_between(db, start_ms, end_ms))
+    while segments:
+        segment = segments.popleft()  # or a year's parsed setups would all stay in memory
+        units |= segment.setup.units
+        is_trusted &= segment.trusted
+        for name, number, point in _points(db, segment, names, start_ms, end_ms, step_ms):
+            if other := found[name].get(number):
+                figures = merged([other.figures, point.figures], name in segment.setup.directions)
+                ends = min(other.first_ms, point.first_ms), max(other.last_ms, point.last_ms)
+                point = _Point(*ends, point.pause_ms, figures)
+            found[name][number] = point
+    return {
+        "from_ms": start_ms,
+        "to_ms": end_ms,
+        "time_trusted": is_trusted,
+        "stored": list(units),
+        "channels": {
+            name: {"unit": units.get(name), "points": list(_rows(found[name], step_ms))}
+            for name in names
+        },
+    }
+
+
+def energy_wh(
+    db: sqlite3.Connection, names: Sequence[str], start_ms: int, end_ms: int
+) -> dict[str, float]:
+    """Of the columns that have good values. Gaps add nothing."""
+    totals: dict[str, float] = {}
+    for segment in segments_between(db, start_ms, end_ms):
+        held = [name for name in names if name in segment.setup.units]
+        hours = [_pause_ms(segment.setup, name) / HOUR_MS for name in held]
+        for summary in corrected_summaries(db, segment, held, start_ms, end_ms, HOUR_MS):
+            for name, each_h, figures in zip(held, hours, summary.figures, strict=True):
+                if figures:
+                    totals[name] = totals.get(name, 0) + figures.mean * figures.n * each_h
+    return totals
+
+
+def _points(
+    db: sqlite3.Connection, segment: Segment, names: Sequence[str],
+    start_ms: int, end_ms: int, step_ms: int,
+) -> Iterator[tuple[str, int, _Point]]:  # fmt: skip
+    setup = segment.setup
+    pauses_ms = {name: _pause_ms(setup, name) for name in names if name in setup.units}
+    summaries = corrected_summaries(db, segment, list(pauses_ms), start_ms, end_ms, 2 * step_ms)
+    for number, group in groupby(summaries, key=lambda s: (s.first_ms - start_ms) // step_ms):
+        rows = list(group)
+        for place, (name, pause_ms) in enumerate(pauses_ms.items()):
+            if good := [row for row in rows if row.figures[place]]:
+                figures = merged([row.figures[place] for row in good], name in setup.directions)
+                yield name, number, _Point(good[0].first_ms, good[-1].last_ms, pause_ms, figures)
+
+
+def _rows(points: dict[int, _Point], step_ms: int) -> Iterator[tuple[float | None, ...]]:
+    """Time, mean, minimum and maximum. A gap has a row with nothing but its time."""
+    before = None
+    for _, point in sorted(points.items()):
+        if before and point.first_ms - before.last_ms > max(1.5 * before.pause_ms, step_ms):
+            yield (before.last_ms + point.first_ms) // 2, None, None, None
+        if point.figures:
+            yield (point.first_ms + point.last_ms) // 2, *point.figures[:3]
+        before = point
+
+
+def _pause_ms(setup: Setup, name: str) -> float:
+    """A device may be read less often than the scan. A computed channel follows its fastest."""
+    intervals_s = {key: each.get("interval") for key, each in setup.settings["devices"].items()}
+    if setup.source == IMPORT or not any(intervals_s.values()):
+        return setup.interval_ms
+    rig = measuring_rig(setup)
+
+    def pause_ms(column: str) -> float:
+        if column in rig.measured:
+            return (intervals_s[rig.channels[column].device] or 0) * 1000 or setup.interval_ms
+        is_computed = column in rig.channels or column in derived_channels(rig)
+        return min(map(pause_ms, inputs_of(rig, column) if is_computed else ()), default=0)
+
+    return pause_ms(name) or setup.interval_ms

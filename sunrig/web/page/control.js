@@ -1,0 +1,69 @@
+// The control view. The daemons check every order; this only asks them.
+
+import { get, periodQuery } from "./api.js";
+import { trackerState } from "./dial.js";
+import { byId, html, show } from "./dom.js";
+import { drawEvents } from "./events.js";
+import { DAY, lasting, SECOND, sentence } from "./format.js";
+import { pumpState } from "./loop.js";
+import { clockState } from "./now.js";
+import { order } from "./session.js";
+import { isBlind, isLogging, scanMs, state } from "./state.js";
+
+const NOTES_SHOWN = 5;
+const WORTH_MENTIONING_MS = 10 * SECOND;
+let areNotesLoaded = false;
+
+function jogs({ mount, motors }) {
+  const first = mount === "east-west" ? ["To the pole", "To the equator"] : ["East", "West"];
+  const second = motors > 1 ? [["Down", [0, -1]], ["Up", [0, 1]]] : [];
+  return [[first[0], [-1]], [first[1], [1]], ...second].map(([label, ways]) => {
+    const by = () => ways.map((way) => way * byId("jog-step").value);
+    return html("button", { onclick: () => order("tracker", { action: "jog", by: by() }) }, label);
+  });
+}
+
+function clockText() {
+  const aheadMs = scanMs() + state.status.age_s * SECOND - Date.now();
+  const allowedMs = WORTH_MENTIONING_MS + state.rig.scan_interval_s * SECOND;
+  const differs = isLogging() && !isBlind() && !state.simulator && Math.abs(aheadMs) > allowedMs;
+  const how = `It is ${lasting(Math.abs(aheadMs))} ${aheadMs > 0 ? "ahead of" : "behind"} this device.`;
+  return [html("strong", {}, sentence(clockState(state.status))), differs && how];
+}
+
+async function loadNotes() {
+  areNotesLoaded = true;
+  const period = [scanMs() - 31 * DAY, Math.min(Math.max(scanMs(), Date.now()) + DAY, scanMs() + 3000 * DAY)];
+  const found = await get("events", { ...periodQuery(period), kind: "note" }).catch(() => null);
+  if (found) drawEvents(byId("notes"), { events: found.events.slice(0, NOTES_SHOWN) }, "No recent notes.");
+}
+
+export function drawControl() {
+  const { tracker, pump } = state.rig;
+  byId("tracker-control").hidden = !tracker?.motors;
+  byId("pump-control").hidden = !pump;
+  if (tracker?.motors) {
+    show(byId("tracker-state"), trackerState());
+    show(byId("jog"), jogs(tracker));
+  }
+  if (pump) show(byId("pump-state"), pumpState());
+  show(byId("clock-state"), clockText());
+  if (state.status.time && !areNotesLoaded) loadNotes();
+}
+
+for (const button of document.querySelectorAll("[data-tracker]")) {
+  button.onclick = () => order("tracker", { action: button.dataset.tracker });
+}
+for (const button of document.querySelectorAll("[data-pump]")) {
+  button.onclick = () => order("pump", { state: button.dataset.pump, for: byId("pump-for").value });
+}
+byId("reset").onclick = () => order("reset");
+// The time is read only when the order is sent, which may be after a login.
+byId("set-clock").onclick = () => order("clock", () => ({ time: new Date().toISOString() }));
+byId("note").onsubmit = async (event) => {
+  event.preventDefault();
+  if (await order("note", { text: byId("note-text").value, time: byId("note-time").value || null })) {
+    byId("note").reset();
+    areNotesLoaded = false;
+  }
+};

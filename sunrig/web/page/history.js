@@ -1,0 +1,135 @@
+// The history view: chosen channels over a period, with its events, curves and downloads.
+
+import { download, get, periodQuery } from "./api.js";
+import { timeChart } from "./chart.js";
+import { drawCurves } from "./curves.js";
+import { byId, html, option, show, toast, toggle } from "./dom.js";
+import { drawEvents } from "./events.js";
+import { DAY, fromWall, HOUR, isoWall, MINUTE, SECOND } from "./format.js";
+import { isLogging, isLost, scanMs, state, withRole } from "./state.js";
+
+const PRESETS = { Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 31 * DAY, Year: 365 * DAY };
+const CSV_ROWS = [["", "Every scan"], ["1min", "1-minute means", MINUTE], ["15min", "15-minute means", 15 * MINUTE], ["1h", "Hourly means", HOUR]];
+const MOST_CSV_ROWS = 200000;
+const [SHORTEST, LONGEST] = [10 * SECOND, 3650 * DAY];
+const REFRESH_MS = 15 * SECOND;
+
+let preset = "Day"; // while there is one, the period follows the latest scan
+let period, chosen, others = [], answers, loadedAt = -Infinity, isLoading = false, isOutdated = false;
+
+function presetPeriod() {
+  const { from_ms: from, to_ms: to } = state.today;
+  if (preset === "Hour") return [scanMs() - HOUR + SECOND, scanMs() + SECOND];
+  return [preset === "Day" ? from : to - PRESETS[preset], to];
+}
+
+function usualChannels() {
+  const usual = [...withRole("poa_global", "dni", "ghi").slice(0, 1), ...withRole("power", "heat", "temp_cell")];
+  return (usual.length ? usual : state.rig.channels.slice(0, 3)).map((channel) => channel.name);
+}
+
+function change(how) {
+  how();
+  byId("charts").ariaBusy = true;
+  isOutdated = true;
+  drawHistory();
+}
+
+function goTo([from, to]) {
+  const half = Math.min(Math.max(to - from, SHORTEST), LONGEST) / 2, middle = (from + to) / 2;
+  change(() => ([preset, period] = [null, [middle - half, middle + half].map(Math.round)]));
+}
+
+const move = (fromShare, toShare) => () =>
+  goTo([fromShare, toShare].map((share) => period[0] + share * (period[1] - period[0])));
+
+/** One request at a time: the rig is a small computer, and a finger can be quick. */
+async function load() {
+  [isLoading, isOutdated, loadedAt] = [true, false, performance.now()];
+  const query = periodQuery(period);
+  const points = Math.min(Math.max(Math.round(byId("charts").clientWidth / 2), 300), 1000);
+  try {
+    answers = {
+      history: chosen.length ? await get("history", { ...query, channel: chosen, points }) : null,
+      notes: (await get("events", { ...query, kind: "note" })).events.reverse(),
+      events: await get("events", query),
+      curves: await get("curves", query),
+    };
+    others = [...new Set([...others, ...(answers.history?.stored ?? [])])];
+    drawAnswers();
+  } catch (error) {
+    toast(error.message, true);
+  }
+  isLoading = false;
+  byId("charts").ariaBusy = isOutdated;
+  drawHistory();
+}
+
+function drawAnswers() {
+  const width = byId("charts").clientWidth;
+  if (!answers || !width) return;
+  const { history, notes, events, curves } = answers;
+  const series = Object.entries(history?.channels ?? {}).map(([name, rest]) => ({ name, ...rest }));
+  const units = [...new Set(series.map(({ unit }) => unit))];
+  byId("charts").replaceChildren(...units.map((unit, n) => timeChart({
+    series: series.filter((each) => each.unit === unit), unit, period: [history.from_ms, history.to_ms],
+    height: units.length > 1 ? 190 : 320, notes, namesNotes: n === 0, onZoom: goTo,
+  }, width)));
+  show(byId("chart-hint"),
+    history?.time_trusted === false && html("b", { class: "warn" }, "Some of these times are unverified. "),
+    "Drag across a chart to zoom. The band spans the least and the most.");
+  drawEvents(byId("events"), events, "Nothing happened in this period.");
+  drawCurves(curves);
+}
+
+function drawChoices() {
+  show(byId("presets"), Object.keys(PRESETS).map((name) =>
+    toggle(name, name === preset, () => change(() => (preset = name)))));
+  const flip = (name) => () =>
+    change(() => (chosen = chosen.includes(name) ? chosen.filter((n) => n !== name) : [...chosen, name]));
+  const names = new Set([...state.rig.channels.map(({ name }) => name), ...others]);
+  show(byId("channels"), [...names].map((name) => toggle(name, chosen.includes(name), flip(name))));
+  show(byId("chosen"), `Channels: ${chosen.length} of ${names.size}`);
+  ["from", "to"].map(byId).forEach((input, n) => {
+    if (input !== document.activeElement) input.value = isoWall(period[n]).slice(0, 16);
+  });
+  const fits = (ms = state.rig.scan_interval_s * SECOND) => (period[1] - period[0]) / ms <= MOST_CSV_ROWS;
+  show(byId("csv-interval"), CSV_ROWS.filter((row) => fits(row[2])).map((row) => option(...row)));
+}
+
+export function drawHistory() {
+  byId("history").hidden ||= !state.status.time;
+  if (byId("history").hidden) return;
+  chosen ??= usualChannels();
+  if (preset) period = presetPeriod();
+  drawChoices();
+  const isGrowing = isLogging() && !isLost() && period[1] > scanMs();
+  const isDue = !answers || isGrowing ? performance.now() - loadedAt > REFRESH_MS : false;
+  if (!isLoading && (isOutdated || isDue)) load();
+}
+
+function offer(id, route, query) {
+  const button = byId(id), label = button.textContent;
+  button.onclick = async () => {
+    Object.assign(button, { disabled: true, textContent: "Making it…" });
+    await download(route, { ...periodQuery(period), ...query() }).catch((e) => toast(e.message, true));
+    Object.assign(button, { disabled: false, textContent: label });
+  };
+}
+
+offer("report", "report", () => ({}));
+offer("csv", "export", () => ({
+  interval: byId("csv-interval").value || [],
+  channel: byId("csv-channels").value === "chosen" ? chosen : [],
+}));
+byId("earlier").onclick = move(-0.5, 0.5);
+byId("later").onclick = move(0.5, 1.5);
+byId("zoom-in").onclick = move(0.25, 0.75);
+byId("zoom-out").onclick = move(-0.5, 1.5);
+byId("from").onchange = byId("to").onchange = () => {
+  const inputs = ["from", "to"].map(byId);
+  if (!inputs.every((input) => input.value && input.checkValidity())) return;
+  const [from, to] = inputs.map((input) => fromWall(Date.parse(`${input.value}Z`)));
+  goTo(from < to ? [from, to] : document.activeElement === inputs[1] ? [to - DAY, to] : [from, from + DAY]);
+};
+addEventListener("resize", drawAnswers);

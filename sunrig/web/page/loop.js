@@ -1,0 +1,67 @@
+// The water's way: from a tank and back to it, or once through from the mains.
+
+import { byId, html, show, svg } from "./dom.js";
+import { quantity, sentence } from "./format.js";
+import { channelFor, good, isBlind, named, state } from "./state.js";
+
+const TOP = 52, BOTTOM = 178;
+
+const text = (x, y, words, kind) => svg("text", { x, y, class: kind }, words);
+
+const gauge = (x, y, label, channel) =>
+  channel && [text(x, y, label), text(x, y + 21, quantity(good(channel), channel.unit), "value")];
+
+const arrow = (x, y, way) => svg("path", { class: "arrow", d: `M${x} ${y - 4}l${5 * way} 4l${-5 * way} 4` });
+
+const vessel = (x, rx) =>
+  svg("rect", { class: "vessel", x, y: TOP - 22, width: 86, height: BOTTOM - TOP + 44, rx });
+
+const shortened = (name) => (name.length > 11 ? `${name.slice(0, 10)}…` : name);
+
+function diagram(collector) {
+  const channel = (role) => channelFor(role, collector);
+  const hasTank = state.rig.pump ? state.rig.pump.supply === "tank" : channel("tank_temp");
+  const isOn = !isBlind() && state.status.pump?.on;
+  // A flow meter outranks the relay: a dead pump is switched on too.
+  const flows = channel("flow") ? good(channel("flow")) > 0 : isOn;
+  const attributes = { class: `drawing loop ${flows ? "flowing" : ""}`, viewBox: "0 0 320 232" };
+  return svg("svg", attributes,
+    svg("path", { class: "pipe hot", d: `M234 ${TOP}H${hasTank ? 86 : 52}` }),
+    svg("path", { class: "pipe cold", d: `M${hasTank ? 86 : 52} ${BOTTOM}H234` }),
+    [120, 162, 204].map((x) => arrow(x, TOP, -1)),
+    [168, 206].map((x) => arrow(x, BOTTOM, 1)),
+    hasTank
+      ? [vessel(1, 22), gauge(44, 108, "Tank", channel("tank_temp")) ?? text(44, 118, "Tank")]
+      : [text(2, TOP + 5, "Drain", "start"), text(2, BOTTOM + 5, "Mains", "start")],
+    vessel(233, 6),
+    text(276, 58, shortened(collector ?? "Collector"), "name"),
+    gauge(276, 98, "Cells", channel("temp_cell")),
+    gauge(276, 150, "Heat", channel("heat")),
+    gauge(160, 16, "Out", channel("water_out")),
+    gauge(160, 108, "Flow", channel("flow")),
+    gauge(188, 203, "In", channel("water_in")),
+    state.rig.pump && svg("g", { class: isOn ? "on" : "off" },
+      svg("circle", { class: "pump", cx: 124, cy: BOTTOM, r: 16 }),
+      svg("path", { class: "vane", d: `M118 ${BOTTOM - 9}l16 9l-16 9z` })));
+}
+
+export function pumpState() {
+  const { pump } = state.status;
+  if (!pump?.reason || isBlind()) return html("strong", {}, "No word of the pump");
+  const speed = pump.on && good(named("pump_speed"));
+  return [
+    html("strong", {}, `Pump ${pump.on ? "on" : "off"}`, speed > 0 && ` at ${quantity(speed, "%")}`),
+    sentence(pump.reason),
+    good(named("dump_valve")) > 0 && ". The dump valve is open",
+  ];
+}
+
+export function drawWater() {
+  const cooled = state.rig.collectors.filter((each) => each.cooled).map((each) => each.name);
+  const hasWater = cooled.length > 0 || Boolean(state.rig.pump);
+  byId("water-card").hidden = !hasWater;
+  if (!hasWater) return;
+  show(byId("water"),
+    (cooled.length ? cooled : [null]).map(diagram),
+    state.rig.pump && html("p", { class: "state" }, pumpState()));
+}

@@ -1,0 +1,82 @@
+"""The web daemon's loop. It notes no start or stop, so looking at a store leaves it unchanged."""
+
+import ipaddress
+import logging
+import os
+import socket
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+from waitress import wasyncore
+from waitress.server import create_server
+
+from daq.config.web import Web
+from daq.errors import BadInputError, SunrigError
+from daq.service import systemd
+from daq.service.service import Service
+from sunrig.commands.options import Common
+from sunrig.web.app import App
+
+LARGEST_BODY = 16_384
+_LIMITS = {
+    "threads": 8,
+    "connection_limit": 200,  # a browser keeps up to six
+    "channel_timeout": 30,
+    "cleanup_interval": 10,
+    "max_request_body_size": LARGEST_BODY,
+    "max_request_header_size": 32_768,
+}
+_BEHIND_A_PROXY = {"trusted_proxy": "127.0.0.1", "trusted_proxy_headers": "x-forwarded-for"}
+
+
+def serve_page(common: Common, service: Service, sim_socket: Path | None) -> None:
+    web = service.rig.web
+    app = App(common, service, sim_socket)
+    listener = _listen(web)
+    channels: dict[int, Any] = {}
+    settings = _LIMITS | (_BEHIND_A_PROXY if web.names else {})
+    create_server(app.wsgi, channels, sockets=[listener], ident="sunrig", **settings)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns of every short wait
+    service.attend()
+    systemd.notify("READY=1")
+    click.echo(_invitation(listener, app.access.token))
+    try:
+        while not service.stopping:
+            wasyncore.loop(timeout=0.5, use_poll=True, map=channels, count=1)
+            service.attend()
+    finally:
+        app.downloads.close()
+        service.journal.save()
+        service.exchange.publish(service.name, None)
+
+
+def _listen(web: Web) -> socket.socket:
+    try:
+        is_v6 = ipaddress.ip_address(web.address).version == 6
+        family = socket.AF_INET6 if is_v6 else socket.AF_INET
+        return socket.create_server(
+            (web.address, web.port), family=family, dualstack_ipv6=web.address == "::"
+        )
+    except ValueError:
+        raise BadInputError(
+            f'web.address: {web.address} is no IP address. Try "0.0.0.0".'
+        ) from None
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        fix = "Choose another web.port or web.address, as in --set web.port=8081."
+        raise SunrigError(
+            f"Cannot serve on {web.address} port {web.port}: {cause}. {fix}"
+        ) from None
+
+
+def _invitation(listener: socket.socket, token: str) -> str:
+    """The token is in the fragment, which browsers keep to themselves, and never in a journal."""
+    host, port = listener.getsockname()[:2]
+    if ipaddress.ip_address(host).is_unspecified:
+        host = f"{socket.gethostname().partition('.')[0]}.local"
+    link = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+    output = os.fstat(sys.stdout.fileno())
+    is_journal = os.environ.get("JOURNAL_STREAM") == f"{output.st_dev}:{output.st_ino}"
+    return f"The page is at {link}" + ("" if is_journal else f"#token={token}")
