@@ -2,6 +2,7 @@
 
 from daq.config.devices import Max31865
 from firmware_sim.chips.context import Surroundings
+from firmware_sim.chips.spi import Registers, on_the_wire
 
 _POWER_ON = bytes.fromhex("00 00 00 ff ff 00 00 00")
 _CONFIG, _RESULT, _HIGH, _LOW, _STATUS = 0, 1, 3, 5, 7
@@ -21,36 +22,26 @@ class Chip:
     def __init__(self, device: Max31865, around: Surroundings) -> None:
         self._device = device
         self._around = around
-        self._registers = bytearray(_POWER_ON)
-        self._address: int | None = None
+        self._registers = Registers(_POWER_ON)
         self._ready_at: float | None = None
         self.lead_faults = 0  # the status bits, of D5 to D3, that a test cycle would set
 
     def select(self) -> None:
         around = self._around
-        self._address = None
+        self._registers.address = None
         if around.fault("reset-value") or around.is_unplugged:
             self._registers[:], self._ready_at = _POWER_ON, None
         if self._ready_at is not None and around.now_s() >= self._ready_at:
             self._finish_conversion()
 
     def transfer(self, data: bytes) -> bytes:
-        reply = bytearray(len(data))
-        for index, byte in enumerate(data):
-            if self._address is None:
-                self._address = byte
-                continue
-            register = self._address & 7
-            if not self._address & 0x80:
-                reply[index] = self._registers[register]
-            elif register == _CONFIG:
-                self._configure(byte)
-            elif _HIGH <= register < _STATUS:
-                self._registers[register] = byte
-            self._address = self._address & 0x80 | (register + 1) & 7
-        if self._around.is_unplugged:
-            return b"\xff" * len(data)
-        return bytes(len(data)) if self._around.fault("dead-chip") else bytes(reply)
+        return on_the_wire(self._around, self._registers.transfer(data, self._write))
+
+    def _write(self, register: int, byte: int) -> None:
+        if register == _CONFIG:
+            self._configure(byte)
+        elif _HIGH <= register < _STATUS:
+            self._registers[register] = byte
 
     def _configure(self, byte: int) -> None:
         self._registers[_CONFIG] = byte & ~(_ONE_SHOT | _FAULT_CYCLE | _CLEAR)

@@ -4,6 +4,7 @@ import thermocouple_its90
 
 from daq.config.devices import SpiThermocouple
 from firmware_sim.chips.context import Surroundings
+from firmware_sim.chips.spi import Registers, on_the_wire
 
 _MAX31855_UV_PER_K = {"K": 41.276, "T": 52.18}
 _MAX31856_TYPES = "BEJKNRST"
@@ -29,11 +30,6 @@ class _Converter:
         hot_c = min(max(self._junctions_c[0], couple.range[0]), couple.range[1])
         return couple.emf(hot_c, self._junctions_c[1]), self._junctions_c[1]
 
-    def _on_the_wire(self, data: bytes) -> bytes:
-        if self._around.is_unplugged:
-            return b"\xff" * len(data)
-        return bytes(len(data)) if self._around.fault("dead-chip") else data
-
 
 class Max31855(_Converter):
     """Converts all the time, on a straight line, and shifts out one 32-bit frame."""
@@ -51,23 +47,22 @@ class Max31855(_Converter):
 
     def transfer(self, data: bytes) -> bytes:
         shifted, self._frame = self._frame[: len(data)], self._frame[len(data) :]
-        return self._on_the_wire(shifted.ljust(len(data), b"\0"))
+        return on_the_wire(self._around, shifted.ljust(len(data), b"\0"))
 
 
 class Max31856(_Converter):
-    """Sixteen registers. The first byte after chip select is an address, which then counts up."""
+    """Sixteen registers. It converts once each time that it is told to."""
 
     spi_modes = (1, 3)
 
     def __init__(self, device: SpiThermocouple, around: Surroundings) -> None:
         super().__init__(device, around)
-        self._registers = bytearray(_MAX31856_POWER_ON)
-        self._address: int | None = None
+        self._registers = Registers(_MAX31856_POWER_ON)
         self._ready_at = 0.0
 
     def select(self) -> None:
         around = self._around
-        self._address = None
+        self._registers.address = None
         if around.fault("reset-value") or around.is_unplugged:
             self._registers[:] = _MAX31856_POWER_ON
         is_due = self._registers[_CR0] & _ONE_SHOT and around.now_s() >= self._ready_at
@@ -75,22 +70,13 @@ class Max31856(_Converter):
             self._finish_conversion()
 
     def transfer(self, data: bytes) -> bytes:
-        reply = bytearray(len(data))
-        for index, byte in enumerate(data):
-            if self._address is None:
-                self._address = byte
-                continue
-            register = self._address & 0x0F
-            if not self._address & 0x80:
-                reply[index] = self._registers[register]
-            elif register < _LTCBH:
-                self._registers[register] = byte
-                if register == _CR0 and byte & _ONE_SHOT:
-                    self._ready_at = self._around.now_s() + (
-                        0.168 if byte & _FILTER_50_HZ else 0.142
-                    )
-            self._address = self._address & 0x80 | (register + 1) & 0x0F
-        return self._on_the_wire(bytes(reply))
+        return on_the_wire(self._around, self._registers.transfer(data, self._write))
+
+    def _write(self, register: int, byte: int) -> None:
+        if register < _LTCBH:
+            self._registers[register] = byte
+        if register == _CR0 and byte & _ONE_SHOT:
+            self._ready_at = self._around.now_s() + (0.168 if byte & _FILTER_50_HZ else 0.142)
 
     def _finish_conversion(self) -> None:
         registers = self._registers
