@@ -62,9 +62,7 @@ class Sensor:
 
 def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
     channel = rig.purpose(name)
-    models = plant.collectors
-    by_default = sorted(models.values(), key=lambda model: not model.settings.cooled)
-    model = models.get(channel.collector or "") or next(iter(by_default), None)
+    model = plant.collector_of(channel.collector)
     truths: dict[str | None, Callable[[], float]] = {
         "ghi": lambda: plant.sky.ghi,
         "dhi": lambda: plant.sky.dhi,
@@ -72,8 +70,8 @@ def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
         "poa_global": lambda: plant.sky.ghi,
         "wind_speed": lambda: plant.sky.wind_speed,
         "wind_direction": lambda: 25 * math.sin(plant.utc / 40) % 360,  # about north
-        "water_in": lambda: plant.tank.celsius,
-        "water_out": lambda: plant.tank.celsius,
+        "water_in": lambda: plant.inlet_c,
+        "water_out": lambda: plant.inlet_c,
         "tank_temp": lambda: plant.tank.celsius,
         "flow": lambda: plant.flow_l_h,
     }
@@ -84,7 +82,7 @@ def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
             "current": lambda: model.amps,
             "temp_back": lambda: model.back_c,
             "temp_glass": lambda: model.glass_c,
-            "water_out": lambda: model.jacket_c,
+            "water_out": lambda: model.outlet_c,
         }
     if model and channel.collector and model.settings.tracked:
         truths["dni"] = lambda: plant.sky.dni * _pyrheliometer_share(model.light.error_deg)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from daq.config.rig import Rig
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.plant.plant import Plant
+from firmware_sim.plant.sky import skies
 from firmware_sim.plant.weather import Weather
 from firmware_sim.wires import Wires
 
@@ -31,7 +32,9 @@ class World:
         self.faults = Faults(scenario.faults)
         utc = (epoch + now_s()) // step_s * step_s
         self.faults.update(utc)
-        self.plant = Plant(rig, scenario.weather, self.faults, utc, step_s)
+        weather = scenario.weather
+        ahead = skies(rig.site, weather, utc, step_s)
+        self.plant = Plant(rig, ahead, weather.recorded, self.faults, utc, step_s)
         self.wires = Wires(rig, self.plant, self.faults, now_s, epoch, scenario.seed)
 
     def catch_up(self) -> float:

@@ -14,3 +14,14 @@ def check(rig: Rig) -> Iterator[Problem]:
     for name in rig.simulator.collectors.keys() - rig.collectors.keys():
         hint = suggestion(name, rig.collectors)
         yield Problem(("simulator", "collectors", name), f"no such collector; {hint}")
+    for name, panel in rig.simulator.collectors.items():
+        collector, key = rig.collectors.get(name), ("simulator", "collectors", name)
+        if not (collector and panel.concentrator):
+            continue
+        if panel.reflector:
+            yield Problem(key, "has both a reflector and a concentrator; remove one")
+        if panel.concentrator.kind == "lens" and not collector.direct_only:
+            yield Problem((*key, "concentrator"), f"add direct_only = true to collectors.{name}")
+        if (collector.aperture_m2 or 0) <= collector.area_m2:
+            fix = f"give collectors.{name} an aperture_m2 larger than its area_m2"
+            yield Problem((*key, "concentrator"), f"has no light to gather; {fix}")

@@ -4,20 +4,19 @@ from dataclasses import dataclass
 
 from daq.config.plant import Panel
 from daq.config.rig import Collector
+from firmware_sim.plant.dust import transmittance
 from firmware_sim.plant.heat import warmed
-from firmware_sim.plant.mount import Stance
-from firmware_sim.plant.optics import Light, light_on
+from firmware_sim.plant.jacket import Jacket
+from firmware_sim.plant.optics import DARK, Light, Optics
 from firmware_sim.plant.pv import BatteryLoad, Diode
 from firmware_sim.plant.sky import Sky
 
-_ABSORBED = 0.88
 _LAMINATE_J_M2K = 9000
+_FINS_J_M2K = 1200  # aluminium 1 mm thick, with two faces
 _TO_COLD_SKY_W_M2 = 20
-_JACKET_TO_AIR_W_M2K = 3
-_AIR_LOCKED_SHARE = 0.03
+_WIND_W_M2K_PER_M_S = 3
 _OPEN_CIRCUIT = (1e6, 0.0)
-_CELL_OVER_BACK_K = 3  # at 1000 W/m²
-_CELL_OVER_GLASS_K = 4
+_GLASS_OVER_BACK_DROP = 4 / 3
 
 
 @dataclass
@@ -32,65 +31,80 @@ class CollectorModel:
     def __init__(
         self, collector: Collector, panel: Panel, albedo: float, air_c: float, j_per_l_k: float
     ) -> None:
-        self._j_per_l_k = j_per_l_k
         self.settings = collector
         self._panel = panel
-        self._albedo = albedo
+        self.optics = Optics(collector, panel, albedo)
         self._diode = Diode(collector.module)
-        self._load = BatteryLoad(panel.battery)
-        self.light = Light(0, 0, 180)
-        self.volts = self.amps = 0.0
-        self.cell_c = self.jacket_c = air_c
+        self._battery = BatteryLoad(panel.battery) if panel.load == "battery" else None
+        area = collector.area_m2
+        self._jacket = Jacket(panel, area, air_c, j_per_l_k) if collector.cooled else None
+        self._joules_per_k = area * _LAMINATE_J_M2K + panel.fins_m2 * _FINS_J_M2K
+        self._open_m2 = area * (1 if collector.cooled else 2) + panel.fins_m2
+        concentrator, suns = panel.concentrator, self.optics.concentration
+        # Cells for a lens are rated under it, and `cell_rise_k` is for sunlight on the aperture.
+        self._rated_share = panel.derate / (suns if collector.direct_only else 1)
+        full_sun = 1000 * (suns * concentrator.efficiency if concentrator else 1)
+        self._rise_k_per_w_m2 = collector.cell_rise_k / full_sun
+        self.light = DARK
+        self.through_dust = 1.0
+        self.volts = self.amps = self.heat_w = 0.0
+        self.cell_c = air_c
         self.totals = Totals()
-        self.is_on_battery = True  # or else on an electronic load,
+        self.is_on_battery = True  # or on whatever its usual load is. If not, on an electronic one,
         self.electronic_load: tuple[float, float] | None = None  # whose volts and ohms these are
 
     @property
     def back_c(self) -> float:
-        return self.cell_c - _CELL_OVER_BACK_K * self.light.cells / 1000
+        return self.cell_c - self._rise_k_per_w_m2 * self.light.cells
 
     @property
     def glass_c(self) -> float:
-        return self.cell_c - _CELL_OVER_GLASS_K * self.light.cells / 1000
+        return self.cell_c - _GLASS_OVER_BACK_DROP * self._rise_k_per_w_m2 * self.light.cells
+
+    @property
+    def outlet_c(self) -> float:
+        return self._jacket.outlet_c if self._jacket else self.back_c
 
     def at_electronic_load(self) -> tuple[float, float]:
         """Volts and amps at its terminals."""
         if self.is_on_battery:
             return 0, 0
-        return self._diode.operate(
-            self.light.cells, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT
-        )
+        light = self.light.cells * self._rated_share
+        return self._diode.operate(light, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT)
 
-    def shine(self, sky: Sky, stance: Stance, step_s: float) -> None:
-        self.light = light_on(sky, stance, self._albedo, self._panel.reflector)
-        load = self._load
-        if self.is_on_battery:
-            self.volts, self.amps = self._diode.operate(
-                self.light.cells, self.cell_c, load.volts, load.ohms
-            )
-        else:
-            self.volts, self.amps = self.at_electronic_load()
-        load.step(self.amps if self.is_on_battery else 0, step_s)
-        self.totals.irradiation_wh_m2 += self.light.plane * step_s / 3600
+    def shine(self, light: Light, days: float, step_s: float) -> None:
+        if self._panel.dust:
+            self.through_dust = transmittance(self._panel.dust, days)
+            light = Light(light.plane, light.cells * self.through_dust, light.error_deg)
+        self.light = light
+        on_usual_load = self.is_on_battery
+        self.volts, self.amps = self._at_load() if on_usual_load else self.at_electronic_load()
+        if self._battery:
+            self._battery.step(self.amps if on_usual_load else 0, step_s)
+        self.totals.irradiation_wh_m2 += light.plane * step_s / 3600
         self.totals.electric_wh += self.volts * self.amps * step_s / 3600
 
     def cool(
         self, sky: Sky, flow_l_h: float, inlet_c: float, step_s: float, *, wetted: bool
     ) -> None:
-        area = self.settings.area_m2
-        watts = area * (_ABSORBED * self.light.cells - _TO_COLD_SKY_W_M2) - self.volts * self.amps
-        # Convection and radiation from one face; two faces come close to Faiman's open rack.
-        face = (area * (11 + 3 * sky.wind_speed), sky.temp_air)
-        behind = face
-        if self.settings.cooled:
-            contact = area * self._panel.jacket_w_m2k * (1 if wetted else _AIR_LOCKED_SHARE)
-            water_w_k = flow_l_h / 3600 * self._j_per_l_k
-            self.jacket_c = warmed(
-                self.jacket_c, self._panel.jacket_l * self._j_per_l_k, step_s, 0,
-                (contact, self.cell_c), (water_w_k, inlet_c),
-                (area * _JACKET_TO_AIR_W_M2K, sky.temp_air),
-            )  # fmt: skip
-            behind = (contact, self.jacket_c)
-            self.totals.thermal_wh += water_w_k * (self.jacket_c - inlet_c) * step_s / 3600
-        self.cell_c = warmed(self.cell_c, area * _LAMINATE_J_M2K, step_s, watts, face, behind)
+        panel = self._panel
+        absorbed_w_m2 = panel.absorptance * self.light.cells - _TO_COLD_SKY_W_M2
+        watts = self.settings.area_m2 * absorbed_w_m2 - self.volts * self.amps
+        # Convection and radiation; two faces come close to Faiman's open rack.
+        w_m2k = panel.loss_w_m2k + _WIND_W_M2K_PER_M_S * sky.wind_speed
+        face = (self._open_m2 * w_m2k, sky.temp_air)
+        behind = (0.0, 0.0)
+        if jacket := self._jacket:
+            self.heat_w = jacket.step(flow_l_h, inlet_c, self.cell_c, face, step_s, wetted=wetted)
+            self.totals.thermal_wh += self.heat_w * step_s / 3600
+            behind = (jacket.contact_w_k, jacket.mean_c)
+        self.cell_c = warmed(self.cell_c, self._joules_per_k, step_s, watts, face, behind)
         self.totals.max_cell_c = max(self.totals.max_cell_c, self.cell_c)
+
+    def _at_load(self) -> tuple[float, float]:
+        light = self.light.cells * self._rated_share
+        if battery := self._battery:
+            return self._diode.operate(light, self.cell_c, battery.volts, battery.ohms)
+        if self._panel.load == "resistor":
+            return self._diode.operate(light, self.cell_c, 0, self._panel.resistor_ohm)
+        return self._diode.at_max_power(light, self.cell_c)

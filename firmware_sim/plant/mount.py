@@ -3,10 +3,11 @@
 Built as a chain of rotations, on purpose sharing nothing with the controller's geometry.
 """
 
-from math import acos, atan2, cos, degrees, hypot, radians, sin
+from math import acos, atan2, cos, degrees, hypot, radians, sin, tan
 from typing import NamedTuple
 
 import numpy as np
+import pvlib
 from scipy.spatial.transform import Rotation
 
 from daq.config.rig import Rig
@@ -27,6 +28,20 @@ class Stance(NamedTuple):
         if self.sideways is None:
             return degrees(acos(min(max(dot(sun, self.normal), -1), 1)))
         return abs(degrees(atan2(dot(sun, self.sideways), dot(sun, self.heading))))
+
+    def across_deg(self, sun: Vector) -> float:
+        """The error across a trough, which lies along an axis that rolls it, or else level."""
+        if self.sideways is not None and self.heading == self.normal:
+            return self.error_deg(sun)
+        down_the_slope = unit_vector(self.tilt + 90, self.azimuth)
+        return abs(degrees(atan2(dot(sun, down_the_slope), dot(sun, self.normal))))
+
+
+def seasonal_stance(latitude: float, day_of_year: float) -> Stance:
+    """Tilted to the sun as it stands three hours from noon, seen along an east-west axis."""
+    declination = pvlib.solarposition.declination_spencer71(day_of_year)
+    southwards = latitude - degrees(atan2(tan(declination), cos(radians(45))))
+    return fixed_stance(min(abs(southwards), 90), 180 if southwards > 0 else 0)
 
 
 def fixed_stance(tilt: float, azimuth: float) -> Stance:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pvlib
 
-from daq.config.plant import Reflector
+from daq.config.plant import Panel
+from daq.config.rig import Collector
 from firmware_sim.plant.mount import Stance, dot, unit_vector
 from firmware_sim.plant.sky import Sky
 
@@ -14,6 +15,22 @@ from firmware_sim.plant.sky import Sky
 _THROUGH_GLASS: list[float] = pvlib.iam.physical(np.arange(91.0)).tolist()
 _DIFFUSE_THROUGH_GLASS = _THROUGH_GLASS[60]
 _REFLECTED_THROUGH_GLASS = _THROUGH_GLASS[50]
+_SCATTERED_DOWN = 0.2  # of the direct light that a cloud stops
+_BRIGHTEST_OVER_CLEAR = 1.5
+
+
+class _Shape(NamedTuple):
+    is_linear: bool  # so that only the error across it matters
+    sharpness: int  # of the fall in gain with error: 2 is a bell, and 8 nearly a cliff
+    takes_circumsolar: bool
+
+
+_SHAPES = {
+    "mirrors": _Shape(is_linear=True, sharpness=2, takes_circumsolar=True),
+    "trough": _Shape(is_linear=True, sharpness=8, takes_circumsolar=True),
+    "funnel": _Shape(is_linear=False, sharpness=4, takes_circumsolar=True),
+    "lens": _Shape(is_linear=False, sharpness=4, takes_circumsolar=False),
+}
 
 
 class Light(NamedTuple):
@@ -22,20 +39,64 @@ class Light(NamedTuple):
     error_deg: float
 
 
-def light_on(sky: Sky, stance: Stance, albedo: float, reflector: Reflector | None) -> Light:
-    if sky.ghi <= 0:
-        return Light(0, 0, 180)
-    cos_tilt, sin_tilt = cos(radians(stance.tilt)), sin(radians(stance.tilt))
-    sun = unit_vector(sky.zenith, sky.azimuth)
-    error_deg = stance.error_deg(sun)
-    cos_incidence = min(max(dot(sun, stance.normal), 0), 1)
-    beam = (sky.dni + sky.circumsolar) * cos_incidence
-    diffuse = max(sky.isotropic * (1 + cos_tilt) / 2 + sky.horizon * sin_tilt, 0)
-    diffuse += sky.ghi * albedo * (1 - cos_tilt) / 2
-    beam_share = _THROUGH_GLASS[round(degrees(acos(cos_incidence)))]
-    if reflector:
-        # It adds light while it faces the sun, and stands in the way once the sun is behind it.
-        beam_share *= 1 - reflector.shade * max(-cos(radians(error_deg)), 0)
-        gain = reflector.gain * 0.5 ** ((error_deg / reflector.half_gain_deg) ** 2)
-        beam_share += gain * _REFLECTED_THROUGH_GLASS
-    return Light(beam + diffuse, beam * beam_share + diffuse * _DIFFUSE_THROUGH_GLASS, error_deg)
+DARK = Light(0, 0, 180)
+
+
+class Optics:
+    def __init__(self, collector: Collector, panel: Panel, albedo: float) -> None:
+        self._albedo = albedo
+        self._reflector = panel.reflector
+        self._concentrator = panel.concentrator
+        aperture_m2 = collector.aperture_m2 if panel.concentrator else None
+        self.concentration = (aperture_m2 or collector.area_m2) / collector.area_m2
+
+    def light(self, sky: Sky, stance: Stance) -> Light:
+        if sky.ghi <= 0:
+            return DARK
+        sun = unit_vector(sky.zenith, sky.azimuth)
+        error_deg = stance.error_deg(sun)
+        cos_incidence = min(max(dot(sun, stance.normal), 0), 1)
+        incidence_deg = degrees(acos(cos_incidence))
+        beam = (sky.dni + sky.circumsolar) * cos_incidence
+        diffuse = self._diffuse(sky, stance)
+        from_beam = beam * _THROUGH_GLASS[round(incidence_deg)]
+        # No optics can concentrate light that comes from everywhere.
+        from_diffuse = diffuse * _DIFFUSE_THROUGH_GLASS
+        if reflector := self._reflector:
+            # It adds light while it faces the sun, and stands in the way once the sun is behind it.
+            from_beam *= 1 - reflector.shade * max(-cos(radians(error_deg)), 0)
+            gain = reflector.gain * 0.5 ** ((error_deg / reflector.half_gain_deg) ** 2)
+            from_beam += beam * gain * _REFLECTED_THROUGH_GLASS
+        elif concentrator := self._concentrator:
+            shape = _SHAPES[concentrator.kind]
+            off_deg = stance.across_deg(sun) if shape.is_linear else incidence_deg
+            accepted = 0.5 ** ((off_deg / concentrator.half_gain_deg) ** shape.sharpness)
+            if from_beam and not shape.takes_circumsolar:
+                accepted *= sky.dni / (sky.dni + sky.circumsolar)
+            from_beam *= self.concentration * concentrator.efficiency * accepted
+            from_diffuse *= concentrator.efficiency
+        return Light(beam + diffuse, from_beam + from_diffuse, error_deg)
+
+    def light_as_measured(self, sky: Sky, stance: Stance, poa_global: float) -> Light:
+        """The same mix of direct and diffuse light, as much of it as a pyranometer saw."""
+        plane, cells, error_deg = self.light(sky, stance)
+        share = cells / plane if plane > 0 else _DIFFUSE_THROUGH_GLASS
+        return Light(poa_global, poa_global * share, error_deg)
+
+    def clouded(self, clear: Sky, stance: Stance, poa_global: float) -> Sky:
+        """The sky that would put this light on the plane. Clouds take the direct light first."""
+        sun = unit_vector(clear.zenith, clear.azimuth)
+        beam = (clear.dni + clear.circumsolar) * max(dot(sun, stance.normal), 0)
+        diffuse = self._diffuse(clear, stance)
+        if diffuse <= 0:
+            return clear
+        if poa_global >= beam + diffuse:
+            brighter = min(poa_global / (beam + diffuse), _BRIGHTEST_OVER_CLEAR)
+            return clear.scaled(brighter, brighter)
+        left = max(beam - (beam + diffuse - poa_global) / (1 - _SCATTERED_DOWN), 0)
+        return clear.scaled(left / beam if beam else 0, (poa_global - left) / diffuse)
+
+    def _diffuse(self, sky: Sky, stance: Stance) -> float:
+        cos_tilt, sin_tilt = cos(radians(stance.tilt)), sin(radians(stance.tilt))
+        from_sky = max(sky.isotropic * (1 + cos_tilt) / 2 + sky.horizon * sin_tilt, 0)
+        return from_sky + sky.ghi * self._albedo * (1 - cos_tilt) / 2

@@ -1,33 +1,39 @@
 """The whole physical rig, stepped through time."""
 
+from collections.abc import Collection, Iterator
+
 from daq.config.plant import Panel
 from daq.config.rig import Rig
 from daq.scan.derived import heat_capacity
 from firmware_sim.faults import Faults
 from firmware_sim.plant.collector import CollectorModel, Totals
 from firmware_sim.plant.heat import WATER_J_PER_L_K
-from firmware_sim.plant.mount import fixed_stance
-from firmware_sim.plant.sky import skies
+from firmware_sim.plant.mount import Stance, fixed_stance, seasonal_stance
+from firmware_sim.plant.pump import VariablePump
+from firmware_sim.plant.sky import Sky
 from firmware_sim.plant.tank import Tank
 from firmware_sim.plant.tracker import TrackerModel
-from firmware_sim.plant.weather import Weather
 
 _GALE_M_S = 22
 _FROST_C = -5
+_DAYS_IN_A_YEAR = 365.2425
 # As in IEC 62817, pointing counts only while there is direct light to point at.
 _LEAST_BEAM_W_M2 = 250
 
 
 class Plant:
     def __init__(
-        self, rig: Rig, weather: Weather, faults: Faults, utc: float, step_s: float
-    ) -> None:
+        self, rig: Rig, skies: Iterator[Sky], recorded: Collection[str], faults: Faults,
+        utc: float, step_s: float,
+    ) -> None:  # fmt: skip
+        """`skies` has one for `utc` and one for each step. `recorded` names what is measured."""
         self._rig = rig
         self._faults = faults
         self.utc = utc
         self.step_s = step_s
-        self._skies = skies(rig.site, weather, utc, step_s)
-        self.sky = next(self._skies)
+        self._skies = skies
+        self._sky_is_a_guess = "ghi" not in recorded and "dni" not in recorded
+        self.sky = next(skies)
         j_per_l_k = heat_capacity(rig.fluid)(40) if rig.fluid.glycol_pct else WATER_J_PER_L_K
         panels = rig.simulator.collectors
         self.collectors = {
@@ -39,20 +45,30 @@ class Plant:
         if rig.iv and not rig.iv.relay_pin:
             self.collectors[rig.iv.collector].is_on_battery = False
         self._cooled = [model for model in self.collectors.values() if model.settings.cooled]
-        self.tank = Tank(rig.simulator.water, j_per_l_k)
+        pyranometers = (c.collector for c in rig.channels.values() if c.role == "poa_global")
+        self._beside_pyranometer = self.collector_of(next(pyranometers, None))
         self.tracker = TrackerModel(rig, rig.tracker, faults) if rig.tracker else None
-        self._fixed = {
-            name: fixed_stance(
-                c.tilt_deg or 0,
-                rig.site.equator_azimuth if c.azimuth_deg is None else c.azimuth_deg,
-            )
-            for name, c in rig.collectors.items()
-        }
+        self._first_day = round(self._solar_days() - 0.25)  # a start before dusk is of that day
+        self._day = -1
+        self._fixed: dict[CollectorModel, Stance] = {}
+        self.tank = Tank(rig.simulator.water, j_per_l_k)
+        self.has_tank = not (rig.pump and rig.pump.supply == "mains")
+        self._pump = VariablePump(rig.simulator.water) if rig.pump and rig.pump.pwm_pin else None
         self.pump_has_power = False
         self.pump_duty = 1.0  # of its PWM input, if it has one
         self.dump_valve_is_open = False
         self.flow_l_h = 0.0  # through each cooled collector
         self.dry_running_s = 0.0
+
+    @property
+    def inlet_c(self) -> float:
+        """Without a tank in the loop, its temperature stays that of the mains."""
+        return self.tank.celsius if self.sky.water_in is None else self.sky.water_in
+
+    def collector_of(self, name: str | None) -> CollectorModel | None:
+        """A sensor that names no collector stands by the first, and by a cooled one if it can."""
+        models = self.collectors
+        return models.get(name or "") or next(iter(self._cooled or models.values()), None)
 
     def begin_totals(self) -> None:
         for model in self.collectors.values():
@@ -61,34 +77,84 @@ class Plant:
             self.tracker.begin_totals()
 
     def step(self) -> None:
-        fault, step_s, site = self._faults.find, self.step_s, self._rig.site
-        self.utc += step_s
+        self.shine()
+        self.flow_l_h = self._pumped_l_h()
+        self.cool(self.step_s)
+
+    def shine(self) -> None:
+        """Move on by one step: the sky, the light on each collector, and its electricity."""
+        fault = self._faults.find
+        self.utc += self.step_s
         sky = next(self._skies)
         if fault("gale"):
             sky = sky._replace(wind_speed=_GALE_M_S)
         if fault("frost"):
             sky = sky._replace(temp_air=_FROST_C)
+        days = self._solar_days()
+        if int(days) != self._day:
+            self._day = int(days)
+            self._set_up_fixed_collectors()
+        measured_plane, poa_global = None, sky.poa_global
+        if poa_global is not None and (model := self._beside_pyranometer):
+            measured_plane = self._stance_of(model)
+            if self._sky_is_a_guess:
+                sky = model.optics.clouded(sky, measured_plane, poa_global)
         self.sky = sky
-        self._pump()
+        for model in self.collectors.values():
+            stance = self._stance_of(model)
+            if poa_global is not None and stance == measured_plane:
+                light = model.optics.light_as_measured(sky, stance, poa_global)
+            else:
+                light = model.optics.light(sky, stance)
+            model.shine(light, max(days - self._first_day, 0), self.step_s)
+            if self.tracker and model.settings.tracked and sky.dni >= _LEAST_BEAM_W_M2:
+                self.tracker.count_error(light.error_deg)
+
+    def cool(self, step_s: float) -> None:
+        """Move heat, at `flow_l_h`, for the whole step or a part of it."""
+        fault, sky, inlet_c = self._faults.find, self.sky, self.inlet_c
         wetted = not (fault("dry") or fault("no-cooling"))
-        for name, model in self.collectors.items():
-            tracker = self.tracker if model.settings.tracked else None
-            model.shine(sky, tracker.stance if tracker else self._fixed[name], step_s)
-            if tracker and sky.dni >= _LEAST_BEAM_W_M2:
-                tracker.count_error(model.light.error_deg)
-            model.cool(sky, self.flow_l_h, self.tank.celsius, step_s, wetted=wetted)
-        solar_hour = (self.utc / 3600 + site.longitude / 15) % 24
-        out_l_h = 0 if fault("no-draw") else self.tank.draw_l_h(solar_hour)
+        for model in self.collectors.values():
+            model.cool(sky, self.flow_l_h, inlet_c, step_s, wetted=wetted)
+        if not self.has_tank:
+            return
+        if sky.water_in is not None:
+            self.tank.hold_at(sky.water_in)
+            return
+        out_l_h = 0 if fault("no-draw") else self.tank.draw_l_h(self._solar_days() % 1 * 24)
         if self.dump_valve_is_open:
             out_l_h += self._rig.simulator.water.dump_l_h
-        returning = [(self.flow_l_h, model.jacket_c) for model in self._cooled]
+        returning = [(self.flow_l_h, model.outlet_c) for model in self._cooled]
         self.tank.step(returning, out_l_h, sky.temp_air, step_s)
 
-    def _pump(self) -> None:
+    def _pumped_l_h(self) -> float:
         fault = self._faults.find
         powered = (self.pump_has_power or fault("relay-stuck")) and not fault("power-cut")
         turns = powered and not fault("pump-dead")
-        full_l_h = self._rig.simulator.water.pump_l_h
-        self.flow_l_h = full_l_h * self.pump_duty if turns and not fault("dry") else 0
         if turns and fault("dry"):
             self.dry_running_s += self.step_s
+            turns = False
+        if self.sky.flow is not None:
+            return self.sky.flow if turns else 0
+        if self._pump:
+            return self._pump.flow_l_h(self.pump_duty if turns else 0, self.step_s)
+        return self._rig.simulator.water.pump_l_h if turns else 0
+
+    def _solar_days(self) -> float:
+        return self.utc / 86400 + self._rig.site.longitude / 360
+
+    def _stance_of(self, model: CollectorModel) -> Stance:
+        return (
+            self.tracker.stance if self.tracker and model.settings.tracked else self._fixed[model]
+        )
+
+    def _set_up_fixed_collectors(self) -> None:
+        site, every = self._rig.site, self._rig.simulator.base.retilt_days
+        for model in self.collectors.values():
+            tilt, azimuth = model.settings.tilt_deg or 0, model.settings.azimuth_deg
+            if every:  # set for the middle of each spell, and the year's first is centred on 1 Jan
+                day_of_year = round(self._day % _DAYS_IN_A_YEAR / every) * every + 1
+                self._fixed[model] = seasonal_stance(site.latitude, day_of_year)
+            else:
+                azimuth = site.equator_azimuth if azimuth is None else azimuth
+                self._fixed[model] = fixed_stance(tilt, azimuth)

@@ -1,4 +1,4 @@
-"""A panel as De Soto's single diode, and the battery that it charges.
+"""A panel as De Soto's single diode, and a battery for it to charge.
 
 pvlib fits the parameters. Its solver is built for arrays and would take most of a simulation's
 time, so one operating point is solved here; a test holds the two together.
@@ -33,6 +33,8 @@ class Diode:
             _ISC_PER_K * module.isc_a, voc_per_k * module.voc_v,
         )  # fmt: skip
         self.parameters = {name: float(value) for name, value in fit.items()}
+        # A data sheet with an unlikely fill factor fits to a resistor that would make power.
+        self.parameters["R_s"] = max(self.parameters["R_s"], 0)
 
     def operate(
         self, light: float, cell_c: float, load_v: float, load_ohm: float
@@ -40,15 +42,9 @@ class Diode:
         """Volts and amps into a voltage behind a resistance and a blocking diode."""
         if light < _DARK_W_M2:
             return 0, 0
-        fit, kelvin = self.parameters, cell_c + 273.15
-        warmer_k, ratio = kelvin - _REFERENCE_K, kelvin / _REFERENCE_K
-        thermal_v = fit["a_ref"] * ratio
-        photo_a = light / 1000 * (fit["I_L_ref"] + fit["alpha_sc"] * warmer_k)
-        gap_ev = _BAND_GAP_EV * (1 + _BAND_GAP_PER_K * warmer_k)
-        gaps = (_BAND_GAP_EV / _REFERENCE_K - gap_ev / kelvin) / _BOLTZMANN_EV_K
-        dark_a = fit["I_o_ref"] * ratio**3 * exp(gaps)
-        shunt_s = light / 1000 / fit["R_sh_ref"]
-        load_s = 1 / max(fit["R_s"] + load_ohm, 1e-3)
+        photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
+        series_ohm = self.parameters["R_s"]
+        load_s = 1 / max(series_ohm + load_ohm, 1e-3)
 
         # Newton's method on the junction's voltage, from above, where it cannot overshoot.
         junction_v = thermal_v * log(photo_a / dark_a + 1)
@@ -61,7 +57,40 @@ class Diode:
             if abs(step_v) < 1e-6:
                 break
         amps = max((junction_v - load_v) * load_s, 0)
-        return junction_v - amps * fit["R_s"], amps
+        return junction_v - amps * series_ohm, amps
+
+    def at_max_power(self, light: float, cell_c: float) -> tuple[float, float]:
+        if light < _DARK_W_M2:
+            return 0, 0
+        photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
+        series_ohm = self.parameters["R_s"]
+
+        # Newton's method on the power's slope, from open circuit.
+        junction_v = thermal_v * log(photo_a / dark_a + 1)
+        for _ in range(50):
+            diode_a = dark_a * exp(junction_v / thermal_v)
+            amps = photo_a - (diode_a - dark_a) - junction_v * shunt_s
+            siemens = diode_a / thermal_v + shunt_s
+            lever_v = junction_v - 2 * amps * series_ohm
+            bend = 2 * siemens * (1 + series_ohm * siemens) + lever_v * diode_a / thermal_v**2
+            step_v = (amps - siemens * lever_v) / bend
+            if abs(step_v) < 1e-6:
+                break
+            junction_v += step_v
+        return junction_v - amps * series_ohm, amps
+
+    def _circuit(self, light: float, cell_c: float) -> tuple[float, float, float, float]:
+        """The light's current, the dark current, the thermal voltage and the shunt's siemens."""
+        fit, kelvin = self.parameters, cell_c + 273.15
+        warmer_k, ratio = kelvin - _REFERENCE_K, kelvin / _REFERENCE_K
+        gap_ev = _BAND_GAP_EV * (1 + _BAND_GAP_PER_K * warmer_k)
+        gaps = (_BAND_GAP_EV / _REFERENCE_K - gap_ev / kelvin) / _BOLTZMANN_EV_K
+        return (
+            light / 1000 * (fit["I_L_ref"] + fit["alpha_sc"] * warmer_k),
+            fit["I_o_ref"] * ratio**3 * exp(gaps),
+            fit["a_ref"] * ratio,
+            light / 1000 / fit["R_sh_ref"],
+        )
 
 
 class BatteryLoad:

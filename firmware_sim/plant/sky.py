@@ -1,6 +1,8 @@
 """The sun and the sky at each step, computed by pvlib a few hours at a time."""
 
 from collections.abc import Iterator
+from itertools import repeat
+from math import cos, radians
 from typing import NamedTuple
 
 import numpy as np
@@ -25,16 +27,28 @@ class Sky(NamedTuple):
     circumsolar: float  # on a plane that faces the sun
     isotropic: float  # on a level plane
     horizon: float  # on an upright plane
+    # From a weather file that has them:
+    poa_global: float | None = None
+    water_in: float | None = None
+    flow: float | None = None
+
+    def scaled(self, beam: float, diffuse: float) -> "Sky":
+        dni, dhi = self.dni * beam, self.dhi * diffuse
+        return self._replace(
+            ghi=dhi + dni * max(cos(radians(self.zenith)), 0), dhi=dhi, dni=dni,
+            circumsolar=self.circumsolar * beam,
+            isotropic=self.isotropic * diffuse, horizon=self.horizon * diffuse,
+        )  # fmt: skip
 
 
 def skies(site: Site, weather: Weather, first_utc: float, step_s: float) -> Iterator[Sky]:
     while True:
         utc = first_utc + step_s * np.arange(_STEPS_IN_A_BLOCK, dtype=np.float64)
-        yield from map(Sky._make, _block(site, weather, utc).tolist())
+        yield from skies_at(site, weather, utc)
         first_utc = float(utc[-1]) + step_s
 
 
-def _block(site: Site, weather: Weather, utc: Floats) -> Floats:
+def skies_at(site: Site, weather: Weather, utc: Floats) -> Iterator[Sky]:
     times = pd.to_datetime(utc, unit="s", utc=True)
     sun = pvlib.solarposition.get_solarposition(
         times, site.latitude, site.longitude, site.altitude_m
@@ -53,5 +67,6 @@ def _block(site: Site, weather: Weather, utc: Floats) -> Floats:
     isotropic = parts["poa_isotropic"] * 2 / (1 + np.cos(np.radians(tilt)))
     horizon = parts["poa_horizon"] / np.sin(np.radians(tilt))
     isotropic = np.where(zenith < 90, isotropic, now.dhi)  # Perez has no twilight
-    table: Floats = np.column_stack([zenith, azimuth, *now, circumsolar, isotropic, horizon])
-    return np.nan_to_num(table)
+    columns = np.nan_to_num([zenith, azimuth, *now[:-1], circumsolar, isotropic, horizon]).tolist()
+    given = [now.given[n].tolist() if n in now.given else repeat(None) for n in Sky._field_defaults]
+    return map(Sky._make, zip(*columns, *given, strict=False))

@@ -18,6 +18,9 @@ class Tank:
             return self._water.draw_l_day / len(_DRAW_HOURS) / _DRAW_LASTS_H
         return 0
 
+    def hold_at(self, celsius: float) -> None:
+        self.celsius, self.max_c = celsius, max(self.max_c, celsius)
+
     def step(
         self, returning: list[tuple[float, float]], out_l_h: float, air_c: float, step_s: float
     ) -> None:

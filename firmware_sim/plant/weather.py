@@ -1,5 +1,6 @@
 """Weather, invented from a seed or replayed from a record."""
 
+from collections.abc import Collection
 from statistics import NormalDist
 from typing import NamedTuple, Protocol
 
@@ -22,14 +23,21 @@ class Conditions(NamedTuple):
     dni: Floats
     temp_air: Floats
     wind_speed: Floats
+    given: dict[str, Floats]  # any of poa_global, water_in and flow
 
 
 class Weather(Protocol):
+    @property
+    def recorded(self) -> Collection[str]:
+        """The names of what was measured, and so is not invented."""
+
     def at(self, utc: Floats, zenith: Floats, dni_extra: Floats) -> Conditions: ...
 
 
 class InventedWeather:
     """A clear sky with drifting clouds. The same seed and time always give the same weather."""
+
+    recorded = ()
 
     def __init__(self, site: Site, sky: Sky, seed: int) -> None:
         self._site = site
@@ -48,7 +56,7 @@ class InventedWeather:
         warmth = (1 + np.cos((solar_hour - 14.5) * np.pi / 12)) / 2
         air = sky.air_min_c + (sky.air_max_c - sky.air_min_c) * warmth
         wind = sky.wind_m_s * np.maximum(1 + 0.3 * self._drift(utc, stream=1, knot_s=120), 0)
-        return Conditions(dni * cos_zenith + dhi, dhi, dni, air, wind)
+        return Conditions(dni * cos_zenith + dhi, dhi, dni, air, wind, {})
 
     def _drift(self, utc: Floats, *, stream: int, knot_s: int) -> Floats:
         knots = np.arange(utc[0] // knot_s, utc[-1] // knot_s + 2)
@@ -73,27 +81,54 @@ class RecordedWeather:
         }
         self._filler = filler
 
+    @property
+    def recorded(self) -> Collection[str]:
+        return self._columns.keys()
+
     def at(self, utc: Floats, zenith: Floats, dni_extra: Floats) -> Conditions:
-        ghi = np.where(zenith < 96, self._light("ghi", utc), 0)
+        filler = self._filler.at(utc, zenith, dni_extra)
+        air, wind = (
+            np.interp(utc, *self._columns[name]) if name in self._columns else getattr(filler, name)
+            for name in ("temp_air", "wind_speed")
+        )
+        given = {n: self._or_zero(n, utc) for n in ("poa_global", "flow") if n in self._columns}
+        if "water_in" in self._columns:
+            given["water_in"] = np.interp(utc, *self._columns["water_in"])
+        light = self._with_ghi if "ghi" in self._columns else self._without_ghi
+        return Conditions(*light(utc, zenith, dni_extra), air, np.maximum(wind, 0), given)
+
+    def _without_ghi(
+        self, utc: Floats, zenith: Floats, dni_extra: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """A clear sky stands in for what is missing. The plant clouds it to match poa_global."""
+        clear = _clear_sky(self._site, zenith, dni_extra)
+        is_lit = sum(self._or_zero(n, utc) for n in ("dni", "poa_global") if n in self._columns)
+        dhi, dni = (
+            self._or_zero(name, utc) if name in self._columns else np.where(is_lit, clear[name], 0)
+            for name in ("dhi", "dni")
+        )
+        dni = np.where(zenith < 90, dni, 0)
+        return dhi + dni * np.cos(np.radians(zenith)), dhi, dni
+
+    def _with_ghi(
+        self, utc: Floats, zenith: Floats, dni_extra: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        ghi = np.where(zenith < 96, self._or_zero("ghi", utc), 0)
         cos_zenith = np.maximum(np.cos(np.radians(zenith)), 0)
-        if "dhi" in self._columns:
-            beam = ghi - self._light("dhi", utc)
-        elif "dni" in self._columns:
-            beam = self._light("dni", utc) * cos_zenith
+        if "dni" in self._columns:
+            beam = self._or_zero("dni", utc) * cos_zenith
+        elif "dhi" in self._columns:
+            beam = ghi - self._or_zero("dhi", utc)
         else:
             day = pd.to_datetime(utc, unit="s").day_of_year.to_numpy()
             beam = ghi - pvlib.irradiance.erbs(ghi, zenith, day)["dhi"]
         # Near the horizon, dividing by the cosine would turn small errors into a blazing sun.
         brightest = np.minimum(1.25 * _clear_sky(self._site, zenith, dni_extra)["dni"], dni_extra)
         dni = np.clip(np.minimum(beam, ghi) / np.maximum(cos_zenith, 0.02), 0, brightest)
-        filler = self._filler.at(utc, zenith, dni_extra)
-        air, wind = (
-            np.interp(utc, *self._columns[name]) if name in self._columns else getattr(filler, name)
-            for name in ("temp_air", "wind_speed")
-        )
-        return Conditions(ghi, ghi - dni * cos_zenith, dni, air, np.maximum(wind, 0))
+        return ghi, ghi - dni * cos_zenith, dni
 
-    def _light(self, name: str, utc: Floats) -> Floats:
+    def _or_zero(self, name: str, utc: Floats) -> Floats:
+        """Light and flow stop where the record does."""
         times, values = self._columns[name]
         after = np.clip(np.searchsorted(times, utc), 1, len(times) - 1)
         in_gap = times[after] - times[after - 1] > _LONGEST_GAP_S

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.config.plant import Reflector
-from daq.config.rig import Module
+from daq.config.plant import Panel, Reflector
+from daq.config.rig import Collector, Module
 from firmware_sim.chips.one_wire import crc8
 from firmware_sim.plant.mount import fixed_stance
-from firmware_sim.plant.optics import light_on
+from firmware_sim.plant.optics import Optics
 from firmware_sim.plant.pv import Diode
 from firmware_sim.plant.sky import skies
 from sunrig.scenario import choose_weather
@@ -19,6 +19,10 @@ from tests.support.rigs import Run, cspvt
 
 DIODE = Diode(Module())
 EQUINOX_UTC = 1773964800
+
+
+def light_on(sky, stance, albedo, reflector):
+    return Optics(Collector(area_m2=1), Panel(reflector=reflector), albedo).light(sky, stance)
 
 
 def hourly_skies(*settings, seed=0):
