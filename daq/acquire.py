@@ -1,10 +1,11 @@
-"""The acquisition daemon: scan, cool, record."""
+"""The acquisition daemon: scan, cool, experiment, record."""
 
 from datetime import datetime
 
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT, added_columns
 from daq.cooling.controller import Controller
 from daq.errors import SunrigError
+from daq.experiments.keeper import Keeper
 from daq.hardware.board import Board
 from daq.hardware.buses import Buses
 from daq.iv.tracer import Tracer
@@ -41,12 +42,12 @@ class Acquisition:
         service.inbox.handlers["iv"] = _refuse_to_sweep
         if service.rig.iv:
             self._tracer = Tracer(service, service.rig.iv, buses, self._outputs.get(IV_RELAY))
+        self._experiments = Keeper(service, self._recorder, self._controller, self._tracer)
         self._schedule = Schedule(service.rig.scan.interval, started_at)
         self._tracker_columns = [
             c for c in (TRACKER_AZIMUTH, TRACKER_TILT) if c in added_columns(service.rig)
         ]
         self._tracker_heard_at = started_at
-        self._time_source = self._previous_source = ""
         self._previous: Now | None = None
         service.exchange.publish("latest", None)
         service.inbox.handlers["clock"] = self._set_clock
@@ -56,7 +57,6 @@ class Acquisition:
         service = self._service
         while True:
             tick = self._schedule.next_tick(service.time.now(), grace_s=self._scanner.window_s)
-            self._time_source = service.time.source
             if not service.wait_until(tick.monotonic + self._scanner.window_s):
                 return
             self._scan(tick)
@@ -69,6 +69,7 @@ class Acquisition:
                 self._tracer.close()
         finally:
             self._recorder.close()
+            self._experiments.save()
 
     def _scan(self, tick: Now) -> None:
         service, controller = self._service, self._controller
@@ -82,6 +83,7 @@ class Acquisition:
         if self._tracker_columns:
             readings |= zip(self._tracker_columns, self._tracker_readings(), strict=False)
         curve = self._tracer.after_scan(tick, readings) if self._tracer else None
+        self._experiments.after_scan(tick, readings, curve)
         self._recorder.add(tick, readings, curve)
         signals = {name: signal.value for name, signal in self._scanner.signals.items()}
         latest = Latest(*service.stamp(), tick.utc, readings, controller.pump_reason, signals)
@@ -103,15 +105,14 @@ class Acquisition:
 
     def _watch_clock(self, tick: Now) -> None:
         journal, previous = self._service.journal, self._previous
-        self._previous, vouched_by = tick, self._previous_source
-        self._previous_source = self._time_source
+        self._previous = tick
         journal.set_alarm("clock", None if tick.trusted else _UNTRUSTED)
         if previous is None:
             return
         step_s = tick.boot_utc - previous.boot_utc
         if abs(step_s) >= CLOCK_STEP_S:
             journal.note("clock", f"the time stepped by {step_s:+.1f} s", "warning")
-        if abs(step_s) >= _MISTAKEN_BY_S and vouched_by == "operator":
+        if abs(step_s) >= _MISTAKEN_BY_S and previous.source == "operator":
             self._recorder.disown_time(previous.boot_utc)
         missed = round((tick.monotonic - previous.monotonic) / self._service.rig.scan.interval) - 1
         if missed > 0:

@@ -1,16 +1,17 @@
-"""Where to point now: protection first, then the operator, then the plan."""
+"""Where to point now: protection first, then the operator, an experiment and the plan."""
 
 import math
 from bisect import bisect_right
-from datetime import datetime
+from datetime import date, datetime
 from itertools import product
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from daq.config.rig import Rig
 from daq.config.tracker import Tracker
-from daq.service.notes import Demand
+from daq.service.notes import Demand, Pointing
 from daq.service.timekeeper import Now
 from tracker.direction import Direction, sun_at
 from tracker.mount import Pose, mount_of, stow_pose
@@ -27,6 +28,7 @@ class Aim(NamedTuple):
     is_planned: bool = False
     ends_day: bool = False
     until_utc: float = math.inf
+    follows_sun: bool = False
 
 
 class Hold(Struct, frozen=True):
@@ -41,6 +43,7 @@ class Hold(Struct, frozen=True):
 class Aimer:
     def __init__(self, rig: Rig, tracker: Tracker) -> None:
         self._rig = rig
+        self._tracker = tracker
         self._needs_clock = tracker.mode not in ("fixed", "manual")
         self.mount = mount_of(rig)
         self.stow = stow_pose(tracker, self.mount)
@@ -48,8 +51,9 @@ class Aimer:
         self._refuge: Pose | None = None
         self._fled_at_c = -math.inf
         self._sun: tuple[float, Direction] | None = None
-        self._plan: list[Move] = []
-        self._planned_for = (0.0, 0.0)
+        self._plans: dict[str, list[Move]] = {}  # by mode
+        self._day = date.min
+        self._day_bounds = (0.0, 0.0)
 
     def aim(self, now: Now, demand: Demand | None, hold: Hold | None) -> Aim:
         """`demand` is None while the acquisition daemon is silent."""
@@ -62,21 +66,40 @@ class Aimer:
         if self._needs_clock and not now.trusted:
             return self._blind_aim(None)
         self._refuge = None
-        return self._planned_aim(now.utc)
+        if demand.pointing and now.trusted:
+            return self._experimental_aim(now.utc, demand.pointing)
+        return self._planned_aim(now.utc, self._tracker.mode)
 
-    def _planned_aim(self, utc: float) -> Aim:
-        site = self._rig.site
-        if not self._planned_for[0] <= utc < self._planned_for[1]:
-            day = datetime.fromtimestamp(utc, site.zone).date()
-            self._plan, self._planned_for = plan_day(self._rig, day), day_bounds(site, day)
-        if not self._plan:
+    def _planned_aim(self, utc: float, mode: str) -> Aim:
+        plan = self._plan(utc, mode)
+        if not plan:
             return Aim(None, "waiting for the operator")
-        index = bisect_right(self._plan, utc, key=lambda move: move.utc)
-        _, pose, ends_day = self._plan[index - 1]
-        until_utc = self._plan[index].utc if index < len(self._plan) else math.inf
-        return Aim(
-            pose, "at rest for the night" if ends_day else "on schedule", True, ends_day, until_utc
-        )
+        index = bisect_right(plan, utc, key=lambda move: move.utc)
+        _, pose, ends_day = plan[index - 1]
+        until_utc = plan[index].utc if index < len(plan) else math.inf
+        reason = "at rest for the night" if ends_day else "on schedule"
+        return Aim(pose, reason, True, ends_day, until_utc, follows_sun=mode == "sun")
+
+    def _plan(self, utc: float, mode: str) -> list[Move]:
+        site = self._rig.site
+        if not self._day_bounds[0] <= utc < self._day_bounds[1]:
+            self._day = datetime.fromtimestamp(utc, site.zone).date()
+            self._plans, self._day_bounds = {}, day_bounds(site, self._day)
+        if mode not in self._plans:
+            rig = replace(self._rig, tracker=replace(self._tracker, mode=mode))
+            self._plans[mode] = plan_day(rig, self._day)
+        return self._plans[mode]
+
+    def _experimental_aim(self, utc: float, pointing: Pointing) -> Aim:
+        aim = self._planned_aim(utc, pointing.mode)
+        if aim.pose is None or aim.ends_day:
+            return aim
+        if pointing.offset_deg is None and pointing.elevation_offset_deg is None:
+            return aim._replace(reason=pointing.reason)
+        across_deg, up_deg = pointing.offset_deg or 0, pointing.elevation_offset_deg or 0
+        if pose := self.mount.beside(aim.pose, across_deg, up_deg):
+            return aim._replace(pose=pose, reason=pointing.reason)
+        return aim._replace(reason="on schedule, as the offset is beyond its travel")
 
     def _safe_aim(self, now: Now, demand: Demand | None) -> Aim:
         if demand and demand.action == "stow":

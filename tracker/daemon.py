@@ -26,7 +26,6 @@ class Tracking:
         self._drive = Drive(service, board, tracker)
         self._aimer = Aimer(service.rig, tracker)
         self._orders = Orders(service, tracker, self._drive, self._aimer, self._demand)
-        self._logs_each_move = tracker.mode != "sun"
         self._logged: object = None
         self._patient_until = (
             service.clock.monotonic() + service.rig.stale_after_s + _PATIENCE_AT_START_S
@@ -143,16 +142,17 @@ class Tracking:
 
     def _demand(self) -> Demand | None:
         service = self._service
-        demand: Demand | None = Demand(*service.stamp(), "track", "protection is off")
-        if service.rig.protection.enabled:
-            demand = service.fresh_note("demand", Demand)
+        demand = service.fresh_note("demand", Demand)
+        if not service.rig.protection.enabled:
+            pointing = demand.pointing if demand else None
+            demand = Demand(*service.stamp(), "track", "protection is off", pointing=pointing)
         if demand and demand.action == "track" and service.journal.is_latched(BAD_SWITCH):
             return Demand(*service.stamp(), "off-sun", "a switch of the tracker is faulty")
         return demand
 
     def _log(self, aim: Aim) -> None:
         """Following the sun makes hundreds of moves a day, and the scans record those."""
-        is_routine = self._orders.sweep or (aim.is_planned and not self._logs_each_move)
+        is_routine = self._orders.sweep or aim.follows_sun
         news = aim.reason if is_routine else aim[:2]
         if news != self._logged:
             self._logged = news

@@ -1,7 +1,7 @@
 """The geometry of a mount: from its axes' angles to where the collector faces, and back."""
 
 from dataclasses import dataclass
-from math import atan2, degrees, hypot
+from math import asin, atan2, cos, degrees, hypot, radians, sin
 from typing import NamedTuple
 
 from daq.config.rig import Rig
@@ -59,6 +59,19 @@ class Mount:
         if len(pose) == 1:
             return abs(wrapped(pose[0] - self.ideal(sun)[0]))
         return self.facing(pose).degrees_from(sun)
+
+    def beside(self, pose: Pose, across_deg: float, up_deg: float) -> Pose | None:
+        """The pose that errs by these angles, if the travel allows. Its ends may hide the sun."""
+        angle, *elevation = pose
+        if elevation:
+            # The higher it faces, the further it must turn to cross the same angle of sky.
+            sine = sin(radians(across_deg / 2)) / cos(radians(elevation[0] + self.offsets[1]))
+            if abs(sine) > 1:
+                return None
+            across_deg = 2 * degrees(asin(sine))
+        wanted = (angle + across_deg, *(own + up_deg for own in elevation))
+        is_at_an_end = any(own in travel for own, travel in zip(pose, self.travel, strict=True))
+        return wanted if self.clamp(wanted) == wanted and not is_at_an_end else None
 
     def clamp(self, pose: Pose) -> Pose:
         """Also drops an elevation that this mount does not have."""

@@ -13,6 +13,7 @@ PUMP_SPEED = "pump_speed"
 DUMP_VALVE = "dump_valve"
 TRACKER_AZIMUTH = "tracker_azimuth"
 TRACKER_TILT = "tracker_tilt"
+EXPERIMENT_STEP = "experiment_step"  # only while an experiment runs
 
 Quantity = Literal["power", "heat", "temp_cell"]
 _UNITS: dict[Quantity, str] = {"power": "W", "heat": "W", "temp_cell": "°C"}

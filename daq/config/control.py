@@ -32,7 +32,7 @@ class Pump(Relay, frozen=True, kw_only=True):
     outlet_c: Celsius | None = None
     cell_c: Celsius | None = None
     start_kick: Annotated[float, duration(0, 120)] = 10
-    min_speed_pct: Annotated[float, Meta(ge=1, le=100)] = 15
+    min_speed_pct: Annotated[float, Meta(ge=1, le=100)] = 25
     flow_response: Annotated[float, duration(1, 600)] = 15
     gain_pct_per_k: Annotated[float, Meta(gt=0, le=100)] = 8
     integral_time: Annotated[float, duration(10, 7200)] = 300

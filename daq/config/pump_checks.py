@@ -40,7 +40,7 @@ def check(rig: Rig) -> Iterator[Problem]:
 def flow_problem(rig: Rig, flow_l_h: float) -> str | None:
     """Why the rig cannot hold this flow, if it is known that it cannot."""
     if not (rig.pump and rig.pump.pwm_pin):
-        return "needs a pump whose speed can be set; give the rig a pump.pwm_pin"
+        return f"needs a pump whose speed can be set; give {rig.name} a pump.pwm_pin"
     if not rig.channel_for("flow", loop_collector(rig)):
         return 'needs a channel with role = "flow"; add one to the rig'
     if flow_l_h <= rig.pump.min_flow_l_h:

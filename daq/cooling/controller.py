@@ -3,12 +3,12 @@
 from daq.config.quantities import format_duration
 from daq.cooling.loop import WaterLoop
 from daq.cooling.protection import ALL_CLEAR, Guard, Verdict
-from daq.cooling.pump import Override
+from daq.cooling.pump import Override, Wish
 from daq.cooling.senses import Sensed, Senses
 from daq.errors import SunrigError
 from daq.hardware.pins import Output
 from daq.reading import Reading
-from daq.service.notes import Demand
+from daq.service.notes import Demand, Pointing
 from daq.service.service import Service
 
 _PROTECTION_FAILING_K = 10
@@ -25,6 +25,7 @@ class Controller:
         if rig.pump:
             self._loop = WaterLoop(rig.pump, outputs, service.journal, rig.scan.interval, now_s)
         self._verdict = ALL_CLEAR
+        self._pointing: Pointing | None = None
         if (
             last := service.exchange.read("demand", Demand)
         ) and last.boot_id == service.clock.boot_id:
@@ -46,6 +47,15 @@ class Controller:
     def state(self) -> dict[str, Reading]:
         return self._loop.state if self._loop else {}
 
+    def wish(self, water: Wish, pointing: Pointing | None) -> None:
+        """An experiment's requests, which stand until they are replaced."""
+        self._pointing = pointing
+        if self._loop:
+            self._loop.wish(water)
+
+    def obstacle_to(self, water: Wish) -> str | None:
+        return self._loop.obstacle_to(water) if self._loop else None
+
     def act(self, readings: dict[str, Reading], now_s: float, is_daylight: bool | None) -> None:
         sensed = self._senses.sense(
             readings, now_s, pump_on=self.pump_is_on, is_daylight=is_daylight
@@ -66,7 +76,7 @@ class Controller:
             )
         overheated_c = sensed.hottest_cell_c if self._guard.overheated.is_tripped else None
         self._service.exchange.publish(
-            "demand", Demand(*self._service.stamp(), *verdict, overheated_c)
+            "demand", Demand(*self._service.stamp(), *verdict, overheated_c, self._pointing)
         )
         self._raise_alarms(sensed)
 

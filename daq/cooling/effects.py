@@ -27,7 +27,9 @@ class FlowWatch:
     def is_resting(self, now_s: float) -> bool:
         return now_s < self._rest_until
 
-    def update(self, flow_l_h: float | None, now_s: float, *, on_since_s: float | None) -> None:
+    def update(
+        self, flow_l_h: float | None, now_s: float, *, on_since_s: float | None, flat_out: bool
+    ) -> None:
         """`on_since_s` is when the pump started, or None if it is off."""
         flowing = flow_l_h is not None and flow_l_h >= self._pump.min_flow_l_h
         on = on_since_s is not None
@@ -40,7 +42,7 @@ class FlowWatch:
         self.is_overdue = on and wrong_for_s >= self._pump.flow_timeout / 2
         if on and flowing:
             self.failures = 0
-        elif on and wrong_for_s >= self._pump.flow_timeout:
+        elif on and flat_out and wrong_for_s >= self._pump.flow_timeout:
             self.failures += 1
             self._rest_until = now_s + _RETRY_AFTER_S
 

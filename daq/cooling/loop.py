@@ -56,6 +56,13 @@ class WaterLoop:
     def wish(self, wish: Wish) -> None:
         self._control.wish = wish
 
+    def obstacle_to(self, wish: Wish) -> str | None:
+        """Why the pump is not as wished, if it is not."""
+        on, reason, _, flat_out = self._control.decision
+        if wish.on not in (None, on):
+            return f"the pump is {'on' if on else 'off'}: {reason}"
+        return f"the pump runs flat out: {reason}" if wish.flow_l_h and flat_out else None
+
     def override(self, override: Override | None) -> None:
         self._control.override = override
 
@@ -103,7 +110,8 @@ class WaterLoop:
         self._pwm.pulse(self._speed_pct, self._pump.pwm_hz)
 
     def _verify(self, sensed: Sensed, now_s: float) -> None:
-        self._flow.update(sensed.flow_l_h, now_s, on_since_s=self._on_since_s)
+        flat_out = self._speed_pct == FULL_PCT
+        self._flow.update(sensed.flow_l_h, now_s, on_since_s=self._on_since_s, flat_out=flat_out)
         if self._flow.failures:
             self._journal.raise_alarm(
                 "no-flow", _NO_FLOW, latch=self._flow.failures >= FLOW_ATTEMPTS
@@ -112,7 +120,7 @@ class WaterLoop:
             self._journal.clear_alarm("no-flow")
         if self._flow.flows_unbidden:
             self._journal.raise_alarm("pump-stuck-on", _STUCK_ON, latch=True)
-        if self._cooling.is_failing(sensed, now_s, flat_out=self._speed_pct == FULL_PCT):
+        if self._cooling.is_failing(sensed, now_s, flat_out=flat_out):
             self._journal.raise_alarm("no-cooling", _NO_COOLING, latch=True)
 
     def _dump(self, valve: Output, sensed: Sensed) -> None:

@@ -32,9 +32,6 @@ class Wish(NamedTuple):
     flow_l_h: float | None = None
 
 
-FOR_EXPERIMENT = "the experiment asks"
-
-
 def tank_stop_c(pump: Pump, interval_s: float) -> float:
     """Short of the limit by the probe's lag, and by what a hot collector adds between scans."""
     return pump.tank_max_c - 0.8 - 0.02 * interval_s
@@ -99,7 +96,7 @@ class PumpControl:
         if self.override:
             return Decision(self.override.on, "the operator asked", urgent=True)
         if self.wish.on is not None:
-            return Decision(self.wish.on, FOR_EXPERIMENT)
+            return Decision(self.wish.on, "the experiment asks")
         # A warm night would otherwise pour mains water away.
         if gaining and delta_k is not None and (has_tank or sensed.is_daylight is not False):
             return Decision(True, f"the collector is warmer than the {self._pump.supply}")

@@ -47,7 +47,10 @@ class SpeedControl:
         if sensed.flow_l_h is None:
             return None
         share = min(self._interval_s / self._pump.flow_response, _LARGEST_SHARE)
-        return self._holding_pct * math.exp(share * (1 - sensed.flow_l_h / flow_l_h))
+        ratio = sensed.flow_l_h / flow_l_h
+        # From far too fast it comes down in stages, or it would overshoot into a stall.
+        least_factor = ratio**-0.5 if ratio > 1 else 0
+        return self._holding_pct * float(max(math.exp(share * (1 - ratio)), least_factor))
 
     def _for_temperature(self, previous_k: float | None, sensed: Sensed) -> float | None:
         """Proportional and integral action, but never so slow that the flow seems to fail."""

@@ -84,6 +84,11 @@ class Tracer:
             self._number += 1
         return None
 
+    def request_sweep(self) -> None:
+        """Its curve will come out of `after_scan`, unless the load does not answer."""
+        if self._is_off:
+            self._number = self._finished + 1
+
     def close(self) -> None:
         # A sweep sees the stop at its next point. Until then it could switch the load on again.
         for _ in range(_STOP_WITHIN_S * 10):

@@ -28,12 +28,28 @@ class Stamped(Struct, frozen=True):
     monotonic: float
 
 
+class Pointing(Struct, frozen=True):
+    """What an experiment asks of the tracker, for when protection and the operator ask nothing."""
+
+    mode: str
+    offset_deg: float | None = None
+    elevation_offset_deg: float | None = None
+
+    @property
+    def reason(self) -> str:
+        """The tracker gives this as its reason while it complies."""
+        offsets = (("offset", self.offset_deg), ("elevation offset", self.elevation_offset_deg))
+        parts = [f"{name} {degrees:+g}°" for name, degrees in offsets if degrees is not None]
+        return ", ".join([f"in {self.mode} mode for the experiment", *parts])
+
+
 class Demand(Stamped, frozen=True):
-    """What thermal and wind protection ask of the tracker."""
+    """What the acquisition daemon asks of the tracker."""
 
     action: Literal["track", "off-sun", "stow"]
     reason: str
     overheated_c: float | None = None
+    pointing: Pointing | None = None
 
 
 class Position(Stamped, frozen=True):
@@ -45,6 +61,14 @@ class Position(Stamped, frozen=True):
     moving: bool
     reason: str
     order: int  # how many of the operator's orders it has acted on
+
+
+class ExperimentState(Struct, frozen=True):
+    name: str
+    done: int  # trials
+    total: int
+    step: str | None  # None once it has finished
+    doing: str
 
 
 class Latest(Stamped, frozen=True):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from daq.store.experiments import Experiment, read_experiments
-from sunrig.analysis.acceptance import Acceptance, find_acceptance
+from sunrig.analysis.acceptance import Acceptance, find_acceptance, scanned_offsets
 from sunrig.analysis.figures import Figures
 from sunrig.analysis.stretches import Floats
 from sunrig.analysis.study import Study
@@ -29,7 +29,7 @@ OUTCOMES = {
     "power_w": Outcome("Electric power", "W", "%"),
     "heat_w": Outcome("Heat", "W", "%"),
     "swept_power_w": Outcome("Swept maximum power", "W", "%"),
-    "cell_c": Outcome("Cell temperature", "°C", "K"),
+    "cell_over_air_k": Outcome("Cells over air", "K", "K"),
 }
 _LEAST_BASE = 0.02  # of the other step's: a ratio to next to nothing means nothing
 
@@ -68,12 +68,14 @@ def compare(sensors: Sensors, experiment: Experiment, trials: list[Measured]) ->
     plan = experiment.plan
     by_step = {name: [trial for trial in trials if trial.step == name] for name in plan.steps}
     first = next(iter(by_step.values()))
+    # A scan of offsets is too quick for any temperature to settle.
+    outcomes = {"power_w": OUTCOMES["power_w"]} if scanned_offsets(plan) else OUTCOMES
     steps = {}
     for name, own in by_step.items():
         if not own:
             continue
         result = steps[name] = StepResult(own, {}, {})
-        for key, outcome in OUTCOMES.items():
+        for key, outcome in outcomes.items():
             values, bases = _by_repeat(own, key), _by_repeat(first, key)
             if values:
                 result.levels[key] = _mean(sensors, np.array(list(values.values())))

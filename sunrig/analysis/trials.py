@@ -7,17 +7,19 @@ from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
+import pvlib
 
 from daq.config.columns import EXPERIMENT_STEP
 from daq.experiments.plan import Plan
 from daq.store.curves import read_curves
 from daq.store.experiments import Experiment, Trial
-from sunrig.analysis.day import Day, Series
+from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.output import output_of
 from sunrig.analysis.stretches import Floats
 from sunrig.analysis.study import Study
 
 _FULL_SUN_W_M2 = 1000
+_LOWEST_SUN_DEG = 85  # from the zenith
 
 
 class Measured(NamedTuple):
@@ -43,13 +45,15 @@ def measure_trials(
         series = _series(day, plan)
         for trial in trials:
             means = _means(day, series, trial, plan.label_of(trial.step))
-            if "light" not in means:
+            if "light" not in means or means["light"][0] <= 0:
                 continue
             # The sweep comes last, and the scan that ends the trial carries its curve.
             for _, curve in read_curves(db, trial.end_ms, trial.end_ms + 1):
                 if plan.steps[trial.step].iv:
                     means["swept_power_w"] = np.full(study.sensors.rows, curve.pmp_w)
-            for key in means.keys() & {"power_w", "heat_w", "swept_power_w"}:
+            if not plan.steps[trial.step].pump_on:
+                means.pop("heat_w", None)  # nothing saw to it that the water was steady
+            for key in means.keys() - {"light", "flow_l_h"}:
                 means[key] = means[key] * _FULL_SUN_W_M2 / means["light"]
             middle = datetime.fromtimestamp((trial.start_ms + trial.end_ms) / 2000, zone)
             repeat = (trial.number - 1) // len(plan.steps)
@@ -59,15 +63,30 @@ def measure_trials(
 def _series(day: Day, plan: Plan) -> dict[str, Series]:
     own = output_of(day, plan.collector)
     # The light on a plane that the steps turn is their effect, so it must not be divided out.
-    light = day.column(plan.light) if plan.moves_tracker or not own.light else own.light
+    light = _facing_sun(day, plan) if plan.moves_tracker else own.light or day.column(plan.light)
+    cell, air = own.cell, day.get("temp_air", own.name)
     named = {
         "light": light,
         "flow_l_h": day.get("flow", own.name) if own.collector.cooled else None,
         "power_w": own.power,
         "heat_w": day.heat_by_flow(own.name),
-        "cell_c": own.cell,
+        "cell_over_air_k": cell and air and Series(cell.values - air.values, shared(cell, air)),
     }
     return {key: series for key, series in named.items() if series}
+
+
+def _facing_sun(day: Day, plan: Plan) -> Series | None:
+    """Unlike the light on a level plane, this changes little through a clear day."""
+    light, dhi, zenith = day.column(plan.light), day.get("dhi"), day.sun.zenith
+    if not light or plan.light != day.column_for("ghi"):
+        return light
+    if dhi:
+        diffuse, cover = dhi.values, shared(light, dhi)
+    else:
+        number = day.timeline.day.timetuple().tm_yday
+        diffuse, cover = pvlib.irradiance.erbs(light.values, zenith, number)["dhi"], light.cover
+    beam = (light.values - diffuse) / np.cos(np.radians(np.minimum(zenith, _LOWEST_SUN_DEG)))
+    return Series(beam if day.rig.collectors[plan.collector].direct_only else beam + diffuse, cover)
 
 
 def _means(day: Day, series: dict[str, Series], trial: Trial, label: int) -> dict[str, Floats]:

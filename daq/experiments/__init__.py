@@ -1,0 +1,1 @@
+"""Experiments: plans that the acquisition daemon carries out by itself."""
