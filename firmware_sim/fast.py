@@ -6,6 +6,8 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from daq.acquire import Acquisition
 from daq.config.load import RigFile
 from daq.stream.daemon import Streamer
@@ -39,6 +41,10 @@ class Simulation:
         self.time = VirtualTime()
         step_s = 5 if rig.scan.interval >= 10 else 1
         self.world = World(scenario, self.time.monotonic, start_utc - _WARM_UP_S, step_s)
+        if self.world.plant.is_flow_given:
+            # Whoever made the record ran the water. A controller would only raise false alarms.
+            rig_file = rig_file._replace(rig=replace(rig, pump=None, dump_valve=None))
+            self.world.plant.pump_has_power = True
         self.store = SimStore(data_dir)
         daemons: dict[str, Builder] = {"acquire": partial(Acquisition, source=SOURCE)}
         if rig.tracker and rig.motors:

@@ -48,6 +48,7 @@ def results(
         "truth": {
             "collectors": true,
             "max_tank_c": round(plant.tank.max_c, 3),
+            "days": _soiling(rig, plant),
             "moves": _moves(rig, plant),
             "pointing_error_p95_deg": plant.tracker and plant.tracker.error_p95_deg(),
         },
@@ -57,6 +58,20 @@ def results(
             if event.key > after_event and event.level != "info"
         ],
     }
+
+
+def _soiling(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
+    """The light that gets through each dusty collector's dust, over that for its reference."""
+    through = {n: m.dust.daily_transmittance() for n, m in plant.collectors.items() if m.dust}
+    days: dict[int, dict[str, Any]] = defaultdict(dict)
+    for name, daily in through.items():
+        reference = through.get(rig.collectors[name].reference or "", {})
+        for day, share in daily.items():
+            days[day][name] = {"soiling_ratio": round(share / reference.get(day, 1), 5)}
+    return [
+        {"date": iso_time(plant.noon_utc(day), rig.site.zone)[:10], "collectors": collectors}
+        for day, collectors in sorted(days.items())
+    ]
 
 
 def _moves(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
@@ -98,8 +113,11 @@ def show(rig: Rig, document: dict[str, Any], title: str) -> None:
     console.print(f"{title}: {document['scans']} scans")
     if rig.collectors:
         console.print("", table, "", sep="\n")
-    if rig.pump:
+    if rig.pump and rig.pump.supply == "tank":
         console.print(f"The tank reached {truth['max_tank_c']:.1f} °C.")
+    for name, own in (truth["days"][-1]["collectors"] if truth["days"] else {}).items():
+        if rig.collectors[name].left_dusty:
+            console.print(f"The soiling ratio of {name} ended at {own['soiling_ratio']:.3f}.")
     if rig.tracker:
         error_deg = truth["pointing_error_p95_deg"]
         aim = f", and was within {error_deg:.3g}° for 95 % of the sunshine" if error_deg else ""

@@ -1,7 +1,32 @@
-"""The [costs] tables."""
+"""The [costs] tables, for `sunrig yield`. All amounts are in one currency, at today's prices."""
+
+from typing import Annotated
+
+from msgspec import Meta, field
 
 from daq.config.quantities import Section
 
+Money = Annotated[float, Meta(ge=0, le=1e15)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
+Years = Annotated[int, Meta(ge=1, le=100)]
+
+
+class Replacement(Section, frozen=True):
+    cost: Money
+    every_years: Years
+
+
+class SetupCosts(Section, frozen=True):
+    capital: Money
+    replacements: list[Replacement] = field(default_factory=list)
+    collector: str | None = None  # whose predicted yield it has
+    kwh_per_year: Annotated[float, Meta(ge=0.001, le=1e12)] | None = None  # a yield known otherwise
+
 
 class Costs(Section, frozen=True):
-    pass
+    currency: str = ""
+    years: Years = 20
+    discount_pct: Percent = 5
+    upkeep_pct: Percent = 0  # of the capital, every year
+    one_off_pct: Percent = 0  # of the capital, at the start
+    setups: dict[str, SetupCosts] = field(default_factory=dict)

@@ -14,6 +14,12 @@ def check(rig: Rig) -> Iterator[Problem]:
     for name in rig.simulator.collectors.keys() - rig.collectors.keys():
         hint = suggestion(name, rig.collectors)
         yield Problem(("simulator", "collectors", name), f"no such collector; {hint}")
+    for name, setup in rig.costs.setups.items():
+        if setup.collector is None and setup.kwh_per_year is None:
+            yield Problem(("costs", "setups", name), "has no yield; add collector or kwh_per_year")
+        elif setup.collector is not None and setup.collector not in rig.collectors:
+            hint = suggestion(setup.collector, rig.collectors)
+            yield Problem(("costs", "setups", name, "collector"), f"no such collector; {hint}")
     for name, panel in rig.simulator.collectors.items():
         collector, key = rig.collectors.get(name), ("simulator", "collectors", name)
         if not (collector and panel.concentrator):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from daq.config.plant import Panel
 from daq.config.rig import Collector
-from firmware_sim.plant.dust import transmittance
+from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.heat import warmed
 from firmware_sim.plant.jacket import Jacket
 from firmware_sim.plant.optics import DARK, Light, Optics
@@ -34,6 +34,7 @@ class CollectorModel:
         self.settings = collector
         self._panel = panel
         self.optics = Optics(collector, panel, albedo)
+        self.dust = DustLayer(panel.dust) if panel.dust else None
         self._diode = Diode(collector.module)
         self._battery = BatteryLoad(panel.battery) if panel.load == "battery" else None
         area = collector.area_m2
@@ -46,7 +47,6 @@ class CollectorModel:
         full_sun = 1000 * (suns * concentrator.efficiency if concentrator else 1)
         self._rise_k_per_w_m2 = collector.cell_rise_k / full_sun
         self.light = DARK
-        self.through_dust = 1.0
         self.volts = self.amps = self.heat_w = 0.0
         self.cell_c = air_c
         self.totals = Totals()
@@ -73,9 +73,8 @@ class CollectorModel:
         return self._diode.operate(light, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT)
 
     def shine(self, light: Light, days: float, step_s: float) -> None:
-        if self._panel.dust:
-            self.through_dust = transmittance(self._panel.dust, days)
-            light = Light(light.plane, light.cells * self.through_dust, light.error_deg)
+        if self.dust:
+            light = Light(light.plane, self.dust.let_through(light.cells, days), light.error_deg)
         self.light = light
         on_usual_load = self.is_on_battery
         self.volts, self.amps = self._at_load() if on_usual_load else self.at_electronic_load()

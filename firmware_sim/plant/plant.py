@@ -21,6 +21,12 @@ _DAYS_IN_A_YEAR = 365.2425
 _LEAST_BEAM_W_M2 = 250
 
 
+def _is_flow_given(rig: Rig, recorded: Collection[str]) -> bool:
+    """Whether a record of these columns says what the water did, leaving the pump no choice."""
+    lacks_water = "poa_global" in recorded and "water_in" not in recorded
+    return "flow" in recorded or (lacks_water and rig.simulator.water.still_unless_logged)
+
+
 class Plant:
     def __init__(
         self, rig: Rig, skies: Iterator[Sky], recorded: Collection[str], faults: Faults,
@@ -33,6 +39,7 @@ class Plant:
         self.step_s = step_s
         self._skies = skies
         self._sky_is_a_guess = "ghi" not in recorded and "dni" not in recorded
+        self.is_flow_given = _is_flow_given(rig, recorded)
         self.sky = next(skies)
         j_per_l_k = heat_capacity(rig.fluid)(40) if rig.fluid.glycol_pct else WATER_J_PER_L_K
         panels = rig.simulator.collectors
@@ -69,6 +76,10 @@ class Plant:
         """A sensor that names no collector stands by the first, and by a cooled one if it can."""
         models = self.collectors
         return models.get(name or "") or next(iter(self._cooled or models.values()), None)
+
+    def noon_utc(self, day: int) -> float:
+        """Of a day counted from the first, as the dust counts them."""
+        return (self._first_day + day + 0.5 - self._rig.site.longitude / 360) * 86400
 
     def begin_totals(self) -> None:
         for model in self.collectors.values():
@@ -134,8 +145,8 @@ class Plant:
         if turns and fault("dry"):
             self.dry_running_s += self.step_s
             turns = False
-        if self.sky.flow is not None:
-            return self.sky.flow if turns else 0
+        if self.is_flow_given:
+            return (self.sky.flow or 0) if turns else 0
         if self._pump:
             return self._pump.flow_l_h(self.pump_duty if turns else 0, self.step_s)
         return self._rig.simulator.water.pump_l_h if turns else 0

@@ -40,6 +40,11 @@ class TrackerModel:
         self._stance = self._stance or self.stance_at(self.angles)
         return self._stance
 
+    @stance.setter
+    def stance(self, stance: Stance) -> None:
+        """For a prediction, which has no motors."""
+        self._stance = stance
+
     def stance_at(self, angles: Sequence[float]) -> Stance:
         return self._mount.stance(angles[0], angles[-1])
 

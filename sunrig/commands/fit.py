@@ -1,6 +1,104 @@
+"""`sunrig fit`."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
 import click
 
+from daq.errors import BadInputError
+from sunrig.commands.options import (
+    Common,
+    common_options,
+    json_option,
+    parse_time,
+    period_ms,
+    period_options,
+    print_json,
+    write_option,
+)
+from sunrig.commands.report import rig_for_analysis
 
-@click.command("fit")
-def fit() -> None:
-    raise NotImplementedError
+if TYPE_CHECKING:
+    from daq.config.rig import Rig
+    from sunrig.predicting.trial import Trial
+
+_MOST_DAYS_FITTED = 12
+_FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
+
+
+@click.command()
+@common_options
+@period_options
+@click.option("--hold-out", multiple=True, metavar="DATE",
+              help="Keep this day out of the fit, to test it on; repeatable."
+                   " By default, every third day.")  # fmt: skip
+@write_option
+@json_option
+def fit(
+    common: Common, since: str | None, until: str | None, hold_out: tuple[str, ...], write: bool,
+    as_json: bool,
+) -> None:  # fmt: skip
+    """Tune the simulated rig to measured days, and test it on others."""
+    if write:
+        common.require_own_rig_file()
+    with closing(common.store.connect_to_read()) as db:
+        from sunrig.analysis.day import Day
+        from sunrig.analysis.logbook import Logbook
+        from sunrig.analysis.uncertainty import Sensors
+        from sunrig.predicting import fit as fitting
+        from sunrig.predicting.trial import trial_of
+
+        db.execute("BEGIN")  # one view of a store that may be growing
+        rig = rig_for_analysis(common, db)
+        held = {parse_time(text, rig.site.zone, "--hold-out").date() for text in hold_out}
+        logbook = Logbook(db, rig, period_ms(since, until, rig.site.zone))
+        sensors = Sensors(rig, logbook.units)
+        days = (Day(rig, sensors, logbook.timeline(day)) for day in logbook.days())
+        trials = {trial.date: trial for trial in map(trial_of, days) if trial}
+    if not trials:
+        needs = "daylight with ghi, dni or poa_global, and a collector's power or back temperature"
+        raise BadInputError(f"{common.store.path}: no day to fit. Log or import {needs}.")
+    fitted = _days_to_fit(list(trials), held)
+    tuned = fitting.fit(rig, [trials[day] for day in fitted])
+    after = fitting.tuned_rig(rig, tuned)
+    document = {
+        "parameters": [
+            {"key": ".".join(each.parameter.key), "before": each.before, "value": each.value,
+             "u95": each.u95, "at_limit": each.is_at_limit}
+            for each in tuned
+        ],
+        "days": [
+            {"date": day, "held_out": day not in fitted, "collectors": _errors(trial, after)}
+            for day, trial in trials.items()
+        ],
+    }  # fmt: skip
+    if write:
+        common.edit_rig_file({each.parameter.key: each.value for each in tuned})
+    if as_json:
+        print_json(document)
+        return
+    from sunrig.predicting.terminal import show_fit
+
+    show_fit(document)
+    click.echo(f"\nWrote them to {common.config}." if write else "\nAdd --write to keep them.")
+
+
+def _days_to_fit(days: Sequence[date], held: set[date]) -> list[date]:
+    if unknown := sorted(held - set(days)):
+        fix = f"Choose from the measured days, {days[0]} to {days[-1]}."
+        raise BadInputError(f"--hold-out {unknown[0]}: nothing usable was measured then. {fix}")
+    held = held or set(days[1::3])
+    if not (left := [day for day in days if day not in held]):
+        raise BadInputError("--hold-out leaves no day to fit. Hold out fewer.")
+    count = min(len(left), _MOST_DAYS_FITTED)
+    return [left[n * len(left) // count] for n in range(count)]
+
+
+def _errors(trial: "Trial", rig: "Rig") -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for (name, quantity), (measured, expected) in trial.compare(rig).items():
+        figures = {"measured": round(measured, 2), "expected": round(expected, 2)}
+        found.setdefault(name, {})[_FIGURES[quantity]] = figures
+    return found

@@ -29,6 +29,9 @@ from sunrig.commands.options import (
 )
 from tracker.plan import day_bounds
 
+_GIVEN_FLOW = "sets the flow, so the pump's control is left out."
+_NO_FLOW = "has no flow, so no water runs. Set simulator.water.still_unless_logged=false to pump."
+
 
 @dataclass(frozen=True)
 class Script:
@@ -52,7 +55,7 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--start", metavar="DATE",
                      help="The first day; in real time, a time such as 2026-03-20T11:55."),
         click.option("--weather", type=click.Path(path_type=Path), metavar="FILE",
-                     help="Replay a CSV file with time, ghi, dhi, temp_air and wind_speed."),
+                     help="Replay a file of light, air and wind, and perhaps of water."),
     ):  # fmt: skip
         command = option(command)
     return command
@@ -148,6 +151,9 @@ def _run_flat_out(
         post = Influx(rig.influxdb, influx_secret(rig_file)).post
     scenario = Scenario(rig, weather, faults, script.seed)
     simulation = Simulation(rig_file, scenario, start_utc, store.path.parent, post)
+    if simulation.world.plant.is_flow_given:
+        note = _GIVEN_FLOW if "flow" in weather.recorded else _NO_FLOW
+        click.echo(f"{script.weather} {note}", err=True)
     gc.freeze()  # or the collector would walk all of pandas again and again
     gc.set_threshold(50_000)
     with store.claim():

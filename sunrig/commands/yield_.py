@@ -1,6 +1,44 @@
+"""`sunrig yield`."""
+
+from datetime import date
+from pathlib import Path
+
 import click
+from msgspec.structs import replace
+
+from daq.errors import BadInputError
+from sunrig.commands.options import Common, common_options, json_option, print_json
+
+_INVENTED_YEAR = (date(2025, 1, 1), 365)
 
 
 @click.command("yield")
-def yield_() -> None:
-    raise NotImplementedError
+@common_options
+@click.option("--weather", type=click.Path(path_type=Path), metavar="FILE",
+              help="A typical year as TMY3 or EPW, whose site replaces the rig's;"
+                   " or any weather file of the simulator's.")  # fmt: skip
+@json_option
+def yield_(common: Common, weather: Path | None, as_json: bool) -> None:
+    """Predict a year's electricity and heat, and what each kWh costs."""
+    rig = common.rig_file.rig
+    if not rig.collectors:
+        raise BadInputError(
+            f"{common.config}: has nothing to yield. Add a [collectors.NAME] table."
+        )
+    from sunrig.predicting.document import yield_document
+    from sunrig.predicting.terminal import show_yield
+    from sunrig.predicting.year import harvest
+    from sunrig.scenario import choose_weather
+    from sunrig.weather_file import read_weather
+
+    if weather and (site := read_weather(weather, rig.site.zone).site):
+        rig = replace(rig, site=replace(site, albedo=rig.site.albedo))
+    skies, first, days = choose_weather(rig, weather, seed=0)
+    if weather is None:
+        first, days = _INVENTED_YEAR
+    document = yield_document(rig, harvest(rig, skies, first, days), days, skies.recorded)
+    if as_json:
+        print_json(document)
+        return
+    place = f"{rig.site.latitude:g}° N, {rig.site.longitude:g}° E"
+    show_yield(document, f"{rig.name} at {place}, in {weather or 'invented weather'}")

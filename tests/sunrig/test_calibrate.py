@@ -16,6 +16,8 @@ from sunrig.calibration_data import raw_means
 from sunrig.fitting import fit
 from tests.support.rigs import CLEAR, CSPVT, SLIM, Run
 
+DHI_CALIBRATION = "calibration = { uncertainty_pct = 3 }\n"
+
 
 @pytest.fixture
 def calibrate(sunrig, tmp_path):
@@ -157,8 +159,8 @@ def test_curves_go_through_their_points(calibrate, tmp_path, form):
 
 
 def test_a_calibration_in_a_table_of_its_own_keeps_its_comments(calibrate, tmp_path):
-    with (tmp_path / "rig.toml").open("a") as file:
-        file.write("[channels.dhi.calibration]\n# lab\nscale = 2  # b\nuncertainty_pct = 9  # a\n")
+    table = "[channels.dhi.calibration]\n# lab\nscale = 2  # b\nuncertainty_pct = 9  # a\n"
+    (tmp_path / "rig.toml").write_text(CSPVT.read_text().replace(DHI_CALIBRATION, "") + table)
     calibrate("points", "dhi", "0=0", "1=3", "2=6", "--write")
     assert (written(tmp_path, "dhi").scale, written(tmp_path, "dhi").uncertainty_pct) == (3, None)
     assert (tmp_path / "rig.toml").read_text().count("#") == CSPVT.read_text().count("#") + 3
@@ -280,7 +282,7 @@ def test_a_correction_that_changes_nothing_changes_nothing_with_a_slow_device(
 
 def test_dotted_keys_keep_their_comments_too(calibrate, tmp_path):
     dotted = "calibration.sensitivity = 1  # from the sheet\ncalibration.offset = 2  # at night\n"
-    text = CSPVT.read_text().replace("[channels.dhi]\n", f"[channels.dhi]\n{dotted}")
+    text = CSPVT.read_text().replace(DHI_CALIBRATION, dotted)
     (tmp_path / "rig.toml").write_text(text)
     calibrate("points", "dhi", "0=0", "1=3", "2=6", "--write")
     assert written(tmp_path, "dhi").apply(2) == pytest.approx(6)

@@ -1,0 +1,86 @@
+"""What `sunrig yield` says."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import asdict, astuple
+from typing import Any
+
+from daq.config.costs import SetupCosts
+from daq.config.rig import Rig
+from sunrig.predicting.costs import life_cycle_cost, yearly_cost
+from sunrig.predicting.year import Harvest, Months
+
+_DAYS_IN_A_YEAR = 365
+
+
+def yield_document(
+    rig: Rig, months: Months, days: int, recorded: Collection[str]
+) -> dict[str, Any]:
+    total = {
+        name: Harvest(*map(sum, zip(*(astuple(m[name]) for m in months.values()), strict=True)))
+        for name in rig.collectors
+    }
+    years = days / _DAYS_IN_A_YEAR
+    return {
+        "site": {"latitude": rig.site.latitude, "longitude": rig.site.longitude},
+        "days": days,
+        "months": [
+            {"month": f"{month:%Y-%m}", "collectors": _figures(rig, harvests)}
+            for month, harvests in months.items()
+        ],
+        "total": {"collectors": _figures(rig, total)},
+        "currency": rig.costs.currency,
+        "costs": {
+            name: _costs(rig, setup, total, years) for name, setup in rig.costs.setups.items()
+        },
+        "notes": list(_notes(rig, total, years, recorded)),
+    }
+
+
+def _figures(rig: Rig, harvests: dict[str, Harvest]) -> dict[str, dict[str, float]]:
+    found = {}
+    for name, own in harvests.items():
+        found[name] = {key: round(value, 3) for key, value in asdict(own).items()}
+        reference = harvests.get(rig.collectors[name].reference or "")
+        if reference and reference.electric_kwh:
+            gain_pct = 100 * (own.electric_kwh / reference.electric_kwh - 1)
+            found[name]["electric_gain_pct"] = round(gain_pct, 2)
+    return found
+
+
+def _costs(rig: Rig, setup: SetupCosts, total: dict[str, Harvest], years: float) -> dict[str, Any]:
+    yearly = yearly_cost(rig.costs, setup)
+    yields_kwh = {"stated": setup.kwh_per_year} if setup.kwh_per_year else {}
+    if setup.collector and years >= 1:
+        own = total[setup.collector]
+        yields_kwh["predicted"] = (own.electric_kwh + own.thermal_kwh) / years
+    return {
+        "life_cycle_cost": round(life_cycle_cost(rig.costs, setup), 2),
+        "yearly_cost": round(yearly, 2),
+        **{
+            basis: {
+                "kwh_per_year": round(kwh, 2),
+                "cost_per_kwh": round(yearly / kwh, 4) if kwh > 0 else None,
+            }
+            for basis, kwh in yields_kwh.items()
+        },
+    }
+
+
+def _notes(
+    rig: Rig, total: dict[str, Harvest], years: float, recorded: Collection[str]
+) -> Iterator[str]:
+    if not recorded:
+        yield "This weather is invented from [simulator.sky]. Give --weather a TMY3 or EPW file."
+    elif missing := [name for name in ("temp_air", "wind_speed") if name not in recorded]:
+        yield f"The file has no {' or '.join(missing)}, so [simulator.sky] supplied that."
+    if years < 1 and any(setup.collector for setup in rig.costs.setups.values()):
+        yield "The weather covers less than a year, so no cost per kWh is predicted."
+    if rig.pump and (rig.pump.outlet_c is not None or rig.pump.cell_c is not None):
+        yield "The pump is taken to run at full speed, and not to hold its set temperature."
+    for name, own in total.items():
+        if own.hours_too_hot and (rig.collectors[name].cooled or rig.collectors[name].tracked):
+            limit = f"protection.off_sun_c ({rig.protection.off_sun_c:g} °C)"
+            yield (
+                f"{name} spends {own.hours_too_hot:.1f} hours above {limit}."
+                " They are counted as if it stayed in the sun."
+            )

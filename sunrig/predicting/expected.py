@@ -1,0 +1,117 @@
+"""What the plant gives in the weather, and with the water and pointing, of a measured day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.config.columns import PUMP, TRACKER_AZIMUTH, TRACKER_TILT
+from daq.config.rig import Rig
+from daq.config.roles import LIGHT_ROLES, RoleName
+from firmware_sim.plant.mount import Stance
+from firmware_sim.plant.sky import Sky, skies_at
+from firmware_sim.plant.weather import Floats, InventedWeather, RecordedWeather
+from sunrig.analysis.day import Day, Series, shared
+from sunrig.predicting.aiming import Aiming
+from sunrig.predicting.run import Spell, run
+
+_STEP_S = 300
+_WARM_UP_STEPS = 6  # in the first step's weather, since a log may begin in full sun
+_DRIVING_ROLES: tuple[RoleName, ...] = (*LIGHT_ROLES, "temp_air", "wind_speed", "water_in", "flow")
+
+
+class Expected(NamedTuple):
+    """On the day's own intervals, covering the daylight in which the weather is known."""
+
+    power: Series
+    heat: Series | None
+    back: Series
+
+
+class Replay:
+    """A measured day, ready to be run with any parameters."""
+
+    def __init__(self, day: Day, inputs: dict[str, Series], cover: Floats) -> None:
+        self.day = day
+        self.cover = cover
+        rig, known = day.rig, day.timeline.middles[cover > 0]
+        steps = max(round((known[-1] - known[0]) / _STEP_S), 1)
+        self._utc = np.linspace(known[0], known[-1], steps + 1)
+        times, columns = _thinned(day, inputs)
+        filler = InventedWeather(rig.site, rig.simulator.sky, seed=0)
+        weather = RecordedWeather(rig.site, times, columns, filler)
+        skies = list(skies_at(rig.site, weather, np.clip(self._utc, times[0], times[-1])))
+        stances = _stances(day, self._utc, skies)
+        step_s = max(self._utc[1] - self._utc[0], _STEP_S / 2)
+        self._spell = Spell(
+            self._utc[0] - _WARM_UP_STEPS * step_s, step_s,
+            skies[:1] * _WARM_UP_STEPS + skies, stances[:1] * _WARM_UP_STEPS + stances,
+            weather.recorded,
+        )  # fmt: skip
+
+    def expect(self, rig: Rig) -> dict[str, Expected]:
+        steps = list(run(rig, self._spell))[_WARM_UP_STEPS:]
+        found = {}
+        for name, collector in rig.collectors.items():
+            _, power, heat, back, _ = (
+                Series(np.interp(self.day.timeline.middles, self._utc, values)[None], self.cover)
+                for values in np.array([step[name] for step in steps]).T
+            )
+            found[name] = Expected(power, heat if collector.cooled else None, back)
+        return found
+
+
+def replay_of(day: Day) -> Replay | None:
+    """None if too little daylight was measured."""
+    inputs: dict[str, Series] = {
+        role: series for role in _DRIVING_ROLES if (series := _any(day, role))
+    }
+    if "water_in" not in inputs and (tank := _any(day, "tank_temp")):
+        inputs["water_in"] = tank
+    if "flow" not in inputs and day.rig.pump and (pump := day.column(PUMP)):
+        flow_l_h = day.rig.pump.flow_l_h or day.rig.simulator.water.pump_l_h
+        inputs["flow"] = Series(pump.values * flow_l_h, pump.cover)
+    light = next((inputs[role] for role in ("poa_global", "ghi", "dni") if role in inputs), None)
+    if light is None:
+        return None
+    cover = shared(light, inputs.get("flow", light)) * (day.sun.daylight_s > 0)
+    covered_s = cover @ day.timeline.seconds
+    return (
+        Replay(day, inputs, cover) if covered_s >= 3 * max(_STEP_S, day.timeline.step_s) else None
+    )
+
+
+def expected_of(day: Day) -> dict[str, Expected]:
+    """By collector. Empty if too little daylight was measured."""
+    replay = replay_of(day)
+    return replay.expect(day.rig) if replay else {}
+
+
+def _any(day: Day, role: RoleName) -> Series | None:
+    """The whole rig's, or else the first collector's that has one."""
+    return next(filter(None, (day.get(role, name) for name in (None, *day.rig.collectors))), None)
+
+
+def _thinned(day: Day, inputs: dict[str, Series]) -> tuple[Floats, dict[str, Floats]]:
+    """Times, and the values at them: means over a step, if the log is finer than that."""
+    if day.timeline.step_s < _STEP_S:
+        blocks = day.blocks(_STEP_S)
+        return blocks.utc, {name: blocks.mean(series, 0)[0] for name, series in inputs.items()}
+    return day.timeline.middles, {
+        name: np.where(series.cover > 0, series.values[0], np.nan)
+        for name, series in inputs.items()
+    }
+
+
+def _stances(day: Day, utc: Floats, skies: list[Sky]) -> list[Stance | None]:
+    """As logged, or else as planned."""
+    rig, timeline = day.rig, day.timeline
+    if not rig.tracker:
+        return [None] * len(utc)
+    aiming = Aiming(rig)
+    if TRACKER_AZIMUTH not in timeline.values:
+        return aiming.as_planned(utc.tolist(), skies)
+    logged = timeline.cover[TRACKER_AZIMUTH] > 0
+    azimuths = np.unwrap(timeline.values[TRACKER_AZIMUTH][logged], period=360)
+    tilts = timeline.values.get(TRACKER_TILT, np.full(len(logged), rig.tracked_tilt_deg))[logged]
+    at_steps = (np.interp(utc, timeline.middles[logged], v).tolist() for v in (azimuths, tilts))
+    return list(map(aiming.facing, *at_steps))

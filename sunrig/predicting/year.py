@@ -1,0 +1,49 @@
+"""Each collector's light, electricity and heat, month by month."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import islice
+
+import numpy as np
+
+from daq.config.rig import Rig
+from firmware_sim.plant.sky import skies_at
+from firmware_sim.plant.weather import Weather
+from sunrig.predicting.aiming import Aiming
+from sunrig.predicting.run import Spell, run
+from tracker.plan import day_bounds
+
+_STEP_S = 600
+
+
+@dataclass
+class Harvest:
+    irradiation_kwh_m2: float = 0
+    electric_kwh: float = 0
+    thermal_kwh: float = 0
+    hours_too_hot: float = 0  # at or above protection.off_sun_c
+
+
+Months = dict[date, dict[str, Harvest]]  # by each month's first day, and then by collector
+
+
+def harvest(rig: Rig, weather: Weather, first: date, days: int) -> Months:
+    start_utc, end_utc = day_bounds(rig.site, first, days)
+    utc = np.arange(start_utc + _STEP_S / 2, end_utc, _STEP_S)
+    skies = list(skies_at(rig.site, weather, utc))
+    stances = Aiming(rig).as_planned(utc.tolist(), skies) if rig.tracker else [None] * len(utc)
+    steps = run(rig, Spell(float(utc[0]), _STEP_S, skies, stances, weather.recorded))
+    months: Months = defaultdict(lambda: defaultdict(Harvest))
+    hours = _STEP_S / 3600
+    for day in (first + timedelta(n) for n in range(days)):
+        month = months[day.replace(day=1)]
+        begins, ends = np.searchsorted(utc, day_bounds(rig.site, day))
+        for step in islice(steps, ends - begins):
+            for name, (light_w_m2, power_w, heat_w, _, cell_c) in step.items():
+                own = month[name]
+                own.irradiation_kwh_m2 += light_w_m2 * hours / 1000
+                own.electric_kwh += power_w * hours / 1000
+                own.thermal_kwh += heat_w * hours / 1000
+                own.hours_too_hot += hours * (cell_c >= rig.protection.off_sun_c)
+    return months
