@@ -3,7 +3,6 @@
 import codecs
 import fcntl
 import os
-import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -52,17 +51,16 @@ def locked(descriptor: int, refusal: str) -> Iterator[None]:
         os.close(descriptor)
 
 
-def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
-    """Replace a file in one step. A durable write also survives a power cut."""
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file in one step, which survives a power cut."""
     draft = path.with_name(f".{path.name}.{threading.get_native_id()}")
     try:
         with draft.open("wb") as file:
             file.write(content)
-            if durable and path.exists():
-                shutil.copymode(path, draft)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
+            if path.exists():
+                draft.chmod(path.stat().st_mode)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
     except OSError:
         draft.unlink(missing_ok=True)

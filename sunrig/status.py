@@ -11,7 +11,7 @@ import msgspec
 from daq.errors import BadInputError, SunrigError
 from daq.reading import Flag, Reading
 from daq.service.exchange import Exchange
-from daq.service.journal import read_latches
+from daq.service.latches import read_latches
 from daq.service.notes import Demand, ExperimentState, Heartbeat, Latest, Position
 from daq.store.database import Store
 from daq.store.delivery import count_set_aside, scans_owed

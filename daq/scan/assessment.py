@@ -11,7 +11,7 @@ from daq.scan.irradiance import SkyCheck
 from daq.scan.quality import Judge
 from daq.service.timekeeper import Now
 
-_DAYLIGHT_W_M2 = 100
+DAYLIGHT_W_M2 = 100
 
 
 class Assessor:
@@ -40,7 +40,7 @@ class Assessor:
         """Check the judged channels against the sun and each other, and add the computed ones."""
         light = [value for name in self._light if (value := readings[name].good) is not None]
         if light or not any(readings[name].flag == Flag.BETWEEN for name in self._light):
-            self.is_daylight = max(light) > _DAYLIGHT_W_M2 if light else None
+            self.is_daylight = max(light) > DAYLIGHT_W_M2 if light else None
         if now.trusted:
             self._sky.check(readings, now.utc)
         for probes, max_spread, are_directions in self._redundant:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from daq.config.columns import Derived, derived_channels, inputs_of, order_of_computing
 from daq.config.formula import Formula
@@ -33,19 +34,18 @@ class Computation:
             self.evaluate = lambda values: math.fsum(values.values()) / len(values)
 
     def compute(self, readings: dict[str, Reading]) -> Reading:
-        values, flagged = {}, []
+        values, flagged, unread = {}, [], []
         for name in self.inputs:
-            if readings[name].flag != Flag.BETWEEN:
-                self._latest[name] = readings[name]
-            value, flag, _ = self._latest.get(name, readings[name])
-            # A pyranometer's night offset is flagged, but does not hide that it is dark.
-            if value is not None and (
-                not rejects(flag) or (name == self._light and _is_night(value, flag))
-            ):
+            value, flag, _ = reading = readings[name]
+            if flag and flag == Flag.BETWEEN:
+                unread.append(name)
+                value, flag, _ = self._latest.get(name, reading)
+            else:
+                self._latest[name] = reading
+            if value is not None and (not flag or self._may_use(name, value, flag)):
                 values[name] = value
             else:
                 flagged.append(name)
-        unread = [name for name in self.inputs if readings[name].flag == Flag.BETWEEN]
         if unread and (len(unread) == len(self.inputs) or set(unread) - self._latest.keys()):
             return readings[unread[0]]
         if len(values) < self._needs:
@@ -58,30 +58,35 @@ class Computation:
             return gap(Flag.RANGE, "the formula has no value for these readings")
         return Reading(rounded(result) + 0.0)  # adding zero turns -0.0 into 0.0
 
+    def _may_use(self, name: str, value: float, flag: Flag) -> bool:
+        """A pyranometer's night offset is flagged, but does not hide that it is dark."""
+        return not rejects(flag) or (name == self._light and flag == Flag.IMPOSSIBLE and value < 0)
+
 
 def computations(rig: Rig) -> list[Computation]:
     """Each comes after those that it needs."""
     return [Computation(rig, name) for name in order_of_computing(rig)]
 
 
-def heat_capacity(fluid: Fluid) -> Callable[[float], float]:
-    """J/(l·K) by temperature: Melinder's data for glycol, as SecondaryCoolantProps fits them."""
+def liquid_of(fluid: Fluid) -> Any:
+    """Melinder's data for glycol, as SecondaryCoolantProps fits them."""
     from scp.ethylene_glycol import EthyleneGlycol
     from scp.propylene_glycol import PropyleneGlycol
     from scp.water import Water
 
     glycols = {"ethylene-glycol": EthyleneGlycol, "propylene-glycol": PropyleneGlycol}
-    liquid = Water() if fluid.kind == "water" else glycols[fluid.kind](fluid.glycol_pct / 100)
+    return Water() if fluid.kind == "water" else glycols[fluid.kind](fluid.glycol_pct / 100)
+
+
+def heat_capacity(fluid: Fluid) -> Callable[[float], float]:
+    """J/(l·K) by temperature."""
+    liquid = liquid_of(fluid)
 
     def at(celsius: float) -> float:
         celsius = min(max(celsius, liquid.t_min), liquid.t_max)
         return float(liquid.density(celsius) * liquid.specific_heat(celsius) / 1000)
 
     return at
-
-
-def _is_night(irradiance: float, flag: Flag | None) -> bool:
-    return flag == Flag.IMPOSSIBLE and irradiance < 0
 
 
 def _built_in(rig: Rig, derived: Derived) -> Callable[[Values], float]:

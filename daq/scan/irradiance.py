@@ -10,8 +10,8 @@ from daq.sun import Sun, find_sun
 
 LOWEST_W_M2 = -4
 _SOLAR_CONSTANT_W_M2 = 1366.1
-_ENOUGH_LIGHT_W_M2 = 50
-_CLOSURE_WINDOW_S = 60  # the limits are for one-minute means: instruments differ in speed
+ENOUGH_LIGHT_W_M2 = 50
+CLOSURE_WINDOW_S = 60  # the limits are for one-minute means: instruments differ in speed
 _SUN_EVERY_S = 30
 
 
@@ -22,15 +22,41 @@ def highest_possible(role: str, zenith_deg: float, above_air_w_m2: float) -> flo
 
 def components_add_up(ghi: float, dhi: float, dni: float, zenith_deg: float) -> bool:
     total = dni * math.cos(math.radians(zenith_deg)) + dhi
-    if total < _ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
+    if total < ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
         return True
     return abs(ghi / total - 1) < (0.08 if zenith_deg < 75 else 0.15)
 
 
 def diffuse_fits_global(ghi: float, dhi: float, zenith_deg: float) -> bool:
-    if ghi < _ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
+    if ghi < ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
         return True
     return 0 < dhi / ghi < (1.05 if zenith_deg < 75 else 1.10)
+
+
+class _Window:
+    """The last minute's light, kept as running sums."""
+
+    def __init__(self) -> None:
+        self._scans: deque[tuple[float, dict[str, float]]] = deque()
+        self._sums: dict[str, float] = {}
+
+    def clear(self) -> None:
+        self._scans.clear()
+        self._sums = {}
+
+    def mean_with(self, utc: float, light: dict[str, float]) -> dict[str, float]:
+        """Starts afresh if other instruments report, or the clock steps back."""
+        scans = self._scans
+        if self._sums.keys() != light.keys() or utc < scans[-1][0]:
+            scans.clear()
+            self._sums = dict.fromkeys(light, 0)
+        scans.append((utc, light))
+        for role, value in light.items():
+            self._sums[role] += value
+        while utc - scans[0][0] >= CLOSURE_WINDOW_S:
+            for role, value in scans.popleft()[1].items():
+                self._sums[role] -= value
+        return {role: total / len(scans) for role, total in self._sums.items()}
 
 
 class SkyCheck:
@@ -45,14 +71,14 @@ class SkyCheck:
         self._summed: dict[str, str] = {
             role: name for role, name in own.items() if name and name in self._roles
         }
-        self._window: deque[tuple[float, dict[str, float]]] = deque()
+        self._window = _Window()
         self._sun: tuple[float, Sun] | None = None
 
     def check(self, readings: dict[str, Reading], utc: float) -> None:
         """Flags the readings in place."""
         for name, role in self._roles.items():
             value = readings[name].good
-            if value is not None and not LOWEST_W_M2 < value < _ENOUGH_LIGHT_W_M2:
+            if value is not None and not LOWEST_W_M2 < value < ENOUGH_LIGHT_W_M2:
                 sun = self._sun_at(utc)
                 above_air = _SOLAR_CONSTANT_W_M2 / sun.distance_au**2
                 highest = highest_possible(role or "", 90 - sun.elevation, above_air)
@@ -67,16 +93,10 @@ class SkyCheck:
         now = {
             role: v for role, name in self._summed.items() if (v := readings[name].good) is not None
         }
-        if "ghi" not in now or "dhi" not in now or max(now.values()) < _ENOUGH_LIGHT_W_M2:
+        if "ghi" not in now or "dhi" not in now or max(now.values()) < ENOUGH_LIGHT_W_M2:
             self._window.clear()
             return []
-        window = self._window
-        window.append((utc, now))
-        while not 0 <= utc - window[0][0] < _CLOSURE_WINDOW_S or window[0][1].keys() != now.keys():
-            window.popleft()
-        mean = {
-            role: sum(then.get(role, now[role]) for _, then in window) / len(window) for role in now
-        }
+        mean = self._window.mean_with(utc, now)
         zenith_deg = 90 - self._sun_at(utc).elevation
         if "dni" in mean and not components_add_up(
             mean["ghi"], mean["dhi"], mean["dni"], zenith_deg

@@ -83,9 +83,12 @@ class Poller:
 
 
 def _is_reading(given: object) -> bool:
-    if not isinstance(given, Reading) or not isinstance(given.flag, Flag | None):
+    if not isinstance(given, Reading):
         return False
-    return isinstance(given.value, int | float) or (given.value is None and bool(given.flag))
+    is_number = isinstance(given.value, (float, int))
+    if given.flag is None:
+        return is_number
+    return isinstance(given.flag, Flag) and (is_number or given.value is None)
 
 
 def _explain(error: Exception) -> Reading:

@@ -26,7 +26,9 @@ class Scanner:
         self._converters = {name: Converter(rig, name) for name in in_order}
         self._assessor = Assessor(rig)
         self._flagged_at: dict[str, float] = {}
-        self._latest_good: dict[str | None, float | None] = {}
+        self._cold_junctions_c: dict[str | None, float | None] = dict.fromkeys(
+            converter.cold_junction for converter in self._converters.values()
+        )
         self.signals: dict[str, Reading] = {}
         # The same wait for every scan, so that no device's behaviour can move the pump's turn.
         all_reads_s = sum(poller.read_time_s for poller in self._pollers)
@@ -50,11 +52,11 @@ class Scanner:
         self._assessor.swept = swept
         readings: dict[str, Reading] = {}
         for name, converter in self._converters.items():
-            cold_c = self._latest_good.get(converter.cold_junction)
+            cold_c = self._cold_junctions_c.get(converter.cold_junction)
             reading = converter.convert(self.signals[name], cold_c)
             readings[name] = self._assessor.judge(name, reading, tick, water_moves)
-            if reading.flag != Flag.BETWEEN:
-                self._latest_good[name] = readings[name].good
+            if name in self._cold_junctions_c and reading.flag != Flag.BETWEEN:
+                self._cold_junctions_c[name] = readings[name].good
         self._assessor.complete(readings, tick, water_moves)
         for name in self._converters:
             if readings[name].flag or name in self._flagged_at:

@@ -1,7 +1,9 @@
 """The latest word of each daemon, as small files in the runtime directory, off the SD card."""
 
-import hashlib
+import io
 import os
+import threading
+import zlib
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TypeVar
@@ -9,7 +11,7 @@ from typing import TypeVar
 import msgspec
 
 from daq.errors import SunrigError
-from daq.files import locked, write_whole
+from daq.files import locked
 
 Note = TypeVar("Note")
 
@@ -19,8 +21,8 @@ def runtime_directory(data_dir: Path) -> Path:
     if given := os.environ.get("SUNRIG_RUNTIME"):
         return Path(given)
     memory = Path("/dev/shm")
-    store = hashlib.sha256(os.fsencode(data_dir.resolve())).hexdigest()[:12]
-    return (memory if memory.is_dir() else Path("/tmp")) / f"sunrig-{os.getuid()}-{store}"
+    store = zlib.crc32(os.fsencode(data_dir.resolve()))  # hashlib would cost each daemon 3 MB
+    return (memory if memory.is_dir() else Path("/tmp")) / f"sunrig-{os.getuid()}-{store:08x}"
 
 
 class Exchange:
@@ -51,7 +53,16 @@ class Exchange:
         return locked(lock, f"`sunrig {daemon}` is already running here. Stop it first.")
 
     def _write(self, name: str, content: bytes) -> None:
-        write_whole(self.directory / f"{name}.json", content, durable=False)
+        """In one step. Each scan writes notes, and pathlib and file objects triple the cost."""
+        draft = f"{self.directory}/.{name}.{threading.get_native_id()}"
+        file = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+        try:
+            is_whole = os.write(file, content) == len(content)
+        finally:
+            os.close(file)
+        if is_whole:
+            os.replace(draft, f"{self.directory}/{name}.json")  # noqa: PTH105
 
     def _read(self, name: str) -> bytes:
-        return (self.directory / f"{name}.json").read_bytes()
+        with io.FileIO(f"{self.directory}/{name}.json") as file:
+            return file.readall()

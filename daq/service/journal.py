@@ -5,12 +5,9 @@ import sqlite3
 import threading
 from collections import deque
 from contextlib import closing, suppress
-from pathlib import Path
-
-import msgspec
 
 from daq.errors import SunrigError
-from daq.files import write_whole
+from daq.service.latches import read_latches, write_latches
 from daq.service.notes import Alarm
 from daq.service.timekeeper import Timekeeper
 from daq.store.database import Store, transaction
@@ -23,17 +20,6 @@ _MOST_UNSAVED = 5000
 logging.getLogger("sunrig").addHandler(logging.NullHandler())  # only daemons print their events
 
 
-def _latch_file(store: Store, daemon: str) -> Path:
-    return store.path.with_name(f"latched-{daemon}.json")
-
-
-def read_latches(store: Store, daemon: str) -> list[Alarm]:
-    try:
-        return msgspec.json.decode(_latch_file(store, daemon).read_bytes(), type=list[Alarm])
-    except (OSError, msgspec.DecodeError):
-        return []
-
-
 class Journal:
     def __init__(self, daemon: str, store: Store, time: Timekeeper, boot_id: str) -> None:
         self._daemon = daemon
@@ -43,7 +29,6 @@ class Journal:
         self._log = logging.getLogger(f"sunrig.{daemon}")
         self._unsaved: deque[Event] = deque()
         self._saving = threading.Lock()
-        self._latch_file = _latch_file(store, daemon)
         self._alarms = {alarm.name: alarm for alarm in read_latches(store, daemon)}
         self._latches_changed = False
 
@@ -89,6 +74,8 @@ class Journal:
 
     def save(self) -> None:
         """Write what the disk will take, and keep the rest for next time."""
+        if not (self._unsaved or self._latches_changed):
+            return
         with self._saving, suppress(OSError, sqlite3.Error, SunrigError):
             with suppress(OSError):
                 self._save_latches()
@@ -105,10 +92,7 @@ class Journal:
             return
         self._latches_changed = False
         try:
-            if latched := [alarm for alarm in self.alarms if alarm.latched]:
-                write_whole(self._latch_file, msgspec.json.encode(latched))
-            else:
-                self._latch_file.unlink(missing_ok=True)
+            write_latches(self._store, self._daemon, [a for a in self.alarms if a.latched])
         except OSError:
             self._latches_changed = True
             raise

@@ -1,9 +1,8 @@
 """Opening the store: creating it, migrating it, refusing it or setting it aside."""
 
 import os
-import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from itertools import count
 from pathlib import Path
@@ -49,6 +48,9 @@ class Store:
             # FULL syncs at each commit, which is what bounds the loss in a power cut.
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA journal_size_limit = 4000000")
+            # Both spare the card: fewer copies from the log, and no zeros over deleted scans.
+            db.execute("PRAGMA wal_autocheckpoint = 3000")
+            db.execute("PRAGMA secure_delete = OFF")
             if version < len(MIGRATIONS):
                 _migrate(db)
         except BaseException:
@@ -75,8 +77,15 @@ class Store:
             raise BadInputError(f"{folder}: {error.strerror}. Choose other --data.") from None
         return locked(lock, f"{folder}: sunrig is already logging here. Stop it first.")
 
+    def inode(self) -> int | None:
+        try:
+            return self.path.stat().st_ino
+        except FileNotFoundError:
+            return None
+
     def free_mb(self) -> float:
-        return shutil.disk_usage(self.path.parent).free / 2**20
+        disk = os.statvfs(self.path.parent)
+        return disk.f_bavail * disk.f_frsize / 2**20
 
     def set_aside(self) -> Path:
         """Rename a damaged store, with its log, so that a new one can begin."""
@@ -112,6 +121,31 @@ class Store:
             )
             raise BadInputError(f"{self.path}: {cause}. Upgrade sunrig, or choose other --data.")
         return int(version)
+
+
+class KeptConnection:
+    """A daemon's connection for writing, which follows the store if that is replaced."""
+
+    def __init__(self, store: Store, prepare: Callable[[sqlite3.Connection], None] | None = None):
+        self._store = store
+        self._prepare = prepare
+        self._db: sqlite3.Connection | None = None
+        self._inode: int | None = None
+
+    def get(self) -> sqlite3.Connection:
+        if self._db is None or self._inode != self._store.inode():
+            self.close()  # it would go on writing to a file that was removed or set aside
+            inode = self._store.inode()
+            db = self._store.connect()
+            if self._prepare:
+                self._prepare(db)
+            self._db, self._inode = db, inode or self._store.inode()
+        return self._db
+
+    def close(self) -> None:
+        if self._db:
+            self._db.close()
+        self._db = None
 
 
 def _migrate(db: sqlite3.Connection) -> None:

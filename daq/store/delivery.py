@@ -60,11 +60,11 @@ def mark_delivered(db: sqlite3.Connection, destination: str, sent: Span, floor: 
 
 
 def undelivered_segments(db: sqlite3.Connection, destination: str) -> Iterator[Segment]:
-    """Newest first."""
-    query = "SELECT id FROM segments WHERE id BETWEEN ? AND ? ORDER BY id DESC"
-    for _, *ids in reversed(undelivered(db, destination, Span("segments", 0, SEGMENT_SPAN))):
-        for (number,) in db.execute(query, ids).fetchall():
-            yield segment_of(db, number * SEGMENT_SPAN)
+    """The open ones first, since an import may have come after them, and then the newest."""
+    query = "SELECT length_ms IS NULL, id FROM segments WHERE id BETWEEN ? AND ?"
+    runs = undelivered(db, destination, Span("segments", 0, SEGMENT_SPAN))
+    rows = [row for run in runs for row in db.execute(query, (run.first, run.last))]
+    return (segment_of(db, number * SEGMENT_SPAN) for _, number in sorted(rows, reverse=True))
 
 
 def mark_segment_if_delivered(db: sqlite3.Connection, destination: str, closed: Segment) -> None:

@@ -5,17 +5,17 @@ import sqlite3
 import threading
 from collections import deque
 from contextlib import suppress
-from importlib.metadata import version
 
 import msgspec
 
+from daq import __version__
 from daq.config.columns import columns
 from daq.errors import BadInputError, SunrigError
 from daq.iv.curve import Curve
 from daq.reading import Reading
 from daq.service.service import Service
 from daq.service.timekeeper import Now
-from daq.store.database import is_damage, transaction
+from daq.store.database import KeptConnection, is_damage, transaction
 from daq.store.scans import encode_scan
 from daq.store.segments import correct_times, disown_times, latest_segment
 from daq.store.setups import IMPORT, Setup
@@ -32,11 +32,11 @@ class Recorder:
         self._store = service.store
         self._journal = service.journal
         settings_json = msgspec.json.encode(service.rig).decode()
-        self._setup = Setup(source, version("sunrig"), service.rig_file.text, settings_json, "")
+        self._setup = Setup(source, __version__, service.rig_file.text, settings_json, "")
         self.set_columns(columns(service.rig))
         service.exchange.publish("destination", service.rig.influxdb.destination)
         self._writer = ScanWriter(service.clock.boot_id)
-        self._db: sqlite3.Connection | None = None
+        self._db = KeptConnection(self._store)
         self._unsaved: deque[EncodedScan] = deque()
         self._dropped = 0
         self._disowned: deque[float] = deque()
@@ -44,7 +44,7 @@ class Recorder:
         self._upkeep_at = -math.inf
         # A store that must be refused stops the start. One that merely fails does not.
         with suppress(OSError, sqlite3.Error):
-            self._refuse_another_source(self._connection())
+            self._refuse_another_source(self._db.get())
 
     def set_columns(self, units: dict[str, str]) -> None:
         """Later scans have these columns, in this order, and begin a segment of their own."""
@@ -77,7 +77,7 @@ class Recorder:
     def close(self) -> None:
         with self._writing:
             self._commit(closing=True)
-            self._disconnect()
+            self._db.close()
         if lost := len(self._unsaved) + self._dropped:
             self._journal.note("store", f"{lost} scans could not be saved", "alarm")
 
@@ -92,7 +92,7 @@ class Recorder:
                 self._begin_new_store()
                 self._write(closing)
         except Exception as error:  # if this task died, logging would end unnoticed
-            self._disconnect()
+            self._db.close()
             fix = "Scans wait in memory. Free some space, or replace the card."
             self._journal.raise_alarm("store", f"Cannot write {self._store.path}: {error}. {fix}")
             self._make_room()
@@ -102,11 +102,11 @@ class Recorder:
     def _write(self, closing: bool) -> None:
         disowned = len(self._disowned)  # counted first: their scans are all in the queue by now
         scans = list(self._unsaved.copy())
-        self._writer.write(self._connection(), scans, self._service.time.now(), closing=closing)
+        self._writer.write(self._db.get(), scans, self._service.time.now(), closing=closing)
         for _ in scans:
             self._unsaved.popleft()
         for _ in range(disowned):
-            with transaction(db := self._connection()):
+            with transaction(db := self._db.get()):
                 disown_times(db, self._service.clock.boot_id, self._disowned[0])
                 correct_times(db, self._service.clock.boot_id, self._service.time.now())
             self._disowned.popleft()
@@ -125,8 +125,8 @@ class Recorder:
         text = f"Under {rig.store.warn_free_mb} MB is free. Free some, or shorten store.keep_scans."
         self._journal.set_alarm("disk-space", text if low else None)
         # A connection's cache would hide a file that has been damaged under it.
-        self._disconnect()
-        thin(self._connection(), rig.store.keep_scans * 1000, rig.influxdb.destination)
+        self._db.close()
+        thin(self._db.get(), rig.store.keep_scans * 1000, rig.influxdb.destination)
 
     def _make_room(self) -> None:
         """Pages that thinning frees are used again, so it can mend a full disk."""
@@ -135,21 +135,9 @@ class Recorder:
 
     def _begin_new_store(self) -> None:
         kept = self._store.set_aside()  # before closing, which would fold the log into the damage
-        self._disconnect()
+        self._db.close()
         text = f"The store was damaged. It is kept as {kept.name}, and a new one has begun."
         self._journal.raise_alarm("store-damaged", f"{text} Check the card.", latch=True)
-
-    def _connection(self) -> sqlite3.Connection:
-        if not self._store.path.exists():
-            self._disconnect()  # it would go on writing to a file that has been removed
-        if self._db is None:
-            self._db = self._store.connect()
-        return self._db
-
-    def _disconnect(self) -> None:
-        if self._db:
-            self._db.close()
-        self._db = None
 
     def _refuse_another_source(self, db: sqlite3.Connection) -> None:
         """Since they are never mixed, the latest segment speaks for all."""

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from daq.reading import Reading, rejects
-from daq.store.segments import Segment, segment_of, segments_between
+from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 
 _OVERHANG_MS = 86_400_000  # a record is stamped after its segment's last scan, by less than this
 
@@ -63,5 +63,8 @@ def read_scans(
 
 
 def last_scan(db: sqlite3.Connection) -> StoredScan | None:
-    row = db.execute("SELECT * FROM scans ORDER BY key DESC LIMIT 1").fetchone()
+    if not (segment := furthest_segment(db)):
+        return None
+    query = "SELECT * FROM scans WHERE key <= ? ORDER BY key DESC LIMIT 1"
+    row = db.execute(query, (segment.last_key,)).fetchone()
     return decode_scan(segment_of(db, row[0]), *row) if row else None

@@ -8,10 +8,13 @@ import sqlite3
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.store.schema import SEGMENT_END_MS, SEGMENT_SPAN
-from daq.store.setups import Setup, read_setup
+from daq.store.setups import IMPORT, Setup, read_setup
 
 if TYPE_CHECKING:
     from daq.service.timekeeper import Now
+
+_LAST_LOGGED = f"""(SELECT segments.id FROM segments JOIN setups ON setups.id = setup
+    WHERE source != '{IMPORT}' ORDER BY segments.id DESC LIMIT 1)"""
 
 
 class Segment(NamedTuple):
@@ -56,13 +59,31 @@ def open_segments(db: sqlite3.Connection) -> list[Segment]:
     return segments_between(db, math.inf, math.inf)
 
 
+def earlier_overlapping(db: sqlite3.Connection, segment: Segment) -> list[Segment]:
+    """The trusted segments whose times this one repeats. Imported files overlap as a rule."""
+    if segment.setup.source == IMPORT:
+        return []
+    near = f"{SEGMENT_END_MS} >= ? AND trusted AND +id < ?"  # the plus keeps SQLite to the index
+    others = _select(db, near, segment.start_ms, segment.id)
+    return [other for other in others if other.setup.source != IMPORT and other.overlaps(segment)]
+
+
 def segment_of(db: sqlite3.Connection, key: int) -> Segment:
     (segment,) = _select(db, "id = ?", key // SEGMENT_SPAN)
     return segment
 
 
 def latest_segment(db: sqlite3.Connection) -> Segment | None:
-    return next(iter(_select(db, "id = (SELECT max(id) FROM segments)")), None)
+    """The last that the rig itself logged, or else the last that was imported."""
+    found = _select(db, f"id = ifnull({_LAST_LOGGED}, (SELECT max(id) FROM segments))")
+    return found[0] if found else None
+
+
+def furthest_segment(db: sqlite3.Connection) -> Segment | None:
+    """Of the last that the rig logged and any imported since, the one that ends latest."""
+    since = f"SELECT id FROM segments WHERE id >= ifnull({_LAST_LOGGED}, 0)"
+    found = _select(db, f"id = ({since} ORDER BY +{SEGMENT_END_MS} DESC, id DESC LIMIT 1)")
+    return found[0] if found else None
 
 
 def _select(db: sqlite3.Connection, condition: str, *values: float) -> list[Segment]:

@@ -1,4 +1,4 @@
-"""Append scans to the store, beginning a new segment whenever the clock breaks or the columns change."""
+"""Append scans to the store, in a new segment whenever the clock breaks or the columns change."""
 
 import sqlite3
 from collections.abc import Sequence

@@ -8,7 +8,7 @@ import msgspec
 
 from daq.errors import SunrigError
 from daq.service.service import Service
-from daq.store.database import transaction
+from daq.store.database import KeptConnection, transaction
 from daq.store.delivery import count_set_aside
 from daq.store.segments import correct_times
 from daq.stream.reply import Post, Reply
@@ -19,6 +19,11 @@ _SLOWEST_RETRY_S = 300
 _PATIENT_ATTEMPTS = 4
 
 
+def _prepare(db: sqlite3.Connection) -> None:
+    db.text_factory = lambda raw: raw.decode(errors="replace")  # a damaged row is set aside
+    db.execute("PRAGMA synchronous = NORMAL")  # forgetting only means sending again
+
+
 class Streamer:
     def __init__(self, service: Service, post: Post) -> None:
         self._service = service
@@ -26,6 +31,7 @@ class Streamer:
         self._destination = influx.destination
         service.exchange.publish("destination", self._destination)
         self._sender = Sender(post, self._destination, influx.batch_lines, self._attend)
+        self._db = KeptConnection(service.store, _prepare)
         self._failures = 0
         self._wants_resend = False
         service.inbox.handlers["resend"] = self.ask_to_resend
@@ -47,9 +53,14 @@ class Streamer:
 
     def close(self) -> None:
         """Nothing is held in memory: the store knows what has been accepted."""
+        self._db.close()
 
     def drain(self) -> None:
         """Send everything, riding out a busy server but not an absent or unwilling one."""
+        with closing(self):
+            self._drain()
+
+    def _drain(self) -> None:
         while True:
             accepted_before = self.accepted
             try:
@@ -67,10 +78,8 @@ class Streamer:
     def _send_some(self) -> bool:
         """False once nothing is pending. Raises NotAcceptedError."""
         service = self._service
-        # A connection for each round, so that a store which was set aside is let go.
-        with closing(service.store.connect()) as db:
-            db.text_factory = lambda raw: raw.decode(errors="replace")  # a damaged row is set aside
-            db.execute("PRAGMA synchronous = NORMAL")  # forgetting only means sending again
+        db = self._db.get()
+        try:
             with transaction(db):
                 correct_times(db, service.clock.boot_id, service.time.now())
             if self._wants_resend:
@@ -78,6 +87,9 @@ class Streamer:
                 self._wants_resend = False
             more = self._sender.send_newest(db, service.clock.boot_id)
             count = count_set_aside(db, self._destination)
+        except sqlite3.Error:
+            self._db.close()
+            raise
         why = self._sender.last_rejection or "see the set_aside table"
         text = f"InfluxDB refuses some lines ({why}). Mend that and run `sunrig stream --resend`."
         service.journal.set_alarm("set-aside", text if count else None)
@@ -89,6 +101,8 @@ class Streamer:
         try:
             more = self._send_some()
         except NotAcceptedError as error:
+            if self.accepted > accepted_before:
+                self._failures = 0
             return self._back_off(error.reply)
         except (OSError, sqlite3.Error, SunrigError, msgspec.DecodeError) as error:
             journal.raise_alarm("stream-store", f"Cannot stream from the store: {error}")

@@ -12,6 +12,7 @@ from daq.store.events import StoredEvent
 from daq.store.records import SUFFIXES, decode_record
 from daq.store.scans import decode_flags, decode_values
 from daq.store.segments import Segment
+from daq.store.setups import IMPORT
 
 _NAME = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 _TEXT = str.maketrans({'"': r"\"", "\\": r"\\", "\n": " ", "\r": " "})
@@ -33,7 +34,7 @@ def _as_texts(numbers: Sequence[float | None]) -> list[str]:
 class SegmentLines:
     """Formats the scans and records of one segment."""
 
-    def __init__(self, segment: Segment, nearby: Sequence[Segment]) -> None:
+    def __init__(self, segment: Segment, repeated: Sequence[Segment]) -> None:
         self._segment = segment
         self._keys = {name: name.translate(_NAME) for name in segment.setup.units}
         self._layouts: dict[str | None, tuple[list[str], list[str]]] = {}
@@ -42,11 +43,7 @@ class SegmentLines:
         doubt = "repeat" if segment.trusted else "unverified"
         self._doubtful_tags = _tags(**rig, clock=f"{doubt}-{segment.id}")
         self._usual_tags = _tags(**rig) if segment.trusted else self._doubtful_tags
-        self._taken = [
-            (other.start_ms, other.last_scan_ms)
-            for other in nearby
-            if other.id < segment.id and other.trusted and other.overlaps(segment)
-        ]
+        self._taken = [(other.start_ms, other.last_scan_ms) for other in repeated]
 
     def scan(self, row: Any) -> str:
         key, data, flags = row
@@ -62,8 +59,8 @@ class SegmentLines:
         time_ms, _, statistics = decode_record(self._segment, *row)
         fields = []
         for name, figures in statistics.items():
-            named = zip(SUFFIXES, figures, strict=True) if figures else [("_count", 0)]
-            fields += [f"{self._keys[name]}{suffix}={figure}" for suffix, figure in named]
+            named = zip(SUFFIXES, _as_texts(figures), strict=True) if figures else [("_count", "0")]
+            fields += [f"{self._keys[name]}{suffix}={text}" for suffix, text in named]
         tags = self._tags_at(time_ms, self._segment.setup.record_ms)
         return f"record{tags} {','.join(fields)} {time_ms}000000"
 
@@ -95,7 +92,7 @@ def event_line(row: Any, latest: Segment) -> str:
     event = StoredEvent(*row)
     tags = _tags(
         rig=latest.setup.settings["name"],
-        source=latest.setup.source,
+        source=IMPORT if event.daemon == IMPORT else latest.setup.source,
         clock="" if event.trusted else "unverified",
         daemon=event.daemon,
         kind=event.kind,

@@ -1,7 +1,7 @@
 """Send what the store owes a server, newest first, so that a backlog never starves live data."""
 
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from daq.store.delivery import (
 )
 from daq.store.events import STORED_EVENT_COLUMNS
 from daq.store.schema import SEGMENT_SPAN
-from daq.store.segments import Segment, latest_segment, segments_between
+from daq.store.segments import Segment, earlier_overlapping, latest_segment
 from daq.stream.lines import SegmentLines, event_line
 from daq.stream.reply import UNREACHABLE, Post, Reply
 
@@ -61,7 +61,7 @@ class Sender:
 
         A time that this boot may yet correct is held back.
         """
-        more = self._send_batches(db, _event_sources(db, boot_id))
+        more = self._send_events(db, boot_id)
         for segment in undelivered_segments(db, self._destination):
             if not segment.trusted and segment.boot_id == boot_id:
                 continue
@@ -85,7 +85,16 @@ class Sender:
                     with transaction(db):
                         db.executemany("DELETE FROM set_aside WHERE id = ?", [r[:1] for r in part])
 
-    def _send_batches(self, db: sqlite3.Connection, sources: Iterator[_Source]) -> bool:
+    def _send_events(self, db: sqlite3.Connection, boot_id: str) -> bool:
+        query = "SELECT min(key) FROM events WHERE NOT trusted AND boot = ?"
+        (first_held,) = db.execute(query, (boot_id,)).fetchone()
+        keys = Span("events", 0, (first_held or SEGMENT_SPAN) - 1)
+        if not (undelivered(db, self._destination, keys) and (latest := latest_segment(db))):
+            return False
+        to_line = partial(event_line, latest=latest)
+        return self._send_batches(db, [_Source(keys, STORED_EVENT_COLUMNS, to_line)])
+
+    def _send_batches(self, db: sqlite3.Connection, sources: Iterable[_Source]) -> bool:
         """True if any source has more."""
         more = False
         for source in sources:
@@ -151,16 +160,8 @@ def _line_of(source: _Source, row: Any) -> str:
         return f"{_DAMAGED}{row!r}"
 
 
-def _event_sources(db: sqlite3.Connection, boot_id: str) -> Iterator[_Source]:
-    if latest := latest_segment(db):
-        query = "SELECT min(key) FROM events WHERE NOT trusted AND boot = ?"
-        (first_held,) = db.execute(query, (boot_id,)).fetchone()
-        events = Span("events", 0, (first_held or SEGMENT_SPAN) - 1)
-        yield _Source(events, STORED_EVENT_COLUMNS, partial(event_line, latest=latest))
-
-
 def _sources_in(db: sqlite3.Connection, segment: Segment) -> Iterator[_Source]:
-    lines = SegmentLines(segment, segments_between(db, segment.start_ms, segment.last_scan_ms))
+    lines = SegmentLines(segment, earlier_overlapping(db, segment))
     keys = (segment.first_key, segment.last_key)
     yield _Source(Span("scans", *keys), "*", lines.scan)
     yield _Source(Span("records", *keys), "*", lines.record)
