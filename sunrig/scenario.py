@@ -25,14 +25,16 @@ def choose_weather(rig: Rig, file: Path | None, seed: int) -> tuple[Weather, dat
     if file is None:
         return invented, datetime.now(zone).date(), 1
     table = read_weather(file, zone)
-    utc = np.array(table.utc)
-    if rig.simulator.weather_values == "means":
-        utc -= np.median(np.diff(utc)) / 2  # a mean is stamped at the end of its interval
-    columns = {name: np.array(values) for name, values in table.columns.items()}
+    # A mean is stamped at the end of its interval. It belongs half a step earlier.
+    utc = np.concatenate([table.utc, table.utc - np.median(np.diff(table.utc)) / 2])
+    order, gaps, columns = np.argsort(utc), np.full(len(table.utc), np.nan), {}
+    for name, values in table.columns.items():
+        is_mean = table.are_means.get(name, rig.simulator.weather_values == "means")
+        columns[name] = np.concatenate([gaps, values] if is_mean else [values, gaps])[order]
     first, last = (
         datetime.fromtimestamp(t, zone).date() for t in (table.utc[0], table.utc[-1] - 1)
     )
-    return RecordedWeather(rig.site, utc, columns, invented), first, (last - first).days + 1
+    return RecordedWeather(rig.site, utc[order], columns, invented), first, (last - first).days + 1
 
 
 def plan_faults(texts: Sequence[str], rig: Rig, day: date, layers: Sequence[str]) -> list[Fault]:

@@ -1,114 +1,90 @@
-"""Read a weather file for the simulator: a table with `time`, `ghi` and optional other columns."""
+"""A weather file for the simulator, through the readers of `sunrig import`.
 
-import csv
-import math
-import re
-from collections.abc import Iterator
-from datetime import datetime, timedelta, timezone
+An import reports a bad row and goes on. Here nobody would see the report, so it is refused.
+"""
+
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from daq.config.rig import Rig, Site
 from daq.config.roles import ROLES, RoleName
 from daq.errors import BadInputError
-from daq.files import read_text
+from sunrig.importing.channels import Channels
+from sunrig.importing.delimited import GARBLED, UNREADABLE
+from sunrig.importing.mapping import Mapped, Targets, map_columns
+from sunrig.importing.readers import open_tables
+from sunrig.importing.repeats import CONFLICT, in_time_order
+from sunrig.importing.table import Floats, Hints, Rows, Table, usual_step_ms
 
-_COLUMNS: tuple[RoleName, ...] = (
-    "ghi", "dhi", "dni", "poa_global", "temp_air", "wind_speed", "water_in", "flow",
-)  # fmt: skip
-_TIME_NAMES = ("time", "timestamp", "datetime")
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "-9999", "-9999.9", "-7999")
+_LIGHT: tuple[RoleName, ...] = ("ghi", "poa_global", "dni")
+_COLUMNS: tuple[RoleName, ...] = (*_LIGHT, "dhi", "temp_air", "wind_speed", "water_in", "flow")
 
 
 class WeatherTable(NamedTuple):
-    utc: list[float]
-    columns: dict[str, list[float]]  # NaN where a value is missing
+    utc: Floats
+    columns: dict[str, Floats]  # NaN where a value is missing
+    are_means: dict[str, bool]  # of the columns for which the file says
+    site: Site | None  # if the file names its own
 
 
 def read_weather(path: Path, zone: ZoneInfo) -> WeatherTable:
-    lines = read_text(path, limit_mb=200, any_code_page=True).split("\n")
-    first, separator, names = _find_header(path, lines)
-    when = next(names.index(name) for name in _TIME_NAMES if name in names)
-    rows: dict[float, list[float]] = {}
-    present = [name for name in _COLUMNS if name in names]
-    for number, cells in _rows(path, lines, first, separator):
-        try:
-            if len(cells) < len(names) - names.count("") or any(cells[len(names) :]):
-                raise ValueError(f"{len(cells)} fields under {len(names)} names; mend the row")
-            utc = _utc(cells[when], zone)
-            values = [_number(name, cells[names.index(name)], separator) for name in present]
-            if str(rows.setdefault(utc, values)) != str(values):  # as text, so that NaN equals NaN
-                raise ValueError(f"{cells[when]} appears twice with different values; remove one")
-        except ValueError as error:
-            raise BadInputError(f"{path}:{number}: {error}.") from None
-    times = sorted(rows)
-    columns = {str(name): [rows[utc][i] for utc in times] for i, name in enumerate(present)}
-    columns = {name: v for name, v in columns.items() if sum(map(math.isfinite, v)) >= 2}
-    if not {"ghi", "poa_global"} & columns.keys():
-        raise BadInputError(f"{path}: fewer than two rows have a ghi value. Add the data.")
-    return WeatherTable(times, columns)
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    for index, line in enumerate(lines[:50]):
-        for separator in ",;\t|":
-            names = [_plain_name(cell) for cell in line.split(separator)]
-            if {"ghi", "poa_global"} & {*names} and any(name in names for name in _TIME_NAMES):
-                if twice := [name for name in _COLUMNS if names.count(name) > 1]:
-                    raise BadInputError(
-                        f"{path}:{index + 1}: {twice[0]} appears twice. Rename one."
-                    )
-                return index + 1, separator, names
-    fix = "Name the columns time, ghi and, if you have them, dhi, dni, temp_air and wind_speed."
-    raise BadInputError(f"{path}: no header row with time and ghi. {fix}")
-
-
-def _plain_name(cell: str) -> str:
-    return re.sub(r"[\s-]+", "_", cell.strip().strip("\"'").strip().lower())
-
-
-def _rows(
-    path: Path, lines: list[str], first: int, separator: str
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)
     try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
-                yield first + reader.line_num, cells
-    except csv.Error as error:
-        raise BadInputError(f"{path}:{first + reader.line_num}: {error}. Mend the row.") from None
+        return _read(path, zone)
+    except BadInputError as error:
+        if " --" not in str(error):
+            raise
+        remedy = "Those are options of `sunrig import`: import the file, and use its export here."
+        raise BadInputError(f"{error}\n{remedy}") from None
 
 
-def _utc(text: str, zone: ZoneInfo) -> float:
-    try:
-        moment = datetime.fromisoformat(text)
-        if not 1971 <= moment.year < 2200:
-            raise ValueError
-    except ValueError:
-        raise ValueError(
-            f"{text!r:.40} is not a time; write it as 2018-09-09T14:30+02:00"
-        ) from None
-    if moment.tzinfo is None:  # loggers keep standard time all year
-        local = moment.replace(tzinfo=zone)
-        standard = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
-        moment = moment.replace(tzinfo=timezone(standard))
-    return moment.timestamp()
+def _read(path: Path, zone: ZoneInfo) -> WeatherTable:
+    table, *others = open_tables(path, Hints(zone))
+    if others:
+        raise BadInputError(f"{path}: several sheets hold readings. Save the weather's by itself.")
+    no_rig = Rig(
+        name="", site=Site(latitude=0, longitude=0, timezone=zone.key), devices={}, channels={}
+    )
+    mapping = [m for m in map_columns(table, Targets(no_rig), ()) if m.target.name in _COLUMNS]
+    if not any(mapped.target.name in _LIGHT for mapped in mapping):
+        fix = f"Name one so, and any others {', '.join(_COLUMNS[len(_LIGHT) :])}."
+        raise BadInputError(f"{path}: no column is {' or '.join(_LIGHT)}. {fix}")
+    rows = _all_rows(table, mapping)
+    step_s = (usual_step_ms(rows.time_ms) or 1000) / 1000
+    channels = Channels(no_rig, mapping, (), step_s, all_means=False)
+    columns = {name: readings.values for name, readings in channels.convert(rows).items()}
+    for name in (name for name in _COLUMNS if name in columns):
+        role, values = ROLES[name], columns[name]
+        for row in np.flatnonzero((values < role.low) | (values > role.high))[:1]:
+            cause = f"{name} is {values[row]:g}; give {role.low:g} to {role.high:g} {role.unit}"
+            raise BadInputError(f"{path}:{rows.lines[row]}: {cause}.")
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).sum() >= 2}
+    if columns.keys().isdisjoint(_LIGHT):
+        raise BadInputError(f"{path}: fewer than two rows give the light. Add the data.")
+    are_means = {
+        m.target.name: m.target.name in channels.means for m in mapping if m.column.statistic
+    }
+    return WeatherTable(rows.time_ms / 1000, columns, are_means, table.site)
 
 
-def _number(name: RoleName, text: str, separator: str) -> float:
-    if text.lower() in _MISSING:
-        return math.nan
-    plain = text.replace("−", "-")
-    if separator != "," or not re.fullmatch(r"-?[1-9],\d{3}", plain):  # which could be thousands
-        plain = plain.replace(",", ".")
-    try:
-        value = float(plain)
-    except ValueError:
-        raise ValueError(
-            f"{name} is {text!r:.40}; write a plain number, or leave it empty"
-        ) from None
-    role = ROLES[name]
-    if not role.low <= value <= role.high:
-        raise ValueError(f"{name} is {text}; give {role.low:g} to {role.high:g} {role.unit}")
-    return value
+def _all_rows(table: Table, mapping: list[Mapped]) -> Rows:
+    numbers = [mapped.column.number for mapped in mapping]
+    blocks = [(r.time_ms, r.lines, *(r.values[n] for n in numbers)) for r in table.read()]
+    rows = None
+    if blocks:
+        time_ms, lines, *values = map(np.concatenate, zip(*blocks, strict=True))
+        garbled = dict.fromkeys(numbers, np.zeros(len(lines), bool))
+        rows = Rows(time_ms, lines, dict(zip(numbers, values, strict=True)), garbled)
+        rows = in_time_order(rows, None, table.findings)
+    faults = [
+        *table.findings.of_kinds(UNREADABLE, CONFLICT),
+        *(f for f in table.findings.of_kinds(GARBLED) if int(f.about) in numbers),
+    ]
+    for fault in faults[:1]:
+        cause = fault.cause.rpartition(";")[0]
+        raise BadInputError(f"{table.name}:{min(fault.lines)}: {cause}. Mend or remove the row.")
+    if rows is None:
+        raise BadInputError(f"{table.name}: no row has both a time and a number. Add the data.")
+    return rows

@@ -1,4 +1,4 @@
-"""One write to InfluxDB, through influxdb-client's transport.
+"""One write to InfluxDB, or one query, through influxdb-client's transport.
 
 Its write_api cannot reach 1.x, and its batching drops points silently, so neither is used.
 """
@@ -6,15 +6,19 @@ Its write_api cannot reach 1.x, and its batching drops points silently, so neith
 import base64
 import gzip
 from collections.abc import Sequence
+from typing import Any
 
+import msgspec
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from daq.config.rig import InfluxDb
+from daq.errors import SunrigError
 from daq.stream.reply import UNREACHABLE, Reply
 
 _TIMEOUT_MS = 15_000  # well within the watchdog
+_QUERY_TIMEOUT_MS = 600_000  # to count years of points
 _LONGEST_RETRY_AFTER_S = 3600
 
 
@@ -36,6 +40,7 @@ class Influx:
             *((key, value) for key, value in target.items() if value),
             ("precision", "ns"),
         ]
+        self._database = settings.bucket or settings.database
         self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS)
 
     def post(self, lines: Sequence[str]) -> Reply:
@@ -54,6 +59,31 @@ class Influx:
         except (HTTPError, OSError, ValueError) as error:
             return Reply(UNREACHABLE, self._tidy(error.__cause__ or error))
         return Reply(status)
+
+    def query(self, statement: str, values: dict[str, str]) -> list[dict[str, Any]]:
+        """The series that an InfluxQL statement gives, with `values` bound to its $names."""
+        parameters = {
+            "db": self._database, "q": statement, "epoch": "ns",
+            "params": msgspec.json.encode(values).decode(),
+        }  # fmt: skip
+        login = {key: text for key, text in self._headers.items() if key == "Authorization"}
+        try:
+            reply, _, _ = self._client.api_client.call_api(
+                "/query", "GET", query_params=list(parameters.items()), header_params=login,
+                _preload_content=False, _request_timeout=_QUERY_TIMEOUT_MS,
+            )  # fmt: skip
+            (result,) = msgspec.json.decode(reply.data)["results"]
+            if "error" not in result:
+                return list(result.get("series", ()))
+            cause = result["error"]
+        except ApiException as error:
+            cause = f"{error.status} {error.body or error.reason}"
+        except (msgspec.DecodeError, LookupError, TypeError):
+            cause = "the reply is not InfluxDB's"
+        except (HTTPError, OSError, ValueError) as error:
+            cause = error.__cause__ or error
+        fix = "Check the [influxdb] table, and that the login may read."
+        raise SunrigError(f"InfluxDB cannot be read: {self._tidy(cause)}. {fix}")
 
     def _tidy(self, message: object) -> str:
         """Short, on one line, and without the login that some proxies echo."""

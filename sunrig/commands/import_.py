@@ -1,6 +1,148 @@
+"""`sunrig import`."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
+
+from daq.errors import BadInputError
+from sunrig.commands.options import (
+    Common,
+    common_options,
+    json_option,
+    parse_time,
+    period_ms,
+    period_options,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from sunrig.importing.staging import Request, Staged
 
 
 @click.command("import")
-def import_() -> None:
-    raise NotImplementedError
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path))
+@common_options
+@click.option(
+    "--map", "maps", metavar="COLUMN=CHANNEL", multiple=True,
+    help="A column's channel, as in IM1=test_current, '17=flow[kg/s]' or 1=time.",
+)  # fmt: skip
+@click.option(
+    "--constant", "constants", metavar="CHANNEL=VALUE", multiple=True,
+    help="A value that the file lacks, as in flow=20.",
+)  # fmt: skip
+@click.option("--means", is_flag=True, help="Unless the file says otherwise, it holds means.")
+@click.option("--timezone", metavar="ZONE", help="Of the file's clock: UTC-7, or Europe/Berlin.")
+@click.option("--date", metavar="DATE", help="For times of day, or the start of elapsed time.")
+@click.option(
+    "--date-order", type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
+    help="How to read a date such as 01/02/03.",
+)  # fmt: skip
+@click.option("--dry-run", is_flag=True, help="Read and check everything, but store nothing.")
+@click.option("--follow", is_flag=True, help="Go on importing as a logger adds to the file.")
+@click.option("--from-influxdb", is_flag=True, help="Fetch what was streamed, instead of files.")
+@period_options
+@json_option
+def import_(
+    common: Common, files: tuple[Path, ...], dry_run: bool, follow: bool, from_influxdb: bool,
+    since: str | None, until: str | None, as_json: bool, **about_files: Any,
+) -> None:  # fmt: skip
+    """Read loggers' files and spreadsheets into the store."""
+    if from_influxdb and (files or follow or any(about_files.values())):
+        raise BadInputError("--from-influxdb takes no files, nor options for them. Leave them out.")
+    if not from_influxdb and (since or until):
+        raise BadInputError("--from and --to go with --from-influxdb. A file is imported whole.")
+    if not (files or from_influxdb):
+        raise BadInputError("Name a file to import, or use --from-influxdb.")
+    if follow and (len(files) > 1 or dry_run):
+        raise BadInputError("--follow takes one file, and no --dry-run. Leave out the rest.")
+    from sunrig.importing import job
+    from sunrig.importing.summary import describe
+
+    # So that a stop undoes a half-written import, as Ctrl-C does.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+    if from_influxdb:
+        done = list(map(describe, _from_influxdb(common, since, until, dry_run)))
+    elif follow:
+        looks = job.follow(files[0], _request(common, growing=True, **about_files), common.store)
+        done = _until_stopped(map(describe, looks), quietly=as_json)
+    else:
+        request = _request(common, growing=False, **about_files)
+        done = list(map(describe, job.import_files(files, request, common.store, dry_run=dry_run)))
+    if as_json:
+        print_json({"files": done, "dry_run": dry_run})
+        return
+    for file in done:
+        _show(file)
+    if dry_run:
+        click.echo("This was a dry run: nothing was stored.")
+
+
+def _request(
+    common: Common, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
+    means: bool, timezone: str | None, date: str | None, date_order: str | None,
+) -> "Request":  # fmt: skip
+    from sunrig.importing.channels import parse_constant
+    from sunrig.importing.mapping import Targets, parse_wish
+    from sunrig.importing.staging import Request
+    from sunrig.importing.table import Hints
+    from sunrig.importing.zones import parse_zone
+
+    rig = common.rig_file.rig
+    if date:
+        parse_time(date, rig.site.zone, "--date")  # for its message; the zone is the file's
+    hints = Hints(
+        rig.site.zone,
+        parse_zone(timezone) if timezone else None,
+        datetime.fromisoformat(date.strip()) if date else None,
+        date_order,
+        [parse_wish(text) for text in maps],
+        growing,
+    )
+    values = [parse_constant(text, Targets(rig)) for text in constants]
+    return Request(common.rig_file, hints, values, means)
+
+
+def _from_influxdb(
+    common: Common, since: str | None, until: str | None, dry_run: bool
+) -> list["Staged"]:
+    from sunrig.importing.influx import rebuild
+
+    rig = common.rig_file.rig
+    if not rig.influxdb.url:
+        fix = "Set url, and bucket or database, under [influxdb]."
+        raise BadInputError(f"--from-influxdb: no InfluxDB is configured. {fix}")
+    period = period_ms(since, until, rig.site.zone)
+    return rebuild(common.rig_file, common.store, period, dry_run=dry_run)
+
+
+def _until_stopped(looks: Iterator[dict[str, Any]], *, quietly: bool) -> list[dict[str, Any]]:
+    """Tell of the first look and of each new warning, and give the last look."""
+    latest: list[dict[str, Any]] = []
+    with suppress(KeyboardInterrupt):
+        click.echo("Following the file. Ctrl-C stops.", err=True)
+        for file in looks:
+            if not quietly and not latest:
+                _show(file)
+            elif not quietly:
+                _warn(file["warnings"][len(latest[0]["warnings"]) :])
+            latest = [file]
+    return latest
+
+
+def _show(file: dict[str, Any]) -> None:
+    from sunrig.importing.summary import summary_lines
+
+    for line in summary_lines(file):
+        click.echo("".join(sign if sign.isprintable() else "?" for sign in line))
+    _warn(file["warnings"])
+
+
+def _warn(warnings: list[dict[str, Any]]) -> None:
+    for warning in warnings:
+        click.secho(f"  Warning: {warning['text']}.", fg="yellow")

@@ -1,0 +1,131 @@
+"""What daq.scan.assessment does for one scan, for a block of them. A test holds the two alike."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+
+import numpy as np
+
+from daq.config.columns import PUMP, derived_channels, inputs_of, loop_collector
+from daq.config.rig import Fluid, Rig
+from daq.config.roles import LIGHT_ROLES, WATER_ROLES
+from daq.reading import Flag, Reading
+from daq.scan.assessment import DAYLIGHT_W_M2
+from daq.scan.averages import flag_dissenters
+from daq.scan.derived import Computation, heat_capacity, liquid_of
+from sunrig.importing.batch import CODES, Readings
+from sunrig.importing.numbers import rounded
+from sunrig.importing.quality import ColumnJudge
+from sunrig.importing.sky import SkyJudge
+from sunrig.importing.table import Bools, Floats
+
+_FLUID_RANGE_C = np.arange(-50, 120.01, 0.25)
+
+
+class BlockAssessor:
+    def __init__(
+        self, rig: Rig, computed: Sequence[str], step_s: float, means: Collection[str],
+        constants: Collection[str],
+    ) -> None:  # fmt: skip
+        """The rig has only those channels that are given or computed."""
+        self._rig = rig
+        self._judges = {
+            name: ColumnJudge(rig, name, step_s) for name in rig.channels if name not in constants
+        }
+        self._computations = [Computation(rig, name) for name in computed]
+        self._derived = derived_channels(rig)
+        self._light = [name for name in rig.measured if rig.purpose(name).role in LIGHT_ROLES]
+        self._was_daylight = False
+        self.sky = SkyJudge(rig, step_s, means)
+
+    def assess(self, columns: dict[str, Readings], time_s: Floats) -> None:
+        """Flag the given columns, and add the computed ones."""
+        rig = self._rig
+        water_moves = np.zeros(len(time_s), bool)
+        for name in columns.keys() & {PUMP, rig.channel_for("flow", loop_collector(rig))}:
+            water_moves |= columns[name].good > 0
+
+        def judge(name: str, daylight: Bools) -> None:
+            is_water = rig.purpose(name).role in WATER_ROLES
+            self._judges[name].judge(columns[name], time_s, water_moves if is_water else daylight)
+
+        # As in a live scan, a reading is judged by the sound light of the scan before.
+        for names in (self._light, rig.measured.keys() - self._light):
+            was_daylight = np.r_[self._was_daylight, self._is_daylight(columns, len(time_s))]
+            for name in self._judges.keys() & names:
+                judge(name, was_daylight[:-1])
+        is_daylight, self._was_daylight = was_daylight[1:], was_daylight[-1]
+        self.sky.judge(columns, time_s)
+        for name, channel in rig.channels.items():
+            if channel.average and channel.max_spread:
+                probes = {probe: columns[probe] for probe in channel.average}
+                _flag_dissenters(probes, channel.max_spread, rig.is_direction(name))
+        for computation in self._computations:
+            columns[computation.name] = self._compute(computation, columns)
+            if computation.name in self._judges:
+                judge(computation.name, is_daylight)
+
+    def _is_daylight(self, columns: dict[str, Readings], rows: int) -> Bools:
+        is_daylight = np.zeros(rows, bool)
+        for name in self._light:
+            is_daylight |= columns[name].good > DAYLIGHT_W_M2
+        return is_daylight
+
+    def _compute(self, computation: Computation, columns: dict[str, Readings]) -> Readings:
+        name, channel = computation.name, self._rig.channels.get(computation.name)
+        inputs = {each: columns[each].good for each in inputs_of(self._rig, name)}
+        if not channel and self._derived[name].quantity == "temp_cell":
+            values, flags = columns[light := self._derived[name].inputs[1]]
+            inputs[light][(flags == CODES[Flag.IMPOSSIBLE]) & (values < 0)] = 0  # it is night
+        table = np.array(list(inputs.values()))
+        needed = (channel and channel.at_least) or len(inputs)
+        is_known = np.isfinite(table).sum(axis=0) >= needed
+        result = np.full(len(is_known), np.nan)
+        if not channel:
+            result = self._built_in(name, *table)
+        elif channel.average and not self._rig.is_direction(name):
+            result[is_known] = np.nanmean(table[:, is_known], axis=0)
+        else:
+            rows = table.T[is_known].tolist()
+            result[is_known] = [_evaluate(computation, inputs, row) for row in rows]
+        is_number = np.abs(result) < 1e100
+        flags = np.where(is_known, ~is_number * CODES[Flag.RANGE], CODES[Flag.INPUT])
+        return Readings(rounded(np.where(is_number, result, np.nan)), flags.astype(np.uint8))
+
+    def _built_in(self, name: str, first: Floats, second: Floats, *third: Floats) -> Floats:
+        collector, quantity, _ = self._derived[name]
+        if quantity == "power":
+            return first * second
+        if quantity == "temp_cell":
+            return first + self._rig.collectors[collector].cell_rise_k * second.clip(0) / 1000
+        j_per_l_k = _looked_up(heat_capacity(self._rig.fluid), (second + third[0]) / 2)
+        return first / 3600 * j_per_l_k * (third[0] - second)
+
+
+def density_kg_l(fluid: Fluid, celsius: Floats) -> Floats:
+    liquid = liquid_of(fluid)
+    return (
+        _looked_up(lambda t: liquid.density(min(max(t, liquid.t_min), liquid.t_max)), celsius)
+        / 1000
+    )
+
+
+def _looked_up(at: Callable[[float], float], celsius: Floats) -> Floats:
+    return np.interp(celsius, _FLUID_RANGE_C, [at(each) for each in _FLUID_RANGE_C.tolist()])
+
+
+def _evaluate(computation: Computation, names: Collection[str], row: list[float]) -> float:
+    known = {name: value for name, value in zip(names, row, strict=True) if not math.isnan(value)}
+    try:
+        return computation.evaluate(known)
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def _flag_dissenters(probes: dict[str, Readings], max_spread: float, are_directions: bool) -> None:
+    table = np.array([readings.good for readings in probes.values()])
+    for row in np.flatnonzero(np.fmax.reduce(table) - np.fmin.reduce(table) > max_spread):
+        named = zip(probes, table[:, row].tolist(), strict=True)
+        scan = {name: Reading(None if math.isnan(value) else value) for name, value in named}
+        flag_dissenters(scan, list(probes), max_spread, are_directions=are_directions)
+        for name in (name for name, reading in scan.items() if reading.flag):
+            probes[name].flags[row] = CODES[Flag.DISAGREE]

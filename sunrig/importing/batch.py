@@ -1,0 +1,83 @@
+"""Many scans at once, and a place on disk where they wait until the file has proved sound."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.reading import Flag, rejects
+from sunrig.importing.table import Bools, Floats, Ints
+
+Codes = NDArray[np.uint8]
+FLAGS = (None, *Flag)
+CODES = {flag: code for code, flag in enumerate(FLAGS)}
+REJECTS = np.array([rejects(flag) for flag in FLAGS])
+
+
+class Readings(NamedTuple):
+    """One column. A gap is NaN, and a flag is its place in FLAGS."""
+
+    values: Floats
+    flags: Codes
+
+    @property
+    def good(self) -> Floats:
+        return np.where(REJECTS[self.flags], np.nan, self.values)
+
+
+class Batch(NamedTuple):
+    """A row for each time, in order, and a column for each of a setup's."""
+
+    time_ms: Ints
+    values: Floats
+    flags: Codes
+
+    def only(self, rows: Bools) -> "Batch":
+        return self if rows.all() else Batch(*(part[rows] for part in self))
+
+    def encoded(self, names: Sequence[str]) -> tuple[list[str], list[str | None]]:
+        """The `data` and `flags` of each scan, as daq.store.scans writes them."""
+        data = msgspec.json.Encoder().encode_lines(self.values.tolist()).decode().splitlines()
+        patterns = np.ascontiguousarray(self.flags).view(f"V{len(names)}").ravel().tolist()
+        texts = {}
+        for pattern in set(patterns):
+            flags = {name: FLAGS[code] for name, code in zip(names, pattern, strict=True) if code}
+            texts[pattern] = msgspec.json.encode(flags).decode() if flags else None
+        return data, [texts[pattern] for pattern in patterns]
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115  nameless, so a kill leaves nothing
+        self._index: list[tuple[int, int, int]] = []  # first and last time, and place in the file
+
+    def __bool__(self) -> bool:
+        return bool(self._index)
+
+    @property
+    def span_ms(self) -> tuple[int, int]:
+        return min(first for first, _, _ in self._index), max(last for _, last, _ in self._index)
+
+    def add(self, batch: Batch) -> None:
+        if len(batch.time_ms):
+            place = self._file.seek(0, 2)
+            self._index.append((int(batch.time_ms[0]), int(batch.time_ms[-1]), place))
+            for part in batch:
+                np.save(self._file, part)
+
+    def batches(self, first_ms: float = -np.inf, last_ms: float = np.inf) -> Iterator[Batch]:
+        """Those that reach into a period, earliest first."""
+        for first, last, place in sorted(self._index):
+            if first <= last_ms and first_ms <= last:
+                self._file.seek(place)
+                yield Batch(*(np.load(self._file) for _ in Batch._fields))
+
+    def clear(self) -> None:
+        self._file.truncate(0)
+        self._index.clear()
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,198 @@
+"""Read separated text: Campbell's tables, CSV, TSV, and the sheets of a workbook."""
+
+import csv
+import io
+import math
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daq.errors import BadInputError
+from sunrig.importing.findings import Findings
+from sunrig.importing.headers import squeezed
+from sunrig.importing.layout import SPACES, find_layout, split
+from sunrig.importing.numbers import decimal_mark, parse_number, to_floats
+from sunrig.importing.table import Bools, Hints, Ints, Rows, Table
+from sunrig.importing.text import Block
+from sunrig.importing.timeline import Timeline
+
+UNREADABLE = "unreadable-row"
+GARBLED = "not-a-number"
+_MOST_LINES_IN_A_CELL = 20
+
+Blocks = Callable[[], Iterator[Block]]
+
+
+def read_delimited(name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> Table:
+    """`open_blocks` starts from the top, and gives a function that reads on from where it was."""
+    return _Reader(name, open_blocks, hints).table
+
+
+class _Reader:
+    def __init__(self, name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> None:
+        self._name, self._findings = name, Findings()
+        self._blocks = open_blocks()
+        self._begun = self._blocks()
+        head = list(islice(self._begun, 2))
+        lines = head[0].lines if head else []
+        self._layout = layout = find_layout(name, lines)
+        self._separator = "\t" if layout.separator == SPACES else layout.separator
+        try:
+            self._decimal = decimal_mark({cell for row in layout.sample for cell in row})
+        except ValueError as error:
+            raise BadInputError(f"{name}: {error}. Save it with decimal points.") from None
+        whole_text = (
+            "\n".join(block.lines[layout.first_row if block.first_line == 1 else 0 :])
+            for block in open_blocks()()
+        )
+        self._timeline = Timeline(name, layout, hints, self._decimal, self._findings, whole_text)
+        self._times = [part.column.number for part in self._timeline.parts]
+        self._numeric = [c for c in layout.columns if c.number not in self._times]
+        first = self._frame(Block(layout.first_row + 1, lines[layout.first_row :]))
+        not_numeric = self._not_numeric(first[0], is_all=len(head) == 1 and not hints.growing)
+        self._waiting = [first, *map(self._frame, head[1:])]
+        times = [part.column for part in self._timeline.parts]
+        self.table = Table(
+            name, layout.kind, self._numeric, self._findings, self._read, not_numeric, times
+        )
+        self._numeric = [c for c in self._numeric if c.number not in not_numeric]
+
+    def _read(self) -> Iterator[Rows]:
+        waiting, self._waiting = self._waiting, []
+        for frame, lines in chain(waiting, map(self._frame, chain(self._begun, self._blocks()))):
+            if len(lines) and len((rows := self._rows(frame, lines)).lines):
+                yield rows
+
+    def _not_numeric(self, frame: Any, *, is_all: bool) -> dict[int, str]:
+        """Columns that are mostly text, and those known to be empty throughout."""
+        found = {}
+        rows = frame[frame[self._times[-1]].astype(str).str.contains(r"\d", na=False)]
+        for column in self._numeric:
+            values, garbled = to_floats(rows[column.number], self._decimal)
+            numbers = np.isfinite(values).sum()
+            if garbled.sum() > numbers:
+                found[column.number] = str(rows[column.number][garbled].iloc[0])
+            elif not numbers and (is_all or not column.header):
+                found[column.number] = ""
+        return found
+
+    def _frame(self, block: Block) -> tuple[Any, Ints]:
+        """The block's cells by column number, and each row's line."""
+        texts, width = block.lines, len(self._layout.columns)
+        if self._layout.separator == SPACES:
+            texts = ["\t".join(split(line, SPACES)) for line in texts]
+        lines = np.arange(len(texts)) + block.first_line
+        if all(line.count(self._separator) == width - 1 for line in texts):
+            try:
+                frame = self._parse(texts)
+                # A quoted separator would hide a short row.
+                if len(frame) == len(texts) and not self._quotes_a_separator(frame):
+                    return frame, lines
+            except pd.errors.ParserError:
+                pass
+        mended = dict(self._mend(texts, block.first_line))
+        return self._parse(list(mended.values())), np.array(list(mended), dtype=np.int64)
+
+    def _quotes_a_separator(self, frame: Any) -> bool:
+        texts = (
+            frame[number].dropna().unique() for number in frame if frame[number].dtype.kind == "O"
+        )
+        return any(self._separator in "".join(map(str, text.tolist())) for text in texts)
+
+    def _parse(self, texts: list[str]) -> Any:
+        return pd.read_csv(
+            io.BytesIO("\n".join(texts).encode(errors="replace")), sep=self._separator, header=None,
+            names=range(1, len(self._layout.columns) + 1), dtype=dict.fromkeys(self._times, object),
+            decimal="." if self._separator == "," else self._decimal, skipinitialspace=True,
+            keep_default_na=False, na_values=["", "NAN", "NaN"], skip_blank_lines=False,
+            index_col=False, low_memory=False,
+        )  # fmt: skip
+
+    def _mend(self, texts: list[str], first_line: int) -> Iterator[tuple[int, str]]:
+        """Each row with its line, made as wide as the header. Those that cannot be are skipped."""
+        width, separator = len(self._layout.columns), self._separator
+        needed = max((c.number for c in self._layout.columns if c.header), default=width)
+        index = 0
+        while index < len(texts):
+            text, line = texts[index], first_line + index
+            if '"' not in text and text.count(separator) == width - 1:
+                index += 1
+                yield line, text
+                continue
+            cells, length = self._row_at(texts, index)
+            index += length
+            # Tabs at the end of a line get lost; a lost comma means a lost field.
+            is_short = len(cells) < needed and self._layout.separator != "\t"
+            is_short = is_short and any(parse_number(cell) is not None for cell in cells if cell)
+            if any(cells[width:]) or is_short:
+                if not self._is_remark(cells):
+                    cause = f"{len(cells)} fields under {width} names"
+                    self._findings.skip(UNREADABLE, cause, [line])
+            elif any(cells):
+                quoted = ['"' + cell.replace('"', '""') + '"' for cell in cells[:width]]
+                yield line, separator.join(quoted + [""] * (width - len(quoted)))
+
+    def _row_at(self, texts: list[str], index: int) -> tuple[list[str], int]:
+        """A row's cells and its number of lines: a quoted remark may hold line ends."""
+        lines = texts[index : index + _MOST_LINES_IN_A_CELL]
+        if lines[0].count('"') % 2:
+            reader = csv.reader(lines, delimiter=self._separator, strict=True)
+            try:
+                if len(cells := next(reader)) == len(self._layout.columns):
+                    return cells, reader.line_num
+            except csv.Error:
+                pass
+        return split(lines[0], self._separator), 1
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        return cells[0].startswith(("#", "```")) or cells[0].upper() == self._layout.kind
+
+    def _rows(self, frame: Any, lines: Ints) -> Rows:
+        parsed = {c.number: to_floats(frame[c.number], self._decimal) for c in self._numeric}
+        has_numbers = np.zeros(len(frame), bool)
+        for values, _ in parsed.values():
+            has_numbers |= np.isfinite(values)
+        announced = np.full(len(frame), math.nan)
+        if self._timeline.is_undated:
+            for row in np.flatnonzero(~has_numbers):
+                announced[row] = self._timeline.day_in(" ".join(_cells(frame, row)))
+        utc_ms = self._timeline.utc_ms(frame, lines, announced)
+        timed: Bools = np.isfinite(utc_ms) & np.isnan(announced)
+        for row in np.flatnonzero(~timed & np.isnan(announced)):
+            self._explain_timeless(_cells(frame, row), int(lines[row]), has_numbers[row])
+        time_ms = utc_ms[timed].astype(np.int64)
+        for column in self._numeric:
+            if len(rows := np.flatnonzero(parsed[column.number][1] & timed)):
+                label, text = column.header or column.number, frame[column.number].iloc[rows[0]]
+                cause = f"{label} is {text!r:.40}, which is not a number; left empty"
+                self._findings.warn(
+                    GARBLED, cause, lines[rows].tolist(), about=str(column.number),
+                    time_ms=int(utc_ms[rows[0]]),
+                )  # fmt: skip
+        return Rows(
+            time_ms,
+            lines[timed],
+            {number: values[timed] for number, (values, _) in parsed.items()},
+            {number: garbled[timed] for number, (_, garbled) in parsed.items()},
+        )
+
+    def _explain_timeless(self, cells: list[str], line: int, has_numbers: bool) -> None:
+        """Empty rows, remarks and a repeated header pass without a word."""
+        names = [squeezed(column.header) for column in self._layout.columns]
+        found = [squeezed(cell) for cell in cells]
+        time_name = names[self._times[0] - 1]
+        if time_name and time_name in found and sum(map(bool, found)) > 1 and found != names:
+            fix = "Put it in a file of its own."
+            raise BadInputError(f"{self._name}:{line}: a table with other columns begins. {fix}")
+        when = " ".join(cells[number - 1] for number in self._times).strip()
+        is_reading = has_numbers or when[:1].isdigit()
+        if is_reading and found != names and not self._is_remark(cells):
+            cause = f"{when!r:.40} is not a time" if when else "the time is missing"
+            self._findings.skip(UNREADABLE, cause, [line])
+
+
+def _cells(frame: Any, row: Any) -> list[str]:
+    return ["" if pd.isna(cell) else str(cell) for cell in frame.iloc[row].tolist()]

@@ -1,0 +1,155 @@
+"""Rebuild a store from what was streamed to InfluxDB, through its InfluxQL /query route."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from daq.config.columns import columns
+from daq.config.load import RigFile
+from daq.config.secrets import influx_secret
+from daq.errors import SunrigError
+from daq.reading import Flag
+from daq.service.timekeeper import Now
+from daq.store.database import Store
+from daq.store.delivery import Span, mark_delivered
+from daq.store.events import Event
+from daq.store.setups import IMPORT
+from daq.stream.influx import Influx
+from sunrig.importing.batch import CODES, Batch
+from sunrig.importing.channels import setup_of
+from sunrig.importing.findings import Findings
+from sunrig.importing.job import reading
+from sunrig.importing.repeats import stored
+from sunrig.importing.staging import Staged
+from sunrig.importing.storing import Writer, refuse_other_source
+from sunrig.importing.table import usual_step_ms
+
+_PAGE_ROWS = 5000
+_NS_IN_MS = 1_000_000
+_LATEST_MS = 9e12  # near the last time that InfluxDB can hold
+_TAGS = ("rig", "source", "clock")
+
+
+def rebuild(
+    rig_file: RigFile, store: Store, period_ms: tuple[float, float], *, dry_run: bool
+) -> list[Staged]:
+    """Readings keep their source and their flags. Those that the store holds are left alone."""
+    rig = rig_file.rig
+    server = _Server(rig_file, period_ms)
+    if not (series := server.series()):
+        fix = "Check the rig's name, the database or bucket, and --from and --to."
+        raise SunrigError(f"InfluxDB has no scans of the rig {rig.name!r}. {fix}")
+    sources = {tags["source"] for tags, _ in series}
+    if "simulator" in sources and len(sources) > 1:  # a trial run under the real rig's name
+        series = [(tags, fields) for tags, fields in series if tags["source"] != "simulator"]
+        sources.remove("simulator")
+    staged = []
+    with reading(store, sources) as db:
+        for tags, fields in series:
+            names = _names(fields, list(columns(rig)))
+            batches = (_batch(page, names) for page in server.pages("scan", tags))
+            first = next(batches)
+            staged.append(each := _begin(rig_file, tags, names, first))
+            for batch in chain([first], batches):
+                span = (int(batch.time_ms[0]), int(batch.time_ms[-1]))
+                each.add(batch, None, stored(db, *span) if db else iter(()))
+    events = [event for source in sorted(sources) for event in server.events(source)]
+    if not dry_run and any(each.spool for each in staged):
+        _write(store, staged, events, rig.influxdb.destination)
+    return staged
+
+
+class _Server:
+    def __init__(self, rig_file: RigFile, period_ms: tuple[float, float]) -> None:
+        self._influx = Influx(rig_file.rig.influxdb, influx_secret(rig_file))
+        self._rig = rig_file.rig.name
+        self._start_ns, self._end_ns = (
+            int(min(max(ms, 0), _LATEST_MS)) * _NS_IN_MS for ms in period_ms
+        )
+
+    def series(self) -> list[tuple[dict[str, str], list[str]]]:
+        """Each set of tags that the rig's scans have, with the fields that it holds."""
+        found = []
+        for each in self._select("count(*)", "scan", {}, self._start_ns, "GROUP BY source, clock"):
+            counts = zip(each["columns"][1:], each["values"][0][1:], strict=True)
+            found.append((each["tags"], [name.removeprefix("count_") for name, n in counts if n]))
+        return found
+
+    def pages(self, measurement: str, tags: dict[str, str]) -> Iterator[dict[str, Any]]:
+        """Columns by name. A server may cap its replies, so only an empty one is the end."""
+        since_ns = self._start_ns
+        while found := self._select("*", measurement, tags, since_ns, f"LIMIT {_PAGE_ROWS}"):
+            page = dict(
+                zip(found[0]["columns"], zip(*found[0]["values"], strict=True), strict=True)
+            )
+            since_ns = page["time"][-1] + 1
+            yield page
+
+    def events(self, source: str) -> Iterator[Event]:
+        for page in self.pages("event", {"source": source}):
+            clocks = page.get("clock") or [None] * len(page["time"])
+            words = (page[key] for key in ("daemon", "level", "kind", "text"))
+            for time_ns, clock, *what in zip(page["time"], clocks, *words, strict=True):
+                yield Event(Now(time_ns // _NS_IN_MS / 1000, 0, trusted=not clock), *what)
+
+    def _select(
+        self, what: str, measurement: str, tags: dict[str, str], since_ns: int, ending: str
+    ) -> list[dict[str, Any]]:
+        wanted = {"rig": self._rig} | {tag: tags[tag] for tag in _TAGS if tag in tags}
+        where = " AND ".join(f'"{tag}" = ${tag}' for tag in wanted)
+        period = f"time >= {since_ns} AND time < {self._end_ns}"
+        statement = f'SELECT {what} FROM "{measurement}" WHERE {where} AND {period} {ending}'
+        return self._influx.query(statement, wanted)
+
+
+def _names(fields: list[str], usual_order: list[str]) -> list[str]:
+    names = {field.removesuffix("_flag").removesuffix("_suspect") for field in fields}
+    return [name for name in usual_order if name in names] + sorted(names - {*usual_order})
+
+
+def _batch(page: dict[str, Any], names: list[str]) -> Batch:
+    nothing = [None] * len(page["time"])
+    values, flags = [], []
+    for name in names:
+        good, suspect = (
+            np.array(page.get(key, nothing), float) for key in (name, f"{name}_suspect")
+        )
+        values.append(np.where(np.isnan(good), suspect, good))
+        codes = np.array(
+            [CODES.get(flag, CODES[Flag.FAULT]) for flag in page.get(f"{name}_flag", nothing)]
+        )
+        # Only `between` is not streamed.
+        flags.append(np.where((codes == 0) & np.isnan(values[-1]), CODES[Flag.BETWEEN], codes))
+    time_ms = np.array(page["time"]) // _NS_IN_MS
+    return Batch(time_ms, np.array(values).T, np.array(flags, dtype=np.uint8).T)
+
+
+def _begin(rig_file: RigFile, tags: dict[str, str], names: list[str], first: Batch) -> Staged:
+    rig, known = rig_file.rig, columns(rig_file.rig)
+    step_ms = usual_step_ms(first.time_ms) or rig.scan.interval * 1000
+    units = {name: known.get(name, "") for name in names}
+    name = " ".join(filter(None, ("InfluxDB", tags["source"], tags["clock"])))
+    setup = setup_of(tags["source"], rig_file, rig, units, step_ms / 1000, {"file": name})
+    findings = Findings()
+    if tags["source"] == IMPORT:
+        findings.note("InfluxDB does not say which columns are means. For that, import the files.")
+    trusted = not tags["clock"].startswith("unverified")
+    return Staged(name, "InfluxDB", setup, findings, trusted=trusted)
+
+
+def _write(store: Store, staged: list[Staged], events: list[Event], destination: str) -> None:
+    """What came from the server is noted as delivered to it."""
+    newest = "SELECT ifnull(max(key), 0) FROM events"
+    with closing(store.connect()) as db, (writer := Writer(db)).writing():
+        refuse_other_source(store, db, {each.setup.source for each in staged})
+        for each in staged:
+            writer.add(each)
+        for segment in writer.begun:
+            mark_delivered(db, destination, Span("segments", segment.id, segment.id), floor=0)
+        (before,) = db.execute(newest).fetchone()
+        writer.add_events(events)
+        if (after := db.execute(newest).fetchone()[0]) > before:
+            mark_delivered(db, destination, Span("events", before + 1, after), floor=0)

@@ -1,0 +1,174 @@
+"""Find the table in the first lines of a file: its separator, its header rows and its first row."""
+
+import csv
+import math
+import re
+from collections import Counter
+from functools import lru_cache
+from typing import NamedTuple
+
+from daq.errors import BadInputError
+from sunrig.importing.headers import STATISTICS, read_column, squeezed
+from sunrig.importing.numbers import parse_number
+from sunrig.importing.stamps import split_stamp
+from sunrig.importing.table import Column
+from sunrig.importing.units import find_unit
+
+MOST_COLUMNS = 1000
+HEAD_LINES = 200
+SPACES = " "
+TIME_NAME = re.compile(
+    r"(local|utc|unix|elapsed|date)?(time|date|timestamp)(utc|local|stamp|ofday|s|ms|sec|min|h)?"
+    r"|tmstamp|t|epoch|elapsed|seconds|millis|hours?|hrs|zeit|uhrzeit|datum|fecha|hora|heure"
+)
+_CAMPBELL = ("TOA5", "TOACI1")
+_MOST_HEADER_ROWS = 4
+_LINES_TO_TRY = 30
+
+Cells = list[str]
+
+
+class NoTableError(BadInputError):
+    """Nothing in the file or sheet looks like readings."""
+
+
+class Layout(NamedTuple):
+    kind: str
+    separator: str
+    columns: list[Column]
+    titles: list[str]  # the other lines above the data
+    first_row: int  # an index into the lines
+    sample: list[Cells]  # the first rows of data, each as wide as `columns`
+
+
+def split(line: str, separator: str) -> Cells:
+    if separator == SPACES:
+        line = " ".join(line.split())
+    return [c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+
+
+def find_layout(name: str, lines: list[str]) -> Layout:
+    head = lines[:HEAD_LINES]
+    separator = _separator(head)
+    rows = [split(line, separator) for line in head]
+    if (width := max(map(len, rows), default=0)) > MOST_COLUMNS:
+        cause = f"{width:,} columns, and the most is {MOST_COLUMNS:,}"
+        raise BadInputError(f"{name}: {cause}. Put each time on a row of its own.")
+    first = _first_row(rows)
+    if first is None:
+        fix = "Each row needs a time and at least one number."
+        raise NoTableError(f"{name}: no rows of readings in its first {HEAD_LINES} lines. {fix}")
+    data = [row for row in rows[first:] if _is_data(row)]
+    ((width, _),) = Counter(len(row) for row in data).most_common(1)
+    mark = next((row[0].upper() for row in rows[:first] if row and row[0].upper() in _CAMPBELL), "")
+    described_at = _header(rows[:first], data)
+    names, units, processing = ([] if at is None else rows[at] for at in described_at)
+    names = [cell.lstrip("# ") for cell in names[:1]] + names[1:]
+    if names and separator != "\t" and all(any(row[len(names) :]) for row in data):
+        fix = "Name every column; with a decimal comma, separate them by semicolons."
+        cause = f"{len(data[0])} fields under {len(names)} names"
+        raise BadInputError(f"{name}:{first + 1}: {cause}. {fix}")
+    if separator == "\t":  # sheets and editors drop the empty cells at the end of a row
+        width = max(map(len, data))
+    width = len(names) if names and separator != "\t" else max(width, len(names))
+    described = zip(*(_padded(row, width) for row in (names, units, processing)), strict=True)
+    columns = [read_column(number, *cells) for number, cells in enumerate(described, start=1)]
+    titles = [" ".join(filter(None, rows[at])) for at in range(first) if at not in described_at]
+    first = max((at + 1 for at in described_at if at is not None), default=first)
+    sample = [_padded(row, width) for row in data]
+    return Layout(mark or "table", separator, columns, titles, first, sample)
+
+
+def _padded(row: Cells, width: int) -> Cells:
+    return (row + [""] * width)[:width]
+
+
+@lru_cache(maxsize=4096)
+def _is_value(cell: str) -> bool:
+    return bool(cell) and len(cell) < 60 and (parse_number(cell) is not None or _is_time(cell))
+
+
+def _is_time(cell: str) -> bool:
+    return len(cell) < 60 and split_stamp(cell) is not None
+
+
+def _separator(head: list[str]) -> str:
+    """The one that lays bare the most numbers and times."""
+    lines = [line[:2000] for line in head if line.strip()]
+    lines = lines[:: max(len(lines) // _LINES_TO_TRY, 1)]
+
+    def score(separator: str) -> float:
+        rows = [row for line in lines if len(row := split(line, separator)) > 1]
+        values = sum(_is_value(cell) for row in rows for cell in row)
+        return values / 2 if separator == SPACES else values  # which also part a date from its time
+
+    return max(("\t", ";", ",", "|", SPACES), key=score)
+
+
+def _is_data(row: Cells) -> bool:
+    filled = [cell for cell in row if cell]
+    if len(filled) < 2 or filled[0].startswith("#") or filled[0].endswith(":"):
+        return False
+    if not any(parse_number(cell) is not None for cell in filled):
+        return False
+    if any(map(_is_time, filled)):
+        return True
+    first = parse_number(filled[0])
+    return first is not None and not math.isnan(first) and sum(map(_is_value, filled)) >= 2
+
+
+def _names_a_time(row: Cells) -> bool:
+    names = (squeezed(read_column(0, cell).name) for cell in row)
+    return sum(map(bool, row)) > 1 and any(map(TIME_NAME.fullmatch, names)) and not _is_data(row)
+
+
+def _first_row(rows: list[Cells]) -> int | None:
+    """Details above the header may look like data, so data under a time's name comes first."""
+    filled = [index for index, row in enumerate(rows) if any(row)]
+    starts = (at for at, index in enumerate(filled) if _is_data(rows[index]))
+    fallback = None
+    for at in starts:
+        above = filled[max(at - _MOST_HEADER_ROWS, 0) : at]
+        if any(_names_a_time(rows[index]) for index in above):
+            return filled[at]
+        if fallback is None and all(_is_data(rows[index]) for index in filled[at + 1 : at + 2]):
+            fallback = filled[at]
+        if fallback is not None and filled[at] > fallback + _LINES_TO_TRY:
+            break
+    return fallback
+
+
+def _header(above: list[Cells], data: list[Cells]) -> tuple[int | None, int | None, int | None]:
+    """Where the rows of names, units and Campbell's processing are."""
+    width = max(sum(map(bool, row)) for row in data)
+    wordy = [
+        index
+        for index, row in enumerate(above)
+        if len(row) > max(width / 2, 1) and any(row) and row[0].upper() not in _CAMPBELL
+        and not any(map(_is_time, row))
+    ][-_MOST_HEADER_ROWS:]  # fmt: skip
+    named = [i for i in wordy if sum(map(bool, above[i])) > width / 2 and not _is_units(above[i])]
+    timed = [i for i in wordy if _names_a_time(above[i])]
+    choice = [i for i in named if i in timed] or timed[:1] or named
+    if not choice:
+        return None, None, None
+    below = [i for i in wordy if i > choice[-1] and sum(map(_is_number, above[i])) < width / 3]
+    processing = next((i for i in below if _is_processing(above[i])), None)
+    return choice[-1], next((i for i in below if i != processing), None), processing
+
+
+def _is_number(cell: str) -> bool:
+    return math.isfinite(parse_number(cell) or math.nan)
+
+
+def _is_processing(row: Cells) -> bool:
+    filled = [cell.lower() for cell in row if cell]
+    return sum(cell in STATISTICS for cell in filled) > len(filled) / 2
+
+
+def _is_units(row: Cells) -> bool:
+    filled = [cell for cell in row if cell]
+    units = sum(
+        bool(find_unit(cell)) or cell[0] in "([%" or cell in ("TS", "RN") for cell in filled
+    )
+    return units > len(filled) / 2 or _is_processing(row)

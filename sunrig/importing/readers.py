@@ -1,0 +1,48 @@
+"""Choose a file's reader by what is in it, whatever it is called."""
+
+from functools import partial
+from pathlib import Path
+
+from daq.errors import BadInputError
+from sunrig.importing.delimited import Blocks, read_delimited
+from sunrig.importing.layout import NoTableError
+from sunrig.importing.stations import read_station, station_kind
+from sunrig.importing.table import Hints, Table
+from sunrig.importing.text import TextFile, first_bytes
+from sunrig.importing.workbook import sheet_blocks, sheet_names
+
+_ZIP = b"PK\x03\x04"
+
+
+def open_tables(path: Path, hints: Hints) -> list[Table]:
+    """One, but for a workbook: each of its sheets that holds readings."""
+    name = str(path).encode(errors="replace").decode()  # a name need not be valid text
+    kind: str | None = "xlsx"
+    if not first_bytes(path).startswith(_ZIP):
+        kind = station_kind(next((block.lines for block in TextFile(path).blocks()), []))
+    if kind is None:
+        return [read_delimited(name, lambda: TextFile(path, growing=hints.growing).blocks, hints)]
+    if hints.growing:
+        raise BadInputError(f"{path}: {kind} files cannot be followed. Leave out --follow.")
+    return _sheets(path, name, hints) if kind == "xlsx" else [read_station(path, name, kind, hints)]
+
+
+def _sheets(path: Path, file: str, hints: Hints) -> list[Table]:
+    sheets = sheet_names(path)
+    tables, refusals = [], {}
+    for sheet in sheets:
+        name = f"{file} [{sheet}]" if len(sheets) > 1 else file
+        try:
+            tables.append(read_delimited(name, partial(_open_sheet, path, sheet), hints))
+        except NoTableError as error:
+            refusals[sheet] = str(error)
+    if not tables:
+        raise NoTableError("\n".join(refusals.values()) or f"{path}: every sheet is hidden.")
+    for sheet in refusals:
+        tables[0].findings.note(f"Sheet {sheet} has no timed readings, and is left out.")
+    return tables
+
+
+def _open_sheet(path: Path, sheet: str) -> Blocks:
+    blocks = sheet_blocks(path, sheet)
+    return lambda: blocks

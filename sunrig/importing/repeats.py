@@ -1,0 +1,84 @@
+"""Rows that have been seen before: earlier in the file, in another file, or in the store."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from daq.store.scans import decode_values
+from daq.store.segments import segments_between
+from sunrig.importing.findings import Findings
+from sunrig.importing.table import Bools, Floats, Ints, Rows
+
+CONFLICT = "repeated-time"
+_ROWS_AT_ONCE = 5000
+
+
+class Known(NamedTuple):
+    names: Sequence[str]
+    time_ms: Ints
+    values: Floats
+
+
+def in_time_order(rows: Rows, last_ms: int | None, findings: Findings) -> Rows:
+    """Sorted, with the first row of each time. `last_ms` is the time of the row before them."""
+    steps = np.diff(rows.time_ms, prepend=rows.time_ms[0] - 1 if last_ms is None else last_ms)
+    if (steps > 0).all():
+        return rows
+    if len(steps) > 2 and (steps[1:] < 0).all():
+        findings.note("The newest rows come first.")
+    elif len(back := np.flatnonzero(steps < 0)):
+        when = int(rows.time_ms[back[0]])
+        cause = "the time runs backwards; the rows are put in order"
+        findings.warn("backward-time", cause, rows.lines[back].tolist(), time_ms=when)
+    _, firsts, first_of = np.unique(rows.time_ms, return_index=True, return_inverse=True)
+    table = np.column_stack(list(rows.values.values()))
+    is_repeat = firsts[first_of] != np.arange(len(steps))
+    differs = _differ(table, table[firsts[first_of]]).any(axis=1)
+    skip_repeats(rows.time_ms, rows.lines, is_repeat, differs, findings)
+    return Rows(
+        rows.time_ms[firsts],
+        rows.lines[firsts],
+        {number: values[firsts] for number, values in rows.values.items()},
+        {number: garbled[firsts] for number, garbled in rows.garbled.items()},
+    )
+
+
+def skip_repeats(
+    time_ms: Ints, lines: Ints, is_repeat: Bools, differs: Bools, findings: Findings
+) -> None:
+    for kind, cause, which in (
+        ("repeated-row", "an earlier row is repeated", is_repeat & ~differs),
+        (CONFLICT, "an earlier time is repeated with other values", is_repeat & differs),
+    ):
+        if which.any():
+            findings.skip(kind, cause, lines[which].tolist(), int(time_ms[which][0]))
+
+
+def compare(new: Known, earlier: Iterable[Known]) -> tuple[Bools, Bools]:
+    """The rows that an earlier one holds in full, and those that differ in a column they share."""
+    is_held, differs = np.zeros((2, len(new.time_ms)), bool)
+    for old in earlier:
+        shared = np.isin(new.names, old.names)
+        _, ours, theirs = np.intersect1d(new.time_ms, old.time_ms, True, return_indices=True)
+        if shared.any() and len(ours):
+            mine = new.values[ours]
+            places = [old.names.index(name) for name in new.names if name in old.names]
+            differs[ours] |= _differ(mine[:, shared], old.values[theirs][:, places]).any(axis=1)
+            is_held[ours] |= np.isnan(mine[:, ~shared]).all(axis=1)
+    return is_held, differs
+
+
+def stored(db: sqlite3.Connection, first_ms: int, last_ms: int) -> Iterator[Known]:
+    for segment in segments_between(db, first_ms, last_ms):
+        keys = (segment.key_at(first_ms), segment.key_at(last_ms))
+        cursor = db.execute("SELECT key, data FROM scans WHERE key BETWEEN ? AND ?", keys)
+        while rows := cursor.fetchmany(_ROWS_AT_ONCE):
+            time_ms = np.array([segment.time_ms(key) for key, _ in rows])
+            values = np.array([decode_values(data) for _, data in rows], dtype=float)
+            yield Known(list(segment.setup.units), time_ms, values)
+
+
+def _differ(one: Floats, other: Floats) -> Bools:
+    return ~np.isclose(one, other, rtol=1e-6, atol=0, equal_nan=True)

@@ -1,0 +1,159 @@
+"""Write staged rows to the store: all of them, or none."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from daq.errors import BadInputError, SunrigError
+from daq.service.timekeeper import Now
+from daq.store.database import Store, transaction
+from daq.store.events import Event, add_events, read_events
+from daq.store.hours import roll_up
+from daq.store.records import summarise
+from daq.store.schema import SEGMENT_SPAN
+from daq.store.segments import Segment, begin_segment, open_segments, segments_between
+from daq.store.setups import IMPORT, Setup, save_setup
+from sunrig.importing.batch import Batch
+from sunrig.importing.hours import LONGEST_INDEXED_STEP_MS, add_hours
+from sunrig.importing.repeats import Known, compare, stored
+from sunrig.importing.staging import Staged
+
+_LONGEST_MS = SEGMENT_SPAN * 0.95  # which leaves room for a last record
+_PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock
+
+
+def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str]) -> None:
+    """Simulated readings never share a store with real ones."""
+    held = {source for (source,) in db.execute("SELECT DISTINCT source FROM setups")}
+    if "simulator" in held | sources and len(held | sources) > 1:
+        theirs, ours = ("simulator", "real") if "simulator" in held else ("real", "simulator")
+        cause = f"holds {theirs} readings, and these are {ours} readings"
+        raise BadInputError(f"{store.path}: {cause}. Choose other --data.")
+
+
+class Writer:
+    """One transaction, unless a rig is logging: it then gets its turn between batches."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._takes_turns = bool(open_segments(db))
+        self._ends_before: dict[int, tuple[Segment, int | None]] = {}  # None for one that we began
+        self._committed = False
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            with transaction(self._db):
+                yield
+        except BaseException:
+            if self._committed:
+                self._undo()
+            raise
+
+    @property
+    def begun(self) -> list[Segment]:
+        return [segment for segment, end_ms in self._ends_before.values() if end_ms is None]
+
+    def add(self, staged: Staged) -> None:
+        segment = None
+        for batch in staged.spool.batches():
+            if self._takes_turns and self._ends_before:
+                self._take_a_turn()
+            segment = self._add_batch(staged, batch, segment)
+        if segment and staged.setup.source != IMPORT:
+            summarise(self._db, segment, closing=True)
+            roll_up(self._db, segment, closing=True)
+
+    def add_events(self, events: Sequence[Event]) -> None:
+        """Only those that are not there yet."""
+        if events:
+            times_ms = [round(event.when.utc * 1000) for event in events]
+            there = {
+                (e.time_ms, e.text) for e in read_events(self._db, min(times_ms), max(times_ms) + 1)
+            }
+            timed = zip(times_ms, events, strict=True)
+            add_events(self._db, (e for ms, e in timed if (ms, e.text) not in there), IMPORT)
+
+    def _take_a_turn(self) -> None:
+        self._committed = True
+        self._db.commit()
+        time.sleep(_PAUSE_S)
+        self._db.execute("BEGIN IMMEDIATE")
+
+    def _add_batch(self, staged: Staged, batch: Batch, before: Segment | None) -> Segment:
+        db, first_ms, last_ms = self._db, int(batch.time_ms[0]), int(batch.time_ms[-1])
+        names = list(staged.setup.units)
+        if last_ms - first_ms >= _LONGEST_MS:
+            raise BadInputError(f"{staged.name}: its times span over 30 years. Check their years.")
+        first_row = Known(names, batch.time_ms[:1], batch.values[:1])
+        if (
+            staged.setup.source == IMPORT
+            and compare(first_row, stored(db, first_ms, first_ms))[0][0]
+        ):
+            raise SunrigError(
+                f"{staged.name}: another import has just added these rows. Run it again."
+            )
+        candidates = [before] if before else self._continued_by(staged.setup, first_ms)
+        fitting = (
+            s for s in candidates if s.last_scan_ms < first_ms <= last_ms < s.start_ms + _LONGEST_MS
+        )
+        segment = next(fitting, None)
+        if segment:
+            self._ends_before.setdefault(segment.id, (segment, segment.last_scan_ms))
+            self._offer_again(segment)
+        else:
+            now = Now(first_ms / 1000, 0, staged.trusted)
+            number = begin_segment(db, save_setup(db, staged.setup), IMPORT, now)
+            segment = Segment(number, staged.setup, first_ms, staged.trusted, IMPORT, 0, False)
+            self._ends_before[number] = (segment, None)
+        keys = (batch.time_ms + (segment.first_key - segment.start_ms)).tolist()
+        rows = zip(keys, *batch.encoded(names), strict=True)
+        db.executemany("INSERT INTO scans VALUES (?, ?, ?)", rows)
+        segment = self._end_at(segment, last_ms)
+        if segment.setup.source != IMPORT:
+            summarise(db, segment, closing=False)
+        elif segment.setup.interval_ms <= LONGEST_INDEXED_STEP_MS:
+            add_hours(db, segment, batch)
+        return segment
+
+    def _continued_by(self, setup: Setup, first_ms: int) -> list[Segment]:
+        """A later download of a table goes on in its segment, so that no step is lost between."""
+        near = segments_between(self._db, first_ms - 2 * setup.interval_ms, first_ms)
+        return [
+            s for s in near if setup.source == IMPORT and _table_of(s.setup) == _table_of(setup)
+        ]
+
+    def _end_at(self, segment: Segment, last_ms: int) -> Segment:
+        update = "UPDATE segments SET length_ms = ? WHERE id = ?"
+        self._db.execute(update, (last_ms - segment.start_ms, segment.id))
+        return segment._replace(last_scan_ms=last_ms)
+
+    def _offer_again(self, segment: Segment) -> None:
+        """The streamer may have noted the segment as finished."""
+        noted = "kind = 'segments' AND ?1 BETWEEN first AND last"
+        self._db.execute(f"DELETE FROM delivered WHERE {noted} AND first = ?1", (segment.id,))
+        self._db.execute(f"UPDATE delivered SET last = ?1 - 1 WHERE {noted}", (segment.id,))
+
+    def _undo(self) -> None:
+        db = self._db
+        with transaction(db):
+            for segment, end_ms in self._ends_before.values():
+                ours = "SELECT 1 FROM segments WHERE id = ? AND boot = ?"
+                if not db.execute(ours, (segment.id, IMPORT)).fetchone():
+                    continue  # begun in the batch that was rolled back
+                keys = (segment.key_at(end_ms + 1 if end_ms else 0), segment.last_key)
+                for table in ("scans", "records", "hours"):
+                    db.execute(f"DELETE FROM {table} WHERE key BETWEEN ? AND ?", keys)
+                db.execute("DELETE FROM delivered WHERE first / ? = ?", (SEGMENT_SPAN, segment.id))
+                self._offer_again(segment)
+                if end_ms is None:
+                    db.execute("DELETE FROM segments WHERE id = ?", (segment.id,))
+                elif self._end_at(segment, end_ms).setup.interval_ms <= LONGEST_INDEXED_STEP_MS:
+                    roll_up(db, segment, closing=True)
+            db.execute("DELETE FROM setups WHERE id NOT IN (SELECT setup FROM segments)")
+
+
+def _table_of(setup: Setup) -> tuple[object, ...]:
+    """All but the file's name."""
+    return setup.source, setup.units, setup.means, setup.settings | {IMPORT: None}

@@ -1,0 +1,158 @@
+"""Which columns tell the time, and how each of them does."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from daq.errors import BadInputError
+from sunrig.importing.headers import find_column, squeezed
+from sunrig.importing.layout import TIME_NAME, Layout, NoTableError
+from sunrig.importing.numbers import parse_number
+from sunrig.importing.stamps import DAY_MS, split_stamp
+from sunrig.importing.table import Column, Floats, Wish
+from sunrig.importing.units import find_unit
+from sunrig.importing.zones import zone_in_header
+
+Form = Literal[
+    "stamp", "date", "clock",  # text
+    "unix", "serial", "elapsed", "h.mm", "hhmm", "count",  # numbers, with a scale to milliseconds
+    "year", "month", "day", "day of year",
+]  # fmt: skip
+_HOUR_MS = 3_600_000
+_DATE_PARTS: dict[str, Form] = {
+    "year": "year", "yyyy": "year", "yr": "year", "month": "month", "mo": "month", "day": "day",
+    "doy": "day of year", "dayofyear": "day of year", "jday": "day of year",
+}  # fmt: skip
+_SMALL_PARTS = {"minute": 60_000, "min": 60_000, "second": 1000, "sec": 1000}
+
+
+class TimeColumn(NamedTuple):
+    column: Column
+    form: Form
+    scale_ms: float = 1
+
+
+def find_time_columns(
+    name: str, layout: Layout, wishes: Sequence[Wish], decimal: str
+) -> list[TimeColumn]:
+    """One column that tells it all, or those of the date followed by those of the time of day."""
+    wished = {find_column(wish.source, layout.columns, name): wish for wish in wishes}
+    chosen = [
+        column._replace(unit=wish.unit or column.unit)
+        for column, wish in wished.items()
+        if column and wish.channel == "time"
+    ]
+    named = [c for c in layout.columns if _is_named_time(c) and c not in wished]
+    others = [c for c in layout.columns if c not in named]
+    cells = {c.number: [r[c.number - 1] for r in layout.sample] for c in layout.columns}
+    texts = [
+        TimeColumn(column, form)
+        for column in [*chosen, *named, *others]
+        if (form := _text_form(cells[column.number], column in others and column not in chosen))
+    ]
+    dates = [t for t in texts if t.form == "date"][:1] or _date_parts(layout.columns)
+    if chosen:
+        texts = [t for t in texts if t.column in chosen]
+        dates = [t for t in texts if t.form == "date"][:1] or dates
+    if stamps := [t for t in texts if t.form == "stamp"]:
+        return stamps[:1]
+    found = [t for t in texts if t.form == "clock"][:1]
+    unnamed = [] if any(column.header for column in layout.columns) else layout.columns[:1]
+    for column in chosen or named or unnamed:
+        numbers = np.array([parse_number(c, decimal) for c in cells[column.number]], dtype=float)
+        numbers = numbers[np.isfinite(numbers)]
+        if not len(numbers) or column in [t.column for t in texts]:
+            continue
+        time = _numeric_form(name, column, numbers, is_clock=bool(dates))
+        if time.form == "serial" and not (numbers % 1).any():
+            dates = dates or [time]
+        elif not found:
+            found = [time]
+    if not found:
+        fix = "Name its column time, or say which it is with --map COLUMN=time."
+        raise NoTableError(f"{name}: no column holds the time of day. {fix}")
+    if found[0].form in ("unix", "serial"):
+        return found
+    small = [
+        TimeColumn(column, "count", _SMALL_PARTS[squeezed(column.name)])
+        for column in layout.columns
+        if found[0].form == "count" and squeezed(column.name) in _SMALL_PARTS
+    ]
+    return [*dates, *found, *small]
+
+
+def _is_named_time(column: Column) -> bool:
+    name = squeezed(column.name)
+    if name == "t":  # as likely a temperature
+        return (unit := find_unit(column.unit)) is not None and unit.base == "ms"
+    return bool(TIME_NAME.fullmatch(name) or (len(name) == 3 and zone_in_header(name)))
+
+
+def _text_form(cells: list[str], unnamed: bool) -> Form | None:
+    filled = [cell for cell in cells if cell]
+    if unnamed and all(cell.isdigit() for cell in filled):  # a counter can look like 20180909
+        return None
+    stamps = []
+    for tried, cell in enumerate(filled):
+        if stamp := split_stamp(cell):
+            stamps.append(stamp)
+        elif tried > 10 and not stamps:
+            return None
+    if not stamps or len(stamps) < len(filled) / 2:
+        return None
+    if sum(bool(day) for day, _ in stamps) < len(stamps) / 2:
+        return "clock"
+    # A spreadsheet may write every date with a midnight after it.
+    clocks = [time[0] for _, time in stamps if time]
+    is_daily = len(clocks) == len({day for day, _ in stamps}) == len(cells)
+    return "stamp" if is_daily or any(clock.strip("0:.") for clock in clocks) else "date"
+
+
+def _date_parts(columns: Sequence[Column]) -> list[TimeColumn]:
+    parts = {form: c for c in reversed(columns) if (form := _DATE_PARTS.get(squeezed(c.name)))}
+    choices: tuple[tuple[Form, ...], ...] = (("year", "month", "day"), ("year", "day of year"))
+    forms = next((forms for forms in choices if parts.keys() >= set(forms)), ())
+    return [TimeColumn(parts[form], form) for form in forms]
+
+
+def _numeric_form(name: str, column: Column, numbers: Floats, *, is_clock: bool) -> TimeColumn:
+    low, high, steps = numbers.min(), numbers.max(), np.abs(np.diff(numbers))
+    unit = find_unit(column.unit)
+    unit_ms = unit.scale if unit and unit.base == "ms" else None
+    is_date = "dat" in column.name.lower()
+    if low > 3e8:
+        thousands = int(np.log10(low / 3e8) // 3)  # seconds, or milli-, micro- or nanoseconds
+        return TimeColumn(column, "unix", 1000.0 ** (1 - thousands))
+    if 20_000 < low < 80_000 and not unit_ms and (is_date or ((steps > 0) & (steps < 0.05)).any()):
+        return TimeColumn(column, "serial", DAY_MS)
+    if unit_ms in (None, _HOUR_MS) and column.header and low >= 0:
+        if high <= 1 and not unit_ms and is_clock:
+            return TimeColumn(column, "count", DAY_MS)  # a spreadsheet's fraction of a day
+        if high <= 24 and (is_clock or unit_ms or (low >= 4 and (numbers % 1).any())):
+            return _hours(name, column, numbers)
+        is_hhmm = high <= 2400 and (numbers % 100 < 60).all() and not (numbers % 1).any()
+        if is_hhmm and (is_clock or unit_ms or len(set(steps)) > 1):
+            return TimeColumn(column, "hhmm")
+    if is_clock and not unit_ms:
+        fix = f"Write times as 09:15, or give their unit: --map '{column.number}=time[s]'."
+        raise BadInputError(f"{name}: {high:g} in {column.header} is not a time of day. {fix}")
+    return TimeColumn(column, "elapsed", unit_ms or 1000)
+
+
+def _hours(name: str, column: Column, numbers: Floats) -> TimeColumn:
+    """9.30 is half past nine, or 9.3 hours: whichever makes the steps more even."""
+    minutes = np.round(numbers % 1 * 100, 4)
+    if not minutes.any() or (minutes >= 60).any() or (minutes % 1).any():
+        return TimeColumn(column, "count", _HOUR_MS)
+    as_clock, as_hours = (
+        np.unique(np.round(np.diff(times)), return_counts=True)[1].max(initial=0)
+        for times in (numbers // 1 * 60 + minutes, numbers * 60)
+    )
+    if as_clock == as_hours:
+        example = f"{numbers[minutes > 0][0]:.2f} in {column.header}"
+        cause = f"{example} may be hours and minutes, or decimal hours"
+        raise BadInputError(f"{name}: {cause}. Write the times as 09:15.")
+    if as_clock > as_hours:
+        return TimeColumn(column, "h.mm")
+    return TimeColumn(column, "count", _HOUR_MS)

@@ -1,0 +1,208 @@
+"""From the cells of a table's time columns to UTC, a block of rows at a time."""
+
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daq.errors import BadInputError
+from sunrig.importing.findings import Findings
+from sunrig.importing.layout import Layout
+from sunrig.importing.numbers import tidy, to_floats
+from sunrig.importing.stamps import (
+    DATE,
+    DAY_MS,
+    DateOrderError,
+    find_date_order,
+    has_year_last,
+    parse_stamp,
+)
+from sunrig.importing.table import Floats, Hints, Ints
+from sunrig.importing.time_columns import TimeColumn, find_time_columns
+from sunrig.importing.zones import standard_time, to_utc_ms, zone_in_header
+
+_HOUR_MS = 3_600_000
+_SERIAL_OF_1970 = 25569
+_YEARS_MS = (365 * DAY_MS, 230 * 365 * DAY_MS)  # a logger whose clock was never set says 1970
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
+_ABOUT_THE_FILE = re.compile(r"export|print|creat|saved|generat|download|updat|modif|calibrat")
+_NOTES = {
+    "h.mm": "9.15 in {} is read as 09:15.",
+    "serial": "{} is read as a spreadsheet's count of days since 1900.",
+    "unix": "{} is read as Unix time.",
+    "elapsed": "{} is read as the time elapsed since the date.",
+}
+
+
+class Timeline:
+    def __init__(
+        self, name: str, layout: Layout, hints: Hints, decimal: str, findings: Findings,
+        whole_text: Iterable[str],
+    ) -> None:  # fmt: skip
+        """`whole_text` is read only as far as it takes to learn the order of day and month."""
+        self._name, self._hints, self._decimal, self._findings = name, hints, decimal, findings
+        self.parts = find_time_columns(name, layout, hints.wishes, decimal)
+        for column, form, _ in self.parts:
+            if form in _NOTES:
+                findings.note(_NOTES[form].format(column.header or f"Column {column.number}"))
+        headers = " ".join(f"{part.column.header} {part.column.unit}" for part in self.parts)
+        self._zone = hints.timezone or zone_in_header(headers)
+        self.is_undated = self.parts[0].form in ("clock", "h.mm", "hhmm", "count", "elapsed")
+        dates = [row[self.parts[0].column.number - 1] for row in layout.sample]
+        if self.is_undated:
+            dates = [] if hints.date else _title_dates(layout.titles)
+        self._order = hints.date_order or _order_in_header(headers) or find_date_order(dates)
+        if not self._order and any(map(has_year_last, dates)):
+            self._order = find_date_order(whole_text)
+        if any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d(?!\d)", date) for date in dates):
+            place = "first" if self._order == "ymd" else "last"
+            findings.note(f"The year is taken to come {place} in {dates[0]}; see --date-order.")
+        self._day = self._first_day(dates) if self.is_undated else math.nan
+        self._last_ms = math.nan
+        self._latest_wall_ms = -math.inf
+
+    def day_in(self, text: str) -> float:
+        """Of a line that announces the date of the rows below it, or NaN."""
+        dates = _title_dates([text])
+        return self._stamp(dates[0])[0] if dates else math.nan
+
+    def utc_ms(self, frame: Any, lines: Ints, announced_days: Floats) -> Floats:
+        """NaN for each row that has no time."""
+        day, ms, offset_ms = self._fields(frame)
+        if self.is_undated:
+            day = self._days_of_clock_times(ms, lines, announced_days)
+        elif len(self.parts) > 1:  # a sheet may give the date on each day's first row only
+            is_blank = frame[self.parts[0].column.number].isna().to_numpy()
+            known = np.maximum.accumulate(np.where(is_blank, 0, np.arange(1, len(day) + 1)))
+            day = np.concatenate([[self._day], day])[known]
+            self._day = day[-1]
+        wall_ms = np.round(day * DAY_MS + ms)
+        wall_ms[(wall_ms < _YEARS_MS[0]) | (wall_ms > _YEARS_MS[1])] = np.nan
+        utc_ms = wall_ms - offset_ms
+        if (zoneless := np.isfinite(wall_ms) & np.isnan(offset_ms)).any():
+            utc_ms[zoneless] = self._from_wall_clock(wall_ms[zoneless], lines[zoneless])
+        return utc_ms
+
+    def _fields(self, frame: Any) -> tuple[Floats, Floats, Floats]:
+        """Each row's day, time of day and offset."""
+        day, offset_ms = np.full((2, len(frame)), np.nan)
+        ms = np.zeros(len(frame))
+        calendar: dict[str, Floats] = {}
+        for part in self.parts:
+            cells = frame[part.column.number]
+            if part.form == "stamp":
+                return self._whole_stamps(cells)
+            if part.form == "date":
+                day = self._stamps(cells)[0]
+            elif part.form == "clock":
+                _, ms, offset_ms = self._stamps(cells)
+            elif part.form in ("year", "month", "day", "day of year"):
+                calendar[part.form] = to_floats(cells, self._decimal)[0]
+            else:
+                ms = ms + _milliseconds(part, to_floats(cells, self._decimal)[0])
+                if part.form in ("unix", "serial"):
+                    day[:] = -_SERIAL_OF_1970 if part.form == "serial" else 0
+                    offset_ms[:] = np.nan if part.form == "serial" else 0
+        return _calendar_days(calendar) if calendar else day, ms, offset_ms
+
+    def _whole_stamps(self, cells: Any) -> tuple[Floats, Floats, Floats]:
+        """pandas reads ISO 8601 many times faster, if the whole block is written in one way."""
+        if _ISO.match(str(cells.iloc[0])) and cells.str.len().min() >= 16:
+            with suppress(ValueError):
+                times = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))
+                if not times.hasnans:
+                    ms = times.round("ms").as_unit("ms").asi8.astype(float)
+                    return np.zeros(len(ms)), ms, np.full(len(ms), 0 if times.tz else np.nan)
+        day, ms, offset_ms = self._stamps(cells)
+        return day, np.nan_to_num(ms), offset_ms  # spreadsheets leave midnight out
+
+    def _stamps(self, cells: Any) -> Floats:
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        return np.asarray(
+            np.array([self._stamp(str(c)) for c in distinct.tolist()], float)[codes].T
+        )
+
+    def _stamp(self, text: str) -> tuple[float, float, float]:
+        try:
+            return parse_stamp(text, self._order)
+        except DateOrderError as error:
+            cause = f"{error} may have the day or the month first"
+            raise BadInputError(f"{self._name}: {cause}. Add --date-order dmy or mdy.") from None
+
+    def _first_day(self, title_dates: list[str]) -> float:
+        if date := self._hints.date:
+            if date.tzinfo and not self._hints.timezone:
+                self._zone = date.tzinfo
+            return date.replace(tzinfo=UTC).timestamp() * 1000 / DAY_MS
+        if len(set(title_dates)) != 1 or math.isnan(day := self._stamp(title_dates[0])[0]):
+            column = self.parts[0].column
+            cause = f"{column.header or f'column {column.number}'} holds times without a date"
+            if self.parts[0].form == "elapsed":
+                cause += ", counted from some start"
+            raise BadInputError(f"{self._name}: {cause}. Give it, as in --date 2026-03-20.")
+        self._findings.note(f"The date, {title_dates[0]}, is taken from above the table.")
+        return day
+
+    def _days_of_clock_times(self, ms: Floats, lines: Ints, announced_days: Floats) -> Floats:
+        """The date moves on at midnight, and wherever a line announces another."""
+        days = np.empty(len(ms))
+        is_clock = self.parts[0].form != "elapsed"
+        for row, (now, announced) in enumerate(zip(ms.tolist(), announced_days, strict=True)):
+            if not math.isnan(announced):
+                self._day, self._last_ms = announced, math.nan
+            elif is_clock and self._last_ms - now > DAY_MS / 2:
+                self._day += 1
+            elif is_clock and (self._last_ms // _HOUR_MS, now // _HOUR_MS) == (12, 1):
+                cause = "the hour goes from 12 to 1"
+                raise BadInputError(f"{self._name}:{lines[row]}: {cause}. Write 13:00 or 1:00 pm.")
+            days[row] = self._day
+            self._last_ms = self._last_ms if math.isnan(now) else now
+        return days
+
+    def _from_wall_clock(self, wall_ms: Floats, lines: Ints) -> Floats:
+        zone: tzinfo = self._zone or standard_time(self._hints.site_zone, wall_ms[0])
+        if self._zone:
+            self._findings.note(f"Times are read as {zone}.")
+        else:
+            cause = f"Times have no zone, and are read as the site's standard time, {zone}"
+            self._findings.note(f"{cause}; --timezone gives another.")
+        utc_ms = to_utc_ms(wall_ms, zone, self._latest_wall_ms)
+        self._latest_wall_ms = wall_ms[-1]
+        if np.isnan(utc_ms).any():
+            place = f"{self._name}:{lines[np.isnan(utc_ms)][0]}"
+            fix = "If the clock ignores daylight saving, give --timezone an offset such as UTC+1."
+            raise BadInputError(f"{place}: clocks in {zone} skip this time. {fix}")
+        return utc_ms
+
+
+def _milliseconds(part: TimeColumn, numbers: Floats) -> Floats:
+    if part.form in ("h.mm", "hhmm"):
+        hours, minutes = np.divmod(np.round(numbers * (100 if part.form == "h.mm" else 1)), 100)
+        return np.where((minutes < 60) & (hours <= 24), hours * 60 + minutes, np.nan) * 60_000
+    ms = numbers * part.scale_ms
+    # Fractions of a day or an hour are written with too few digits to give milliseconds.
+    return np.round(ms, -3) if part.scale_ms >= _HOUR_MS else ms
+
+
+def _calendar_days(calendar: dict[str, Floats]) -> Floats:
+    fields = {"month": 1, "day": 1} | {k: v for k, v in calendar.items() if k != "day of year"}
+    dates = pd.to_datetime(pd.DataFrame(fields), errors="coerce")
+    days = (dates - pd.Timestamp(0)).dt.days.to_numpy(dtype=float)
+    return np.asarray(days + calendar.get("day of year", 1) - 1)
+
+
+def _title_dates(titles: list[str]) -> list[str]:
+    """Not those that say when the file was made."""
+    lines = [line for line in map(tidy, titles) if not _ABOUT_THE_FILE.search(line)]
+    return [date for line in lines for date in DATE.findall(line)]
+
+
+def _order_in_header(header: str) -> str | None:
+    found = re.search(r"(dd?|mm?|yy)[-/.](dd?|mm?)[-/.](dd?|yy)", header.lower())
+    order = "".join(field[0] for field in found.groups()) if found else None
+    return order if order in ("dmy", "mdy", "ymd") else None

@@ -1,0 +1,71 @@
+"""Importing a 100 MB TOA5 file, beside the two lines of pandas that a user would write."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.figures import Figure
+
+_BASELINE = (
+    "import sqlite3, sys, pandas;"
+    "table = pandas.read_csv(sys.argv[1], skiprows=[0, 2, 3], na_values='NAN', parse_dates=[0]);"
+    "table.to_sql('scans', sqlite3.connect(sys.argv[2]), index=False)"
+)
+# By column: its unit, its value at night and what full sun adds.
+_COLUMNS = {
+    "SlrW_Avg": ("W/m^2", 0, 800), "dhi": ("W/m^2", 0, 90), "AirTC_Avg": ("Deg C", 14, 10),
+    "WS_ms_Avg": ("m/s", 2, 3), "test_voltage": ("V", 12, 6), "test_current": ("A", 0, 5),
+    "test_temp_back": ("Deg C", 14, 25), "ref_voltage": ("V", 12, 5), "ref_current": ("A", 0, 4),
+    "ref_temp_back": ("Deg C", 14, 35), "water_in": ("Deg C", 18, 6), "water_out": ("Deg C", 18, 9),
+    "flow": ("l/min", 0, 2), "BattV": ("V", 13, 1),
+}  # fmt: skip
+_ROWS_AT_ONCE = 20_000
+
+
+def write_toa5(path: Path, size_mb: float, step_s: int = 10) -> None:
+    """The reference rig's channels, so that every check and computed channel is at work."""
+    random, count = np.random.default_rng(0), 0
+    header = [
+        ["TOA5", "Roof", "CR1000", "1", "Std.32", "CPU:rig.CR1", "1", "Fast"],
+        ["TIMESTAMP", "RECORD", *_COLUMNS],
+        ["TS", "RN", *(unit for unit, _, _ in _COLUMNS.values())],
+        ["", "", *["Avg"] * len(_COLUMNS)],
+    ]
+    with path.open("w", newline="") as file:
+        file.writelines(",".join(f'"{cell}"' for cell in row) + "\r\n" for row in header)
+        while file.tell() < size_mb * 1e6:
+            records = np.arange(count, count := count + _ROWS_AT_ONCE)
+            sun = np.cos((records * step_s / 3600 - 12.8) * np.pi / 12).clip(0.2) - 0.2
+            table = pd.DataFrame({
+                name: (night + gain * sun + random.uniform(0, 0.1, len(sun))).round(3)
+                for name, (_, night, gain) in _COLUMNS.items()
+            })  # fmt: skip
+            table.insert(0, "RECORD", records)
+            stamps = pd.Timestamp(2026, 1, 1) + pd.to_timedelta(records * step_s, unit="s")
+            table.index = '"' + stamps.astype(str) + '"'
+            table.to_csv(file, header=False, lineterminator="\r\n", quotechar="'")
+
+
+def _run(*arguments: object) -> tuple[float, float]:
+    """A fresh Python's seconds, start-up included, and its peak memory in MiB."""
+    started = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    assert process.returncode == 0
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def measure(folder: Path) -> Iterator[Figure]:
+    write_toa5(file := folder / "big.dat", 100)
+    theirs_s, theirs_mib = _run("-c", _BASELINE, file, folder / "pandas.db")
+    ours_s, ours_mib = _run("-m", "sunrig", "import", file, "--data", folder / "imported")
+    beside = "pandas `read_csv` and `to_sql`"
+    yield Figure("Import of a 100 MB TOA5 file", ours_s, "s", theirs_s, beside, at_most=2)
+    yield Figure("Peak memory of that import", ours_mib, "MiB", theirs_mib, beside)
