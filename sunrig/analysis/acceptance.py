@@ -78,8 +78,8 @@ def _edges(offsets: Floats, powers: Floats) -> tuple[_Edge, _Edge] | None:
 def _edge(offsets: Floats, powers: Floats) -> _Edge | None:
     """Going outwards from the peak, which comes first."""
     level = ACCEPTED_SHARE * powers[0]
-    outer = int((powers < level).argmax())
-    if not outer:
+    outer = 1 + int(np.flatnonzero(powers >= level).max(initial=0))  # a dip on the way is no edge
+    if outer == len(powers):
         return None
     pair = [outer, outer - 1]
     offset_deg = np.interp(level, powers[pair], offsets[pair])

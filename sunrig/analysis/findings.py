@@ -22,6 +22,7 @@ from sunrig.analysis.temperature import CellModel, Coefficient, fit_cell_model, 
 from sunrig.analysis.thermal_curve import ThermalCurve, fit_thermal_curve
 from sunrig.analysis.uncertainty import Estimate
 
+SHORT_BELOW = 0.9
 _MOST_CURVES = 6
 _CURVE_BAND_W_M2 = 100
 
@@ -35,6 +36,14 @@ class CollectorFindings(NamedTuple):
     cell_model: CellModel | None
     soiling: Soiling | None
     missing: dict[str, str]  # why each absent result is absent
+
+    @property
+    def shortfalls(self) -> dict[str, Estimate]:
+        """The shares of the expected that are too low for the model's error to explain."""
+        shares = {kind: self.period.get(f"{kind}_vs_expected") for kind in ("electric", "thermal")}
+        return {
+            kind: share for kind, share in shares.items() if share and share.value < SHORT_BELOW
+        }
 
 
 class Curves(NamedTuple):

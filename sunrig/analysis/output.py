@@ -10,6 +10,8 @@ from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.light import light_on
 from sunrig.analysis.stretches import Floats
 
+BY_FLOW = "by flow"
+
 
 class Output(NamedTuple):
     name: str
@@ -27,7 +29,7 @@ def output_of(day: Day, name: str) -> Output:
     plane, glazing, method = light_on(day, name)
     methods = {"light": method} if plane else {}
     if heat := day.heat_by_flow(name):
-        methods["heat"] = "by flow"
+        methods["heat"] = BY_FLOW
     elif heat := _heat_by_tank(day, name):
         methods["heat"] = "by the tank's rise, which misses any water drawn and the tank's losses"
     cell = day.column(f"{name}_temp_cell")

@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.config.roles import RoleName
 from sunrig.analysis.day import Day, Series
-from sunrig.analysis.output import Output
+from sunrig.analysis.output import BY_FLOW, Output
 from sunrig.analysis.stretches import Floats
 
 _FINEST_S = 120
@@ -33,7 +33,7 @@ def profile_of(day: Day, outputs: list[Output]) -> Profile:
     named: dict[tuple[str | None, str], Series | None] = {(None, r): day.get(r) for r in _SHARED}
     for own in outputs:
         parts = {"light": own.light, "power": own.power, "cell": own.cell}
-        if own.methods.get("heat") == "by flow":  # a tank's rise is too coarse to draw
+        if own.methods.get("heat") == BY_FLOW:  # a tank's rise is too coarse to draw
             parts["heat"] = own.heat
         named |= {(own.name, quantity): series for quantity, series in parts.items()}
     blocks = day.blocks(_FINEST_S)

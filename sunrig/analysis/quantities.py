@@ -79,7 +79,8 @@ COLLECTOR = {
     ),
     "performance_ratio": Quantity(
         "Performance ratio", "",
-        "E / ∫ P₀·C·G/1000 dt, with P₀ the rated power and C the aperture over the panel's area",
+        "E / ∫ P₀·C·G/1000 dt, with P₀ the rated power and C the aperture over the panel's area."
+        " For a module that is rated under its lens, C is 1",
         f"{_LIGHT}, {_POWER}",
     ),
     "performance_ratio_25c": Quantity(
@@ -124,6 +125,14 @@ COLLECTOR = {
         "a reference, and both currents around noon", lambda collector: collector.left_dusty,
     ),
 }  # fmt: skip
+
+_MODELLED = "The simulator's plant, in the measured weather and with the measured water and angle"
+EXPECTED = {
+    "expected_electric_wh": Quantity("Expected electric energy", "Wh", _MODELLED),
+    "electric_vs_expected": Quantity("Electricity, of the expected", "%", "Over the same times"),
+    "expected_thermal_wh": Quantity("Expected heat", "Wh", _MODELLED),
+    "thermal_vs_expected": Quantity("Heat, of the expected", "%", "Over the same times"),
+}
 
 FITS = {
     "thermal_curve": "Thermal efficiency curve",

@@ -68,8 +68,9 @@ def compare(sensors: Sensors, experiment: Experiment, trials: list[Measured]) ->
     plan = experiment.plan
     by_step = {name: [trial for trial in trials if trial.step == name] for name in plan.steps}
     first = next(iter(by_step.values()))
-    # A scan of offsets is too quick for any temperature to settle.
-    outcomes = {"power_w": OUTCOMES["power_w"]} if scanned_offsets(plan) else OUTCOMES
+    # A scan of offsets is too quick for any temperature to settle, and has no step for a base.
+    is_scan = bool(scanned_offsets(plan))
+    outcomes = {"power_w": OUTCOMES["power_w"]} if is_scan else OUTCOMES
     steps = {}
     for name, own in by_step.items():
         if not own:
@@ -80,7 +81,7 @@ def compare(sensors: Sensors, experiment: Experiment, trials: list[Measured]) ->
             if values:
                 result.levels[key] = _mean(sensors, np.array(list(values.values())))
             pairs = np.array([(values[n], bases[n]) for n in values if n in bases])
-            if own is not first and len(pairs):
+            if own is not first and len(pairs) and not is_scan:
                 find = _ratio if outcome.change_unit == "%" else _difference
                 if change := find(sensors, pairs[:, 0], pairs[:, 1]):
                     result.changes[key] = change

@@ -10,10 +10,12 @@ from daq.config.load import load_text
 from daq.config.rig import Rig
 from daq.store.setups import Setup
 
+# Drivers need not be installed where the data is read, and an import has its file's own step.
+_LEFT_OUT: dict[str, object] = {"devices": {}, "scan": {}}
+
 
 def rig_of(setup: Setup) -> Rig:
-    """Without its devices, whose drivers need not be installed where the data is read."""
-    return msgspec.convert(setup.settings | {"devices": {}}, Rig)
+    return msgspec.convert(setup.settings | _LEFT_OUT, Rig)
 
 
 def with_settings(setup: Setup, settings: Sequence[str]) -> Rig:
@@ -27,4 +29,4 @@ def with_settings(setup: Setup, settings: Sequence[str]) -> Rig:
                 old[name] = new.get(name)
                 break
             old, new = old[name], new[name]
-    return msgspec.convert(merged | {"devices": {}}, Rig)
+    return msgspec.convert(merged | _LEFT_OUT, Rig)

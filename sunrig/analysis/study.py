@@ -25,8 +25,9 @@ from sunrig.analysis.profile import Profile, profile_of
 from sunrig.analysis.quality import Coverage, coverage_of
 from sunrig.analysis.samples import Samples, bright_samples, steady_samples
 from sunrig.analysis.stretches import Floats
-from sunrig.analysis.sums import Sums, added, collector_sums, weather_sums
+from sunrig.analysis.sums import Sums, added, collector_sums, expected_sums, weather_sums
 from sunrig.analysis.uncertainty import Estimate, Sensors
+from sunrig.predicting.expected import expected_of
 
 MOST_PROFILES = 8
 _LEAST_MATCHING_HOURS = 3
@@ -110,9 +111,12 @@ class Study:
         self.coverage[timeline.day] = coverage
         self.weather[timeline.day] = weather_sums(day)
         outputs = {name: output_of(day, name) for name in self.rig.collectors}
+        modelled = expected_of(day) if self.rig.simulator.collectors else {}
         for name, own in outputs.items():
             kept, reference = self.collectors[name], outputs.get(own.collector.reference or "")
             kept.sums[timeline.day] = collector_sums(day, own, reference)
+            if name in modelled and name in self.rig.simulator.collectors:
+                kept.sums[timeline.day] |= expected_sums(day, own, *modelled[name][:2])
             kept.power_readings[timeline.day] = timeline.readings.get(f"{name}_power", np.zeros(2))
             if own.cell and own.cell.cover.any():
                 kept.max_cell_c[timeline.day] = float(own.cell.values[0, own.cell.cover > 0].max())

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from sunrig.analysis.day import Day, shared
-from sunrig.analysis.output import Output, aperture_m2, derating, rated_w
+from sunrig.analysis.day import Day, Series, shared
+from sunrig.analysis.output import BY_FLOW, Output, aperture_m2, derating, rated_w
 from sunrig.analysis.stretches import Floats
 
 Sums = dict[str, Floats]  # each has one part, or a numerator and a denominator
@@ -40,6 +40,20 @@ def weather_sums(day: Day) -> Sums:
 def collector_sums(day: Day, own: Output, reference: Output | None) -> Sums:
     compared = _known(_comparison(day, own, reference)) if reference else {}
     return _known(_energies(day, own)) | _known(_efficiencies(day, own)) | compared
+
+
+def expected_sums(day: Day, own: Output, power: Series, heat: Series | None) -> Sums:
+    def named() -> _Named:
+        for kind, measured, expected in (
+            ("electric", own.power, power),
+            ("thermal", own.heat, heat),
+        ):
+            if measured and expected and (kind == "electric" or own.methods["heat"] == BY_FLOW):
+                cover, rows = shared(measured, expected), expected.values + 0 * measured.values
+                yield f"expected_{kind}_wh", day.hours_of(cover, rows)
+                yield f"{kind}_vs_expected", day.hours_of(cover, measured.values, rows)
+
+    return _known(named())
 
 
 def _known(named: _Named) -> Sums:
@@ -74,7 +88,9 @@ def _efficiencies(day: Day, own: Output) -> _Named:
     if not power:
         return
     yield "electric_efficiency", day.hours_of(shared(light, power), power.values, sunlight)
-    expected = rated_w(collector) * sunlight / (1000 * collector.area_m2)
+    # A lens's module is rated under it, and any other at one sun.
+    suns = light.values / 1000 if collector.direct_only else sunlight / (1000 * collector.area_m2)
+    expected = rated_w(collector) * suns
     yield "performance_ratio", day.hours_of(shared(light, power), power.values, expected)
     if cell:
         warm = expected * derating(collector, cell.values)

@@ -11,13 +11,15 @@ from sunrig.analysis.acceptance import Acceptance
 from sunrig.analysis.figures import Figures
 from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.output import aperture_m2, rated_w
-from sunrig.analysis.quantities import COLLECTOR, WEATHER
+from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.analysis.steps import OUTCOMES, Comparison
 from sunrig.analysis.study import Study
 from sunrig.analysis.uncertainty import Estimate
 from sunrig.commands.options import iso_time
+from sunrig.reporting.summary import cautions
 
 Json = dict[str, Any]
+_FIGURES = COLLECTOR | EXPECTED
 
 
 def as_document(findings: Findings) -> Json:
@@ -25,18 +27,18 @@ def as_document(findings: Findings) -> Json:
     collectors = findings.collectors.items()
     return {
         "rig": study.rig.name,
-        "cautions": findings.cautions,
+        "cautions": list(cautions(findings)),
         "days": [
             {"date": day}
             | _weather(study, [day])
-            | {"collectors": {name: _flat(c.days[day], COLLECTOR) for name, c in collectors}}
+            | {"collectors": {name: _flat(c.days[day], _FIGURES) for name, c in collectors}}
             for day in study.days
         ],
         "period": {"first": study.days[0], "last": study.days[-1]}
         | _weather(study, study.days)
         | {"collectors": {name: _over_period(study, name, c) for name, c in collectors}},
         "experiments": [_experiment(each) for each in findings.experiments],
-        "definitions": {key: each.definition for key, each in (WEATHER | COLLECTOR).items()},
+        "definitions": {key: each.definition for key, each in (WEATHER | _FIGURES).items()},
         "iv_curves": {
             "total": findings.curves.total,
             "flagged": findings.curves.flagged,
@@ -77,7 +79,7 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
         "soiling_rate_per_day": soiling and soiling.rate_per_day,
     }
     figures = found.period | {key: estimate for key, estimate in single.items() if estimate}
-    return _flat(figures, [*COLLECTOR, *single]) | {
+    return _flat(figures, [*_FIGURES, *single]) | {
         "area_m2": collector.area_m2,
         "aperture_m2": aperture_m2(collector),
         "rated_w": rounded(rated_w(collector)),
@@ -100,6 +102,7 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
             {"date": day, "before": before, "after": after}
             for day, before, after in soiling.cleanings
         ],
+        "falls_short": list(found.shortfalls),
         "missing": found.missing,
     }
 

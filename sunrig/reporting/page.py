@@ -13,14 +13,24 @@ from daq.files import write_whole
 from sunrig.analysis.findings import Findings
 from sunrig.reporting import style
 from sunrig.reporting.parts import Cell, Plot, Section, Table
-from sunrig.reporting.sections import curves, days, experiments, gain, heat, overview, quality
-from sunrig.reporting.summary import period_text
+from sunrig.reporting.sections import (
+    curves,
+    days,
+    expected,
+    experiments,
+    gain,
+    heat,
+    overview,
+    quality,
+)
+from sunrig.reporting.summary import cautions, period_text
 
 _SECTIONS = {
     "Results": overview.results,
     "Experiments": experiments.experiments,
     "Day by day": days.day_by_day,
     "Gain over the reference": gain.gain,
+    "Expected beside measured": expected.expected,
     "Thermal efficiency curve": heat.thermal_curve,
     "Cell temperature": heat.cell_temperature,
     "Soiling": gain.soiling,
@@ -68,7 +78,7 @@ def _html(findings: Findings, sections: list[Section], drawings: dict[str, bytes
     return environment.get_template("page.html").render(
         rig=findings.study.rig,
         period=period_text(findings),
-        cautions=findings.cautions,
+        cautions=cautions(findings),
         sections=sections,
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         next_figure=count(1).__next__,

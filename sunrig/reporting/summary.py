@@ -36,6 +36,16 @@ def headlines(findings: Findings) -> Iterator[str]:
                 yield f"Its {kind} was measured for {percent(share)} % of the daylight."
 
 
+def cautions(findings: Findings) -> Iterator[str]:
+    yield from findings.cautions
+    for name, found in findings.collectors.items():
+        for kind, share in found.shortfalls.items():
+            yield (
+                f"Collector “{name}” falls short: it gave {written(share, '%')} % of the {kind}"
+                " energy that its model expects. Look for dust, shade or a fault, or fit the model."
+            )
+
+
 def unstated(findings: Findings) -> list[str]:
     groups = [found.period for found in findings.collectors.values()]
     groups.append(findings.study.weather_figures(findings.study.days))

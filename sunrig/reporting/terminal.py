@@ -4,10 +4,10 @@ from rich.console import Console
 from rich.table import Table
 
 from sunrig.analysis.findings import Findings
-from sunrig.analysis.quantities import COLLECTOR, WEATHER
+from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
 from sunrig.reporting.steps import acceptance_text, heading, results_table
-from sunrig.reporting.summary import missing, period_text, unstated
+from sunrig.reporting.summary import cautions, missing, period_text, unstated
 
 _MOST_DAYS = 14
 _MOST_EVENTS = 6
@@ -26,7 +26,7 @@ def show(findings: Findings) -> None:
             table.add_row(*row)
         title = f"{heading(comparison)} {acceptance_text(comparison)}".strip()
         console.print("", title, table, sep="\n")
-    lines = list(findings.cautions)
+    lines = list(cautions(findings))
     if names := unstated(findings):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
     lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(findings)]
@@ -50,7 +50,7 @@ def _table(first: str, *others: str) -> Table:
 def _period(findings: Findings) -> Table:
     study, found = findings.study, findings.collectors
     table = _table("± at 95 %", *found or [""])
-    for key, (label, unit, *_) in COLLECTOR.items():
+    for key, (label, unit, *_) in (COLLECTOR | EXPECTED).items():
         figures = [each.period.get(key) for each in found.values()]
         if any(figures):
             cells = (written(figure, unit, signed="gain" in key) for figure in figures)

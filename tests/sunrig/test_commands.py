@@ -122,7 +122,9 @@ def test_run_in_real_time_obeys_commands_survives_a_kill_and_stops_cleanly(sunri
         done = subprocess.run([*SUNRIG, "status", "--json"], capture_output=True, check=False)
         return json.loads(done.stdout or "{}")
 
-    with running("run", "--sim", "--start=2026-03-20T02:00", "--speed=3") as process:
+    with running(
+        "run", "--set=web.port=0", "--sim", "--start=2026-03-20T02:00", "--speed=3"
+    ) as process:
         eventually(
             lambda: (now := status()).get("tracker") and now["readings"]["ghi"]["value"] is not None
         )

@@ -22,11 +22,12 @@ def experiments(findings: Findings) -> Iterator[Part]:
         plan, first = experiment.plan, next(iter(experiment.plan.steps))
         light = f"light, by {plan.light}" if plan.moves_tracker else "light on the collector"
         yield f"{heading(comparison)} {acceptance_text(comparison)}".strip()
-        caption = (
-            f"The steps of {experiment.name}, at 95 %. All are scaled to 1000 W/m² of {light}."
-            f" Each change is from {first}, paired within repeats, so most of the sensors' errors"
-            " cancel from it."
-        )
+        caption = f"The steps of {experiment.name}, at 95 %, scaled to 1000 W/m² of {light}."
+        if any(step.changes for step in comparison.steps.values()):
+            caption += (
+                f" Each change is from {first}, paired within repeats, so most of the sensors'"
+                " errors cancel from it."
+            )
         yield Table(caption, *results_table(comparison))
         if keys := [k for k in OUTCOMES if any(k in s.levels for s in comparison.steps.values())]:
             caption = f"The trials of {experiment.name} as dots, and each step's mean at 95 %."

@@ -1,0 +1,53 @@
+"""Each collector beside its model."""
+
+from collections.abc import Iterator
+
+from matplotlib.figure import Figure
+
+from sunrig.analysis.findings import SHORT_BELOW, CollectorFindings, Findings
+from sunrig.analysis.quantities import EXPECTED
+from sunrig.reporting import style
+from sunrig.reporting.parts import Part, Plot, Table, headed, written
+
+_MARKERS = {"electric_vs_expected": ("electric", "o"), "thermal_vs_expected": ("heat", "^")}
+
+
+def expected(findings: Findings) -> Iterator[Part]:
+    modelled = {n: f for n, f in findings.collectors.items() if f.period.keys() & EXPECTED.keys()}
+    if not modelled:
+        return
+    yield (
+        "The expected figures come from the rig file's [simulator] table, run in the measured"
+        " weather with the measured water and tracker angle. They are only as good as that table:"
+        " “sunrig fit” tunes it. The uncertainties are those of the measured side."
+    )
+    rows = [
+        [
+            headed(label, unit),
+            *(written(found.period.get(key), unit) for found in modelled.values()),
+        ]
+        for key, (label, unit, *_) in EXPECTED.items()
+        if any(key in found.period for found in modelled.values())
+    ]
+    yield Table("Over the daylight in which both are known.", ["", *modelled], rows)
+    if len(findings.study.days) > 1:
+        caption = "Measured over expected, each day. Below the dashed line, a rig falls short."
+        yield Plot("expected", caption, _plot(modelled, style.colours_of(findings.collectors)))
+
+
+def _plot(modelled: dict[str, CollectorFindings], colours: dict[str, str]) -> Figure:
+    figure = style.new_figure(2.8)
+    axes = figure.subplots()
+    for name, found in modelled.items():
+        for key, (word, marker) in _MARKERS.items():
+            if shares := {day: 100 * f[key].value for day, f in found.days.items() if key in f}:
+                axes.plot(
+                    *zip(*shares.items(), strict=True), marker, ms=4, color=colours[name],
+                    label=f"{name} {word}",
+                )  # fmt: skip
+    axes.axhline(100, color="black", lw=0.8)
+    axes.axhline(100 * SHORT_BELOW, color=style.GREY, lw=0.8, ls="--")
+    axes.set_ylabel("Of the expected, %")
+    style.date_axis(axes)
+    style.legend_beside(axes)
+    return figure
