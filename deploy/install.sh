@@ -24,7 +24,7 @@ readonly RIG=$ROOT/etc/sunrig/rig.toml
 readonly BOOT_FILE=$ROOT/boot/firmware/config.txt
 readonly BLOCK_START='# BEGIN sunrig (install.sh rewrites this block)'
 readonly BLOCK_END='# END sunrig'
-readonly SERVICES=(sunrig-acquire.service sunrig-track.service sunrig-stream.service)
+readonly SERVICES=(sunrig-acquire.service sunrig-track.service sunrig-stream.service sunrig-web.service)
 # lgpio comes from apt, because PyPI has no wheel of it for Trixie's Python.
 readonly APT_PACKAGES=(python3-venv python3-dev build-essential python3-lgpio)
 # rpi-lgpio supplies the RPi.GPIO module. On a Pi, Adafruit's MAX31855 driver imports gpiod.
@@ -33,6 +33,7 @@ declare -rA SYSTEM_FILES=(
     [sunrig-acquire.service]=/etc/systemd/system/sunrig-acquire.service
     [sunrig-track.service]=/etc/systemd/system/sunrig-track.service
     [sunrig-stream.service]=/etc/systemd/system/sunrig-stream.service
+    [sunrig-web.service]=/etc/systemd/system/sunrig-web.service
     [sunrig.target]=/etc/systemd/system/sunrig.target
     [sysusers.conf]=/etc/sysusers.d/sunrig.conf
     [tmpfiles.conf]=/etc/tmpfiles.d/sunrig.conf
@@ -145,7 +146,7 @@ build_venv() {
     run chmod +x "$new_venv/deploy/install.sh"
     # Importing lgpio leaves a pipe in the working directory.
     run env --chdir="$new_venv" "$new_venv/bin/python" -c \
-        'import daq.acquire, daq.stream.influx, tracker.daemon, RPi.GPIO; RPi.GPIO.lgpio'
+        'import daq.acquire, daq.stream.influx, tracker.daemon, sunrig.web.app, RPi.GPIO; RPi.GPIO.lgpio'
     $dry_run || echo "$wanted" >"$new_venv/fingerprint"
 }
 
@@ -273,6 +274,9 @@ say_what_is_next() {
         echo "Reboot, which starts the rig, then run: sudo sunrig doctor"
     else
         echo "sunrig is installed. To check it: sudo sunrig doctor"
+    fi
+    if has_rig && [[ ! -e $ROOT/var/lib/sunrig/web-password ]]; then
+        echo "For the page, run: sudo sunrig passwd. docs/web.md tells how to reach it from a phone."
     fi
 }
 

@@ -18,7 +18,7 @@ fi
 # Parsed, not sourced: the file is systemd's, to which a $ in a password means nothing.
 if [ -r /etc/sunrig/secrets.env ]; then
     while read -r line || [ -n "$line" ]; do
-        case $line in SUNRIG_INFLUXDB_*=*) ;; *) continue ;; esac
+        case $line in SUNRIG_*_URL=* | SUNRIG_*_PASSWORD=* | SUNRIG_*_TOKEN=*) ;; *) continue ;; esac
         secret=${line#*=}
         case $secret in \'*\' | \"*\") secret=${secret#?} && secret=${secret%?} ;; esac
         export "${line%%=*}=$secret"

@@ -16,7 +16,7 @@ from firmware_sim.remote import is_listening, receive, send
 from firmware_sim.world import Scenario, World
 
 _WIRE_CALLS = (
-    "pin_claim", "pin_write", "pin_read", "falling_edges", "i2c", "spi",
+    "pin_claim", "pin_write", "pin_pulse", "pin_read", "falling_edges", "i2c", "spi",
     "file_exists", "file_read", "file_write", "port_exists", "serial", "serial_unasked",
     "thermal_zone", "get_throttled", "free_bytes",
 )  # fmt: skip

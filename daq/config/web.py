@@ -6,13 +6,11 @@ from msgspec import Meta, field
 
 from daq.config.quantities import Section
 
-_AN_ADDRESS = 'an IP address, such as "127.0.0.1" or "0.0.0.0"'
-_A_NAME = 'a host name alone, such as "rig.example.org"'
-Address = Annotated[
-    str,
-    Meta(pattern=r"^(\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]*:[0-9a-fA-F:]+)\Z", description=_AN_ADDRESS),
-]
-HostName = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*\Z", description=_A_NAME)]
+_BYTE = r"(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+_IP = rf"^({_BYTE}(\.{_BYTE}){{3}}|[0-9a-fA-F]*:[0-9a-fA-F:]+)\Z"
+_HOST = r"^[A-Za-z0-9][A-Za-z0-9.-]*\Z"
+Address = Annotated[str, Meta(pattern=_IP, description='an IP address, such as "0.0.0.0"')]
+HostName = Annotated[str, Meta(pattern=_HOST, description='a host name alone, such as "rig.lan"')]
 
 
 class Web(Section, frozen=True):

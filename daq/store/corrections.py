@@ -55,12 +55,17 @@ def measuring_rig(setup: Setup) -> Rig:
     return msgspec.convert({key: setup.settings[key] for key in wanted} | {"devices": {}}, Rig)
 
 
+def stored_computations(setup: Setup, rig: Rig) -> list[Computation]:
+    """An imported file may hold only some of the rig's channels."""
+    return [each for each in computations(rig) if {each.name, *each.inputs} <= setup.units.keys()]
+
+
 def recalibrated(
     setup: Setup, rig: Rig, name: str, value: float, better: Calibration
 ) -> float | None:
     """What a measured channel would have read. None if its raw reading cannot be recovered."""
     channel = rig.channels[name]
-    if value == 0 and setup.settings["devices"][channel.device]["driver"] == "pulse":
+    if value == 0 and setup.settings["devices"].get(channel.device, {}).get("driver") == "pulse":
         return value  # no pulses read as zero, whatever the offset
     if name in setup.directions:  # undo the wrap at north
         value = (value - channel.calibration.offset) % 360 + channel.calibration.offset
@@ -158,7 +163,7 @@ class Corrector:
             name: Reading(v, Flag(flags[name]) if name in flags else None)
             for name, v in values.items()
         }
-        for name in better.keys() & rig.measured.keys():
+        for name in better.keys() & rig.measured.keys() & values.keys():
             if (value := values[name]) is not None:
                 value = recalibrated(segment.setup, rig, name, value, better[name])
                 readings[name] = readings[name]._replace(value=value)
@@ -175,5 +180,5 @@ class Corrector:
     def _rig_of(self, segment: Segment) -> tuple[Rig, list[Computation]]:
         if segment.id not in self._known:
             rig = measuring_rig(segment.setup)
-            self._known[segment.id] = (rig, computations(rig))
+            self._known[segment.id] = (rig, stored_computations(segment.setup, rig))
         return self._known[segment.id]

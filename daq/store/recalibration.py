@@ -11,8 +11,14 @@ from itertools import pairwise
 
 from daq.config.calibration import Calibration
 from daq.reading import rounded
-from daq.scan.derived import Computation, computations
-from daq.store.corrections import in_force, measuring_rig, read_corrections, recalibrated
+from daq.scan.derived import Computation
+from daq.store.corrections import (
+    in_force,
+    measuring_rig,
+    read_corrections,
+    recalibrated,
+    stored_computations,
+)
 from daq.store.records import Statistics
 from daq.store.segments import Segment
 from daq.store.setups import Setup
@@ -44,8 +50,8 @@ class _Recalibration:
         self._setup, self._rig, self._names = setup, measuring_rig(setup), names
         changed = better.keys() & self._rig.measured.keys()
         moved = []
-        for computation in computations(self._rig):
-            if computation.name in setup.units and changed.intersection(computation.inputs):
+        for computation in stored_computations(setup, self._rig):
+            if changed.intersection(computation.inputs):
                 changed.add(computation.name)
                 moved.append(computation)
         needed = set(names)

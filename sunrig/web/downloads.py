@@ -19,7 +19,7 @@ from sunrig.web.replies import RefusedError, parameter, parameters, period_ms
 _LONGEST_DAYS = 367
 _MOST_ROWS = 200_000
 _TIME_LIMIT_S = 600
-_NICENESS = 19
+_NICENESS = 10
 
 
 class Downloads:

@@ -1,18 +1,20 @@
 """Channels over any period, as few points that keep the peaks and the gaps."""
 
 import sqlite3
-from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from daq.config.columns import derived_channels, inputs_of
 from daq.store.corrections import measuring_rig
-from daq.store.hours import HOUR_MS, merged
+from daq.store.hours import merged
 from daq.store.recalibration import corrected_summaries
 from daq.store.records import Statistics
 from daq.store.segments import Segment, segments_between
 from daq.store.setups import IMPORT, Setup
+
+_DAY_MS = 86_400_000
+_SEGMENTS_AT_ONCE_MS = 10 * _DAY_MS
 
 
 class _Point(NamedTuple):
@@ -26,12 +28,12 @@ def history(
     db: sqlite3.Connection, names: Sequence[str], start_ms: int, end_ms: int, points: int
 ) -> dict[str, Any]:
     step_ms = -(-(end_ms - start_ms) // points)
+    if step_ms > _DAY_MS / 4:  # only whole days, or the means would beat against day and night
+        step_ms += -step_ms % _DAY_MS
     found: dict[str, dict[int, _Point]] = {name: {} for name in names}
     units: dict[str, str] = {}
     is_trusted = True
-    segments = deque(segments_between(db, start_ms, end_ms))
-    while segments:
-        segment = segments.popleft()  # or a year's parsed setups would all stay in memory
+    for segment in _segments(db, start_ms, end_ms):
         units |= segment.setup.units
         is_trusted &= segment.trusted
         for name, number, point in _points(db, segment, names, start_ms, end_ms, step_ms):
@@ -52,19 +54,14 @@ def history(
     }
 
 
-def energy_wh(
-    db: sqlite3.Connection, names: Sequence[str], start_ms: int, end_ms: int
-) -> dict[str, float]:
-    """Of the columns that have good values. Gaps add nothing."""
-    totals: dict[str, float] = {}
-    for segment in segments_between(db, start_ms, end_ms):
-        held = [name for name in names if name in segment.setup.units]
-        hours = [_pause_ms(segment.setup, name) / HOUR_MS for name in held]
-        for summary in corrected_summaries(db, segment, held, start_ms, end_ms, HOUR_MS):
-            for name, each_h, figures in zip(held, hours, summary.figures, strict=True):
-                if figures:
-                    totals[name] = totals.get(name, 0) + figures.mean * figures.n * each_h
-    return totals
+def _segments(db: sqlite3.Connection, start_ms: int, end_ms: int) -> Iterator[Segment]:
+    """A few at a time, since each may bring a whole rig file with it."""
+    seen: set[int] = set()
+    for since_ms in range(start_ms, end_ms, _SEGMENTS_AT_ONCE_MS):
+        for segment in segments_between(db, since_ms, min(since_ms + _SEGMENTS_AT_ONCE_MS, end_ms)):
+            if segment.id not in seen:
+                seen.add(segment.id)
+                yield segment
 
 
 def _points(
@@ -72,7 +69,7 @@ def _points(
     start_ms: int, end_ms: int, step_ms: int,
 ) -> Iterator[tuple[str, int, _Point]]:  # fmt: skip
     setup = segment.setup
-    pauses_ms = {name: _pause_ms(setup, name) for name in names if name in setup.units}
+    pauses_ms = {name: pause_ms_of(setup, name) for name in names if name in setup.units}
     summaries = corrected_summaries(db, segment, list(pauses_ms), start_ms, end_ms, 2 * step_ms)
     for number, group in groupby(summaries, key=lambda s: (s.first_ms - start_ms) // step_ms):
         rows = list(group)
@@ -93,7 +90,7 @@ def _rows(points: dict[int, _Point], step_ms: int) -> Iterator[tuple[float | Non
         before = point
 
 
-def _pause_ms(setup: Setup, name: str) -> float:
+def pause_ms_of(setup: Setup, name: str) -> float:
     """A device may be read less often than the scan. A computed channel follows its fastest."""
     intervals_s = {key: each.get("interval") for key, each in setup.settings["devices"].items()}
     if setup.source == IMPORT or not any(intervals_s.values()):

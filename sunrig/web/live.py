@@ -8,7 +8,6 @@ from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
-from daq.config.columns import derived_channels
 from daq.config.rig import Rig
 from daq.errors import BadInputError
 from daq.service.notes import Heartbeat
@@ -18,12 +17,12 @@ from daq.store.setups import Setup
 from daq.sun import find_sun
 from sunrig.analysis.stored_rig import rig_of
 from sunrig.status import DAEMONS, read_status, state_of
-from sunrig.web.history import energy_wh
+from sunrig.web.energy import energy
 from tracker.mount import mount_of, surface_of
 from tracker.plan import day_bounds, plan_day
 
 _SUN_PATH_STEP_S = 600
-_MOST_PLANNED_MOVES = 100
+_MOST_PLANNED_MOVES = 40
 Answer = TypeVar("Answer")
 
 _rig_of = lru_cache(maxsize=1)(rig_of)
@@ -49,7 +48,7 @@ class Live:
         self._service = service
         self._plan: tuple[Rig, date, dict[str, Any]] | None = None
         self.status = Recent(self._status, 0.25)
-        self.today = Recent(self._today, 1)
+        self.today = Recent(self._today, 2)
 
     def setup(self) -> Setup | None:
         """The one that the status document speaks of."""
@@ -93,23 +92,15 @@ class Live:
             "to_ms": end_ms,
             "sun": _sun(rig, utc),
             **self._plan[2],
-            "collectors": self._energy(rig, start_ms, end_ms) if latest else {},
+            **self._stored(rig, start_ms, end_ms),
         }
 
-    def _energy(self, rig: Rig, start_ms: int, end_ms: int) -> dict[str, dict[str, float | None]]:
-        totals: dict[str, float] = {}
-        if self._service.store.path.exists():
-            names = [n for n, each in derived_channels(rig).items() if each.quantity != "temp_cell"]
-            with closing(self._service.store.connect_to_read()) as db:
-                totals = energy_wh(db, names, start_ms, end_ms)
-        totals = {name: round(total, 3) for name, total in totals.items()}
-        return {
-            name: {
-                "electric_wh": totals.get(f"{name}_power"),
-                "thermal_wh": totals.get(f"{name}_heat"),
-            }
-            for name in rig.collectors
-        }
+    def _stored(self, rig: Rig, start_ms: int, end_ms: int) -> dict[str, Any]:
+        if not self._service.store.path.exists():
+            return {"first_ms": None, "collectors": {}}
+        with closing(self._service.store.connect_to_read()) as db:
+            (first_ms,) = db.execute("SELECT min(start_ms) FROM segments").fetchone()
+            return {"first_ms": first_ms, "collectors": energy(db, rig, start_ms, end_ms)}
 
 
 def _sun(rig: Rig, utc: float) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """The web daemon's loop. It notes no start or stop, so looking at a store leaves it unchanged."""
 
+import ctypes
 import ipaddress
 import logging
 import os
@@ -28,10 +29,12 @@ _LIMITS = {
     "max_request_body_size": LARGEST_BODY,
     "max_request_header_size": 32_768,
 }
+_M_ARENA_MAX = -8
 _BEHIND_A_PROXY = {"trusted_proxy": "127.0.0.1", "trusted_proxy_headers": "x-forwarded-for"}
 
 
 def serve_page(common: Common, service: Service, sim_socket: Path | None) -> None:
+    _share_one_heap()
     web = service.rig.web
     app = App(common, service, sim_socket)
     listener = _listen(web)
@@ -50,6 +53,12 @@ def serve_page(common: Common, service: Service, sim_socket: Path | None) -> Non
         app.downloads.close()
         service.journal.save()
         service.exchange.publish(service.name, None)
+
+
+def _share_one_heap() -> None:
+    """Or glibc would give each thread a heap, and keep each as large as its largest query."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 def _listen(web: Web) -> socket.socket:

@@ -18,7 +18,8 @@ from firmware_sim.remote import RemoteWires, is_listening
 UNSHARE = ["unshare", "--fork", "--kill-child", "--pid", "--mount", "--net", "--ipc", "--uts"]
 UNSHARE += ["--cgroup"]
 AS_OPERATOR = ["setpriv", "--reuid=alice", "--regid=alice", "--init-groups"]
-ACQUIRE, TRACK, STREAM = (f"sunrig-{name}.service" for name in ("acquire", "track", "stream"))
+SERVICES = [f"sunrig-{name}.service" for name in ("acquire", "track", "stream", "web")]
+ACQUIRE, TRACK, STREAM, WEB = SERVICES
 BARE = "[Unit]\nDefaultDependencies=no\n"
 STAGED_FILES = {
     "etc/passwd": "root:x:0:0::/:/bin/sh\n",
@@ -43,7 +44,7 @@ SHIPPED_FILES = {
     "deploy/tmpfiles.conf": "etc/tmpfiles.d/sunrig.conf",
     "deploy/wrapper.sh": "usr/local/bin/sunrig",
     "sunrig/rigs/cspvt.toml": "etc/sunrig/rig.toml",
-} | {f"deploy/{unit}": f"etc/units/{unit}" for unit in (ACQUIRE, TRACK, STREAM, "sunrig.target")}
+} | {f"deploy/{unit}": f"etc/units/{unit}" for unit in (*SERVICES, "sunrig.target")}
 
 
 def wait_for(condition, explain=str):
@@ -164,6 +165,7 @@ def machine(checkout, copy_source):
 def test_the_units_from_boot_to_stop(machine):
     """One story, because booting is most of the cost."""
     starts_for_an_operator(machine)
+    page_passes_on_orders_but_has_no_devices(machine)
     sandbox_allows_what_acquisition_needs(machine)
     hang_ends_in_safe_outputs_and_a_restart(machine)
     kill_ends_in_safe_outputs_even_if_no_restart_succeeds(machine)
@@ -171,14 +173,29 @@ def test_the_units_from_boot_to_stop(machine):
 
 
 def starts_for_an_operator(machine):
-    machine.wait_until_running(ACQUIRE, TRACK)
+    machine.wait_until_running(ACQUIRE, TRACK, WEB)
     machine.wait_for(lambda: "No InfluxDB is configured" in machine.journal())
     machine.start_pump()
     status = json.loads(machine.sunrig("status", "--json"))
-    assert status["daemons"] == {"acquire": "running", "track": "running", "stream": "stopped"}
+    assert status["daemons"] == dict.fromkeys(("acquire", "track", "web"), "running") | {
+        "stream": "stopped"
+    }
     assert json.loads(machine.run("sunrig", "doctor", "--json"))["ok"]
     pid = machine.show(ACQUIRE, "MainPID")
     assert machine.run("stat", "--format=%U", f"/proc/{pid}") == "sunrig"
+
+
+def page_passes_on_orders_but_has_no_devices(machine):
+    machine.run("ip", "link", "set", "lo", "up")
+    token = machine.run(*AS_OPERATOR, "cat", "/run/sunrig/web-token")
+    curl = ["curl", "--silent", "--fail-with-body", "--oauth2-bearer", token]
+    api = "http://127.0.0.1:8080/api"
+    assert "held on" in machine.run(*curl, "--data", '{"state": "on"}', f"{api}/pump")
+    assert machine.run(*curl, f"{api}/export?from=2026-03-20&to=2026-03-21").startswith("time")
+    assert "The page is at http://127.0.0.1:8080/\n" in machine.journal()
+    assert token not in machine.journal()
+    machine.run("touch", "/dev/gpiochip0")
+    assert "gpiochip0" not in machine.run("ls", f"/proc/{machine.show(WEB, 'MainPID')}/root/dev")
 
 
 def sandbox_allows_what_acquisition_needs(machine):

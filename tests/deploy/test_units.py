@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-SERVICES = ["sunrig-acquire.service", "sunrig-track.service", "sunrig-stream.service"]
+SERVICES = [f"sunrig-{name}.service" for name in ("acquire", "track", "stream", "web")]
 
 
 def analyze(*arguments):

@@ -34,7 +34,9 @@ def test_simulations_and_other_stores_keep_away_from_the_services(environment_of
 
 def test_secrets_are_read_and_not_expanded(environment_of, tmp_path):
     lines = ["#SUNRIG_INFLUXDB_TOKEN='old'", "SUNRIG_INFLUXDB_PASSWORD='a $b\\ c=='"]
+    lines.append("SUNRIG_NTFY_URL=https://ntfy.example/topic?a=b")
     (tmp_path / "secrets.env").write_text("\n".join(lines))
     given = environment_of("stream --once")
     assert given["SUNRIG_INFLUXDB_PASSWORD"] == "a $b\\ c=="
+    assert given["SUNRIG_NTFY_URL"] == "https://ntfy.example/topic?a=b"
     assert "SUNRIG_INFLUXDB_TOKEN" not in given

@@ -71,6 +71,7 @@ def test_commands_act_through_the_running_daemon(sunrig, runtime):
         "--speed=40",
         "--set=tracker.motor.steps_per_turn=1440",  # each step is a call to the plant
         "--set=scan.interval=6s",
+        "--set=web.port=0",
         "--set=simulator.sky.cloud_cover=0",
     ]
     with running("run", "--sim", *options, "--set=simulator.base.off_north_deg=5"):

@@ -85,9 +85,10 @@ function listen({ plot, box, x }, readOut, onZoom) {
   };
 }
 
-export function timeChart({ series, unit, period, height, notes = [], namesNotes, onZoom }, width) {
+export function timeChart(chart, width) {
+  const { series, unit, period, height, notes = [], namesNotes, fromZero, onZoom } = chart;
   const drawn = series.flatMap(({ points }) => points.filter((point) => point[1] !== null));
-  const low = drawn.reduce((least, point) => Math.min(least, point[2]), Infinity);
+  const low = drawn.reduce((least, point) => Math.min(least, point[2]), fromZero ? 0 : Infinity);
   const high = drawn.reduce((most, point) => Math.max(most, point[3]), -Infinity);
   const axes = frame(width, height, timeAxis(period, width / 75), numberAxis(low, high, height / 36));
   axes.plot.append(

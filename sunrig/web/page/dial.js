@@ -32,11 +32,11 @@ function degreesApart(a, b) {
 function sunPath(path) {
   const isUp = (point) => point?.elevation > 0;
   const steps = path.map((point, n) => isUp(point) && `${isUp(path[n - 1]) ? "L" : "M"}${place(point)}`);
-  const hours = path.filter((point) => point.elevation > 8 && /^(0[369]|1[258]|21):00/.test(timeOfDay(point.time_ms)));
+  const hours = path.filter((point) => point.elevation > 18 && /^(0[369]|1[258]|21):00/.test(timeOfDay(point.time_ms)));
   return [
     svg("path", { class: "path", d: steps.filter(Boolean).join("") || "M0 0" }),
     hours.map((point) => {
-      const outwards = place(point)[1] < 0 ? -15 : 23;
+      const outwards = place(point)[1] < 0 ? -17 : 26;
       return label("hour", point, timeOfDay(point.time_ms).slice(0, 5), outwards);
     }),
   ];
@@ -45,7 +45,7 @@ function sunPath(path) {
 function dial({ sun, sun_path: path, plan }, facing) {
   const zenith = { azimuth: 0, elevation: 90 };
   const [x2, y2] = place({ azimuth: facing?.azimuth ?? 0, elevation: 0 });
-  const dotSize = plan.length > 30 ? 1.3 : 3;
+  const dotSize = plan.length > 20 ? 2 : 3;
   const attributes = { class: "drawing dial", viewBox: "-132 -132 264 264", role: "img" };
   return svg("svg", { ...attributes, "aria-label": "The sun and the tracker in the sky" },
     circle("sky", zenith, RIM), circle("ring", zenith, (RIM * 2) / 3), circle("ring", zenith, RIM / 3),
@@ -89,8 +89,8 @@ export function drawSky() {
   show(byId("sky"),
     dial(today, facingOf(state.status.tracker)),
     rig.tracker && html("p", { class: "legend dial-key" },
-      key("sun", "The sun's path"),
-      key("tracker", `The tracker's plan: ${today.plan.length ? rig.tracker.mode : "none"}`)),
+      key("sun", "Sun"),
+      key("tracker", `Tracker's plan (${rig.tracker.mode})`)),
     html("p", { class: "state" },
       rig.tracker && (rig.tracker.motors ? trackerState() : html("strong", {}, "Turned by hand")),
       !isBlind() && html("span", { class: "sun-place" }, sun)));

@@ -6,7 +6,7 @@ export const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" 
 
 export function number(value, unit) {
   if (value == null) return "–";
-  const decimals = Math.abs(value) >= 1000 && unit in DECIMALS ? 0 : DECIMALS[unit];
+  const decimals = Math.abs(value) >= 200 && unit?.startsWith("W") ? 0 : DECIMALS[unit];
   const text = decimals === undefined ? `${+value.toPrecision(5)}` : value.toFixed(decimals);
   return text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 }

@@ -5,23 +5,20 @@ import { timeChart } from "./chart.js";
 import { drawCurves } from "./curves.js";
 import { byId, html, option, show, toast, toggle } from "./dom.js";
 import { drawEvents } from "./events.js";
-import { DAY, fromWall, HOUR, isoWall, MINUTE, SECOND } from "./format.js";
-import { isLogging, isLost, scanMs, state, withRole } from "./state.js";
+import { dateOf, DAY, fromWall, HOUR, isoWall, MINUTE, SECOND } from "./format.js";
+import { isLogging, isLost, named, scanMs, state, upToNow, withRole } from "./state.js";
 
 const PRESETS = { Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 31 * DAY, Year: 365 * DAY };
 const CSV_ROWS = [["", "Every scan"], ["1min", "1-minute means", MINUTE], ["15min", "15-minute means", 15 * MINUTE], ["1h", "Hourly means", HOUR]];
 const MOST_CSV_ROWS = 200000;
 const [SHORTEST, LONGEST] = [10 * SECOND, 3650 * DAY];
-const REFRESH_MS = 15 * SECOND;
+const REFRESH_MS = 10 * SECOND;
 
 let preset = "Day"; // while there is one, the period follows the latest scan
 let period, chosen, others = [], answers, loadedAt = -Infinity, isLoading = false, isOutdated = false;
 
-function presetPeriod() {
-  const { from_ms: from, to_ms: to } = state.today;
-  if (preset === "Hour") return [scanMs() - HOUR + SECOND, scanMs() + SECOND];
-  return [preset === "Day" ? from : to - PRESETS[preset], to];
-}
+const presetPeriod = () =>
+  upToNow(preset === "Day" ? state.today.from_ms : scanMs() - PRESETS[preset]);
 
 function usualChannels() {
   const usual = [...withRole("poa_global", "dni", "ghi").slice(0, 1), ...withRole("power", "heat", "temp_cell")];
@@ -70,11 +67,13 @@ function drawAnswers() {
   if (!answers || !width) return;
   const { history, notes, events, curves } = answers;
   const series = Object.entries(history?.channels ?? {}).map(([name, rest]) => ({ name, ...rest }));
-  const units = [...new Set(series.map(({ unit }) => unit))];
-  byId("charts").replaceChildren(...units.map((unit, n) => timeChart({
-    series: series.filter((each) => each.unit === unit), unit, period: [history.from_ms, history.to_ms],
-    height: units.length > 1 ? 190 : 320, notes, namesNotes: n === 0, onZoom: goTo,
-  }, width)));
+  // One chart to a unit, except that heat would dwarf the electricity.
+  const kindOf = ({ name, unit }) => (named(name)?.role === "heat" ? "heat" : `in ${unit}`);
+  const groups = [...new Set(series.map(kindOf))].map((kind) => series.filter((s) => kindOf(s) === kind));
+  const shared = { period: [history?.from_ms, history?.to_ms], notes, onZoom: goTo };
+  const height = groups.length > 1 ? 170 : 320;
+  byId("charts").replaceChildren(...groups.map((group, n) =>
+    timeChart({ ...shared, series: group, unit: group[0].unit, height, namesNotes: n === 0 }, width)));
   show(byId("chart-hint"),
     history?.time_trusted === false && html("b", { class: "warn" }, "Some of these times are unverified. "),
     "Drag across a chart to zoom. The band spans the least and the most.");
@@ -89,7 +88,8 @@ function drawChoices() {
     change(() => (chosen = chosen.includes(name) ? chosen.filter((n) => n !== name) : [...chosen, name]));
   const names = new Set([...state.rig.channels.map(({ name }) => name), ...others]);
   show(byId("channels"), [...names].map((name) => toggle(name, chosen.includes(name), flip(name))));
-  show(byId("chosen"), `Channels: ${chosen.length} of ${names.size}`);
+  show(byId("chosen"), html("b", {}, "Channels and dates"), `: ${chosen.length} of ${names.size}, `,
+    [...new Set(period.map(dateOf))].join(" to "));
   ["from", "to"].map(byId).forEach((input, n) => {
     if (input !== document.activeElement) input.value = isoWall(period[n]).slice(0, 16);
   });
@@ -103,7 +103,7 @@ export function drawHistory() {
   chosen ??= usualChannels();
   if (preset) period = presetPeriod();
   drawChoices();
-  const isGrowing = isLogging() && !isLost() && period[1] > scanMs();
+  const isGrowing = isLogging() && !isLost() && period[1] > scanMs() - MINUTE;
   const isDue = !answers || isGrowing ? performance.now() - loadedAt > REFRESH_MS : false;
   if (!isLoading && (isOutdated || isDue)) load();
 }

@@ -45,6 +45,15 @@ function diagram(collector) {
       svg("path", { class: "vane", d: `M118 ${BOTTOM - 9}l16 9l-16 9z` })));
 }
 
+/** Any further collector on the same water. */
+function inWords(collector) {
+  const gauges = Object.entries({ water_in: "in", water_out: "out", flow: "flow" })
+    .map(([role, label]) => [channelFor(role, collector), label])
+    .filter(([channel]) => channel?.collector)
+    .map(([channel, label]) => `, ${label} ${quantity(good(channel), channel.unit)}`);
+  return html("p", { class: "state" }, "Also through ", html("b", {}, collector), gauges);
+}
+
 export function pumpState() {
   const { pump } = state.status;
   if (!pump?.reason || isBlind()) return html("strong", {}, "No word of the pump");
@@ -62,6 +71,7 @@ export function drawWater() {
   byId("water-card").hidden = !hasWater;
   if (!hasWater) return;
   show(byId("water"),
-    (cooled.length ? cooled : [null]).map(diagram),
+    diagram(cooled[0]),
+    cooled.slice(1).map(inWords),
     state.rig.pump && html("p", { class: "state" }, pumpState()));
 }

@@ -13,6 +13,7 @@ const TILES = {
   Power: ["power"],
   Heat: ["heat"],
   Cells: ["temp_cell"],
+  Panels: ["temp_back"],
   Weather: ["temp_air", "wind_speed"],
 };
 const LABELS = {
@@ -21,7 +22,9 @@ const LABELS = {
 const CLOCKS = { ntp: "set by NTP", rtc: "set by its own clock", operator: "set by hand" };
 
 export function drawNow() {
-  show(byId("tiles"), Object.entries(TILES).map(([title, roles]) => tile(title, withRole(...roles))));
+  const hasCells = withRole("temp_cell").length > 0;
+  const tiles = Object.entries(TILES).filter(([title]) => title !== "Panels" || !hasCells);
+  show(byId("tiles"), tiles.map(([title, roles]) => tile(title, withRole(...roles))));
   drawSky();
   drawWater();
   drawToday();

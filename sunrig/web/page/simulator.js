@@ -5,7 +5,7 @@ import { dayOf, sentence, timeOfDay } from "./format.js";
 import { order } from "./session.js";
 import { state } from "./state.js";
 
-const SPEEDS = [1, 2, 5, 10, 30, 60];
+const SPEEDS = [1, 2, 5, 10, 30, 120];
 // Beyond this the daemons, which run in real time, cannot keep up on a laptop.
 const MOST_SCANS_A_SECOND = 10;
 
@@ -28,7 +28,7 @@ export function drawSimulator() {
   const count = active.length ? `, ${active.length} ${active.length > 1 ? "faults" : "fault"}` : "";
   show(byId("pace"), `${speed}× from ${dayOf(start)} ${timeOfDay(start).slice(0, 5)}${count}`);
   const speeds = SPEEDS.filter((each) => each <= MOST_SCANS_A_SECOND * state.rig.scan_interval_s);
-  show(byId("speeds"), speeds.map((each) =>
+  show(byId("speeds"), [...new Set([...speeds, speed])].sort((a, b) => a - b).map((each) =>
     toggle(`${each}×`, each === speed, () => order("simulator/speed", { speed: each }))));
   show(byId("faults"), faults.filter(({ targets }) => !targets.length).map(({ fault, effect }) => {
     const isActive = active.some((each) => each.fault === fault);

@@ -1,7 +1,7 @@
 // What the page knows of the rig, and how fresh that is.
 
 import { get } from "./api.js";
-import { SECOND, useZone } from "./format.js";
+import { MINUTE, SECOND, useZone } from "./format.js";
 
 const LOST_AFTER_MS = 4 * SECOND;
 const LEAST_PATIENCE_MS = 6 * SECOND;
@@ -38,6 +38,12 @@ export const silentMs = () => performance.now() - heardAt;
 export const isLost = () => silentMs() > LOST_AFTER_MS;
 export const isLogging = () => state.status.daemons.acquire === "running";
 export const scanAgeMs = () => performance.now() - scanSeenAt;
+
+/** A period that ends with the latest scan, and begins no earlier than the first. */
+export function upToNow(from) {
+  const start = Math.max(from, state.today.first_ms ?? scanMs());
+  return [start, Math.max(scanMs() + SECOND, start + MINUTE)];
+}
 
 /** A daemon that hangs counts as running for half a minute, but its scans stop at once. */
 export function isOverdue() {

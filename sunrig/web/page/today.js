@@ -3,11 +3,10 @@
 import { get, periodQuery } from "./api.js";
 import { timeChart } from "./chart.js";
 import { bar, byId, html, show } from "./dom.js";
-import { dateOf, HOUR, MINUTE, quantity, SECOND } from "./format.js";
-import { isLogging, isLost, scanMs, state, withRole } from "./state.js";
+import { dateOf, HOUR, quantity, SECOND } from "./format.js";
+import { isLogging, isLost, scanMs, state, upToNow, withRole } from "./state.js";
 
-const CHART_EVERY_MS = 15 * SECOND;
-const LEAST_TO_COMPARE_WH = 0.1;
+const CHART_EVERY_MS = 10 * SECOND;
 let chartedAt = -Infinity;
 
 export function drawToday() {
@@ -23,32 +22,30 @@ export function drawToday() {
     state.rig.collectors.map((collector) => comparison(collector, totals)),
     powers.map((channel, n) =>
       bar(labelOf(channel), quantity(energyOf(channel), "Wh"), (energyOf(channel) ?? 0) / most, `s${n % 8}`)));
-  if (performance.now() - chartedAt > CHART_EVERY_MS && !isLost()) drawChart(powers);
+  const isDue = performance.now() - chartedAt > CHART_EVERY_MS;
+  if (isDue && !isLost()) drawChart();
 }
 
 const labelOf = ({ role, collector }) => `${collector} ${role === "power" ? "electricity" : "heat"}`;
 
 function comparison({ name, reference }, totals) {
-  const [own, other] = [name, reference].map((each) => totals[each]?.electric_wh);
-  if (own == null || !(other > LEAST_TO_COMPARE_WH)) return null;
-  const gain = 100 * (own / other - 1);
+  const gain = totals[name]?.gain_pct;
+  if (gain == null) return null;
   return html("p", { class: "state" },
     html("strong", {}, `${name} is ${Math.abs(gain).toFixed(1)} % ${gain < 0 ? "below" : "above"} ${reference}`),
-    html("span", { class: "hint" }, "In electricity, as logged. The report corrects for size."));
+    html("span", { class: "hint" }, "In electricity, while both were read"));
 }
 
-async function drawChart(powers) {
+/** Heat would dwarf the electricity, so it is drawn only for a rig that makes none. */
+async function drawChart() {
   chartedAt = performance.now();
-  const { from_ms: midnight, sun_path: path } = state.today;
-  const dawn = path.find((point) => point.elevation > 0)?.time_ms ?? Infinity;
-  const since = scanMs() > dawn ? Math.max(dawn - HOUR / 2, midnight) : midnight;
-  const query = { ...periodQuery([since, scanMs() + SECOND]), channel: powers.map((c) => c.name) };
-  const reply = await get("history", { ...query, points: 300 }).catch(() => null);
-  if (!reply) return;
-  const series = powers.map((channel) => ({ name: channel.name, ...reply.channels[channel.name] }));
-  // A rig that has just started would otherwise have its line in the last pixel.
-  const first = Math.min(...series.map(({ points }) => points[0]?.[0] ?? reply.to_ms));
-  const period = [first, Math.max(reply.to_ms, first + 2 * MINUTE)];
-  const chart = timeChart({ series, unit: "W", period, height: 130 }, byId("today-chart").clientWidth);
-  byId("today-chart").replaceChildren(chart);
+  const channel = withRole(withRole("power").length ? "power" : "heat").map(({ name }) => name);
+  const dawn = state.today.sun_path.find((point) => point.elevation > 0)?.time_ms ?? Infinity;
+  const period = upToNow(scanMs() > dawn ? dawn - HOUR / 2 : state.today.from_ms);
+  const reply = await get("history", { ...periodQuery(period), channel, points: 300 }).catch(() => null);
+  const width = byId("today-chart").clientWidth;
+  if (!reply || !width) return;
+  const series = channel.map((name) => ({ name, ...reply.channels[name] }));
+  const chart = { series, unit: "W", period, height: 150, fromZero: true };
+  byId("today-chart").replaceChildren(timeChart(chart, width));
 }

@@ -4,7 +4,7 @@ import { byId, html, show, svg } from "./dom.js";
 import { dateOf, lasting, sentence, timeOfDay } from "./format.js";
 import { order } from "./session.js";
 import {
-  isHarmless, isLogging, isLost, isOverdue, scanAgeMs, scanMs, silentMs, state,
+  isBlind, isHarmless, isLogging, isLost, isOverdue, scanAgeMs, scanMs, silentMs, state,
 } from "./state.js";
 
 const SIGNS = {
@@ -66,14 +66,14 @@ function* ofDaemons() {
 export function drawVerdict() {
   const found = [...findings()].sort((a, b) => LEVELS.indexOf(a.level) - LEVELS.indexOf(b.level));
   const [worst = finding("well", "All is well"), ...others] = found;
-  const isLive = state.status?.time && isLogging() && !isLost();
+  const isLive = state.status?.time && isLogging() && !isBlind();
   const isLatched = !isLost() && state.status?.alarms.some((alarm) => alarm.latched);
   byId("verdict").className = worst.level;
   show(byId("verdict"),
     html("p", { class: "headline" },
       svg("svg", { class: "sign", viewBox: "0 0 30 30" }, svg("path", { d: SIGNS[worst.level] })),
       worst.headline,
-      isLive && html("span", { class: "age" }, `read ${lasting(scanAgeMs())} ago`)),
+      isLive && html("span", { class: "age", "aria-hidden": true }, `${lasting(scanAgeMs())} ago`)),
     worst.detail && html("p", {}, worst.detail),
     others.map(({ headline, detail }) => html("p", {}, html("b", {}, `${headline}. `), detail)),
     isLatched && html("button", { onclick: () => order("reset") }, "Reset"));

@@ -1,0 +1,58 @@
+"""Each collector's energy over a period, as logged. `sunrig report` has the full results."""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterator
+
+from daq.config.columns import derived_channels
+from daq.config.rig import Rig
+from daq.store.hours import HOUR_MS
+from daq.store.recalibration import corrected_summaries
+from daq.store.segments import segments_between
+from sunrig.web.history import pause_ms_of
+
+_LEAST_TO_COMPARE_WH = 0.1
+
+
+def energy(
+    db: sqlite3.Connection, rig: Rig, start_ms: int, end_ms: int
+) -> dict[str, dict[str, float | None]]:
+    """Gaps add nothing, so a collector is compared with its reference only while both were read."""
+    names = [name for name, each in derived_channels(rig).items() if each.quantity != "temp_cell"]
+    pairs = {
+        name: (f"{name}_power", f"{collector.reference}_power")
+        for name, collector in rig.collectors.items()
+        if collector.reference
+    }
+    totals_wh: dict[str, float] = defaultdict(float)
+    shared_wh = {name: [0.0, 0.0] for name in rig.collectors}
+    for stretch in _stretches(db, names, start_ms, end_ms):
+        for name, (watts, hours) in stretch.items():
+            totals_wh[name] += watts * hours
+        for name, pair in pairs.items():
+            if stretch.keys() >= set(pair):
+                hours = min(stretch[column][1] for column in pair)
+                for side, column in enumerate(pair):
+                    shared_wh[name][side] += stretch[column][0] * hours
+    rounded_wh = {name: round(total, 3) for name, total in totals_wh.items()}
+    return {
+        name: {
+            "electric_wh": rounded_wh.get(f"{name}_power"),
+            "thermal_wh": rounded_wh.get(f"{name}_heat"),
+            "gain_pct": round(100 * (own / other - 1), 2) if other > _LEAST_TO_COMPARE_WH else None,
+        }
+        for name, (own, other) in shared_wh.items()
+    }
+
+
+def _stretches(
+    db: sqlite3.Connection, names: list[str], start_ms: int, end_ms: int
+) -> Iterator[dict[str, tuple[float, float]]]:
+    """For each record, the mean of each column that was read, and the hours for which it was."""
+    for segment in segments_between(db, start_ms, end_ms):
+        setup = segment.setup
+        each_h = {name: pause_ms_of(setup, name) / HOUR_MS for name in names if name in setup.units}
+        period = (start_ms, end_ms, setup.record_ms)
+        for summary in corrected_summaries(db, segment, list(each_h), *period):
+            named = zip(each_h, summary.figures, strict=True)
+            yield {name: (f.mean, f.n * each_h[name]) for name, f in named if f}
