@@ -38,6 +38,9 @@ def profile_of(day: Day, outputs: list[Output]) -> Profile:
         named |= {(own.name, quantity): series for quantity, series in parts.items()}
     blocks = day.blocks(_FINEST_S)
     lines = {key: blocks.mean(series, 0.5)[0] for key, series in named.items() if series}
+    planes = [key for key in lines if key[1] == "light"]
+    if len(planes) > 1 and all(np.array_equal(lines[k], lines[planes[0]], True) for k in planes):
+        lines[None, "poa_global"] = [lines.pop(key) for key in planes][-1]  # one line serves all
     sunlit = day.timeline.middles[day.sun.daylight_s > 0]
     shown = np.ones(len(blocks.utc), dtype=bool)
     if len(sunlit):

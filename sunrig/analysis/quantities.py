@@ -75,7 +75,7 @@ COLLECTOR = {
         "Optical efficiency, modelled", "%",
         "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
         " measured gain from concentration",
-        f"{_SKY}; under a concentrator, the gain from concentration too", _is_glazed,
+        f"{_SKY}; a concentrator also needs a reference", _is_glazed,
     ),
     "performance_ratio": Quantity(
         "Performance ratio", "",

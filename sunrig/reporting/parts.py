@@ -49,8 +49,8 @@ def written(estimate: Estimate | None, unit: str = "", *, signed: bool = False) 
     value, u95 = estimate.value * scale, (estimate.u95 or 0) * scale
     decimals = 3 - math.floor(math.log10(abs(value))) if value else 0
     decimals = min(decimals, 1 - math.floor(math.log10(u95))) if u95 else decimals
-    decimals = min(max(decimals, 0), 1 if unit in ("%", "°C") and abs(value) >= 1 else 4)
-    text = f"{value:{'+' * signed}z,.{decimals}f}".replace("-", "−")
+    decimals = min(max(decimals, 0), (1 if abs(value) >= 10 else 2) if unit in ("%", "°C") else 4)
+    text = f"{value:{'+' * (signed and bool(value))}z,.{decimals}f}".replace("-", "−")
     if u95:
         text += f" ± {max(u95, 10.0**-decimals):,.{decimals}f}"
     return text + UNSTATED_MARK * bool(estimate.unstated)

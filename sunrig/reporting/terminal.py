@@ -4,6 +4,7 @@ from rich.console import Console
 from rich.table import Table
 
 from sunrig.analysis.findings import Findings
+from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
 from sunrig.reporting.steps import acceptance_text, heading, results_table
@@ -56,6 +57,8 @@ def _period(findings: Findings) -> Table:
             cells = (written(figure, unit, signed="gain" in key) for figure in figures)
             table.add_row(headed(label, unit), *cells)
     if table.rows:
+        areas = (aperture_m2(collector) for collector in study.rig.collectors.values())
+        table.add_row("Area of the efficiencies, m²", *(f"{area:g}" for area in areas))
         shares = (study.covered(f"{name}_power", study.days) for name in found)
         table.add_row("Daylight with power readings, %", *map(percent, shares))
     for key, figure in study.weather_figures(study.days).items():

@@ -9,7 +9,6 @@ import openpyxl
 import pandas as pd
 import pyarrow.parquet
 import pytest
-from pytest import approx
 
 from sunrig import load
 from tests.support.desk import DESK, sunny_day, take_in
@@ -66,7 +65,7 @@ def test_parquet_holds_zoned_times_and_units(sunrig, day, tmp_path):
     assert table.schema.field("temp_air").metadata == {b"unit": "°C".encode()}
     frame = table.to_pandas().set_index("time")
     assert list(frame.index) == list(day.index)
-    assert frame[day.columns].to_numpy() == approx(day.to_numpy(), nan_ok=True)
+    assert frame[day.columns].to_numpy() == pytest.approx(day.to_numpy(), nan_ok=True)
 
 
 @pytest.mark.parametrize("name", ["day.csv", "day.dat", "day.xlsx"])
@@ -86,7 +85,7 @@ def test_interval_means_agree_with_pandas_from_scans_and_from_records(sunrig, tm
         expected = scans.resample(interval, label="right").mean()
         means = load(channels=["ghi", "temp_air"], interval=interval)
         assert list(means.index) == list(expected.index)
-        assert means.to_numpy() == approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
+        assert means.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
 
 
 def test_a_day_is_whole_when_the_clocks_change_and_bearings_wrap(sunrig):
@@ -96,7 +95,7 @@ def test_a_day_is_whole_when_the_clocks_change_and_bearings_wrap(sunrig):
     take_in(sunrig, frame, BERLIN, *(f"--set=channels.wind_direction.{s}" for s in vane.split()))
     means = exported(sunrig, "--interval=1d")
     assert list(means.index) == ["2026-10-26T00:00:00+01:00", "2026-10-27T00:00:00+01:00"]
-    assert means.to_numpy() == approx(np.array([[5, 12], [90, 25]]))
+    assert means.to_numpy() == pytest.approx(np.array([[5, 12], [90, 25]]))
 
 
 def test_load_gives_pvlibs_names_and_the_sites_zone(sunrig, tmp_path):

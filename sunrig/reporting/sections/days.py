@@ -1,7 +1,7 @@
 """Day by day: the energies, and the course of each day."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,15 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sunrig.analysis.findings import Findings
+from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.profile import Profile
 from sunrig.analysis.quantities import COLLECTOR
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, headed, percent, written
 
 _MOST_BARS = 14
-_COLUMNS = {
-    "irradiation_wh_m2": "H", "electric_wh": "E", "mean_power_w": "Mean power", "thermal_wh": "Q",
+_ENERGIES = {
+    "irradiation_wh_m2": "Sunlight", "electric_wh": "Electricity", "mean_power_w": "Mean power",
+    "thermal_wh": "Heat",
+}  # fmt: skip
+_RATIOS = {
     "electric_efficiency": "η electric", "thermal_efficiency": "η thermal",
     "performance_ratio": "PR", "gain": "Gain", "soiling_ratio": "Soiling",
 }  # fmt: skip
@@ -25,7 +28,7 @@ _COLUMNS = {
 _PANELS: dict[str, dict[str, tuple[str, str | None]]] = {
     "Irradiance, W/m²": {
         "light": ("plane", None), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
-        "dni": ("direct", style.ORANGE),
+        "dni": ("direct", style.ORANGE), "poa_global": ("plane", style.GREEN),
     },
     "Electric power, W": {"power": ("", None)},
     "Heat, W": {"heat": ("", None)},
@@ -61,20 +64,28 @@ def _tables(findings: Findings) -> Iterator[Table]:
         rows = [[str(day), *(written(sky.get(key)) for key in keys)] for day, sky in skies.items()]
         yield Table("The sky each day.", ["Day", "Global, Wh/m²", "Clearness index"], rows)
     for name, found in findings.collectors.items():
-        units = {key: COLLECTOR[key].unit for key in _COLUMNS if key in found.period}
-        if not units:
-            continue
-        head = ["Day", *(headed(_COLUMNS[key], unit) for key, unit in units.items()), "Cover, %"]
-        rows = [
-            [
-                str(day),
-                *(written(figures.get(k), unit, signed=k == "gain") for k, unit in units.items()),
-                percent(study.covered(f"{name}_power", [day])),
-            ]
-            for day, figures in found.days.items()
+        cover = {"Cover, %": [percent(study.covered(f"{name}_power", [day])) for day in study.days]}
+        if energies := _columns(found, _ENERGIES):
+            caption = f"Energies of {name}. Cover is the share of the daylight with power readings."
+            yield _by_day(caption, study.days, energies | cover)
+        if ratios := _columns(found, _RATIOS):
+            yield _by_day(f"Efficiencies and ratios of {name}.", study.days, ratios)
+
+
+def _columns(found: CollectorFindings, labels: dict[str, str]) -> dict[str, list[str]]:
+    return {
+        headed(label, unit): [
+            written(figures.get(key), unit, signed=key == "gain") for figures in found.days.values()
         ]
-        caption = f"{name} each day. Cover is the share of the daylight with a reading of power."
-        yield Table(caption, head, rows)
+        for key, label in labels.items()
+        for unit in [COLLECTOR[key].unit]
+        if key in found.period
+    }
+
+
+def _by_day(caption: str, days: list[date], columns: dict[str, list[str]]) -> Table:
+    rows = list(zip(map(str, days), *columns.values(), strict=True))
+    return Table(caption, ["Day", *columns], rows)
 
 
 def _energy_plot(findings: Findings) -> Figure | None:
@@ -135,6 +146,9 @@ def _profile_plot(findings: Findings, profile: Profile) -> Figure | None:
                     lw=1.2 if owner else 0.8, zorder=3 if owner else 2,
                     label=f"{owner or ''} {word}".strip(),
                 )  # fmt: skip
+        if "cell" not in lines:
+            axes.update_datalim([(hours[0], 0)])
+            axes.autoscale_view()
         axes.set_ylabel(label)
         style.legend_beside(axes)
     _mark_events(findings, profile, list(all_axes), noon)

@@ -7,14 +7,22 @@ from daq.config.rig import Collector, Rig
 from sunrig.analysis.findings import Findings
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
-from sunrig.reporting.parts import UNSTATED_MARK, Part, Table, headed, with_contributor, written
+from sunrig.reporting.parts import (
+    UNSTATED_MARK,
+    Cell,
+    Part,
+    Table,
+    headed,
+    with_contributor,
+    written,
+)
 from sunrig.reporting.summary import headlines, missing, unstated
 
 
 def results(findings: Findings) -> Iterator[Part]:
     study, found = findings.study, findings.collectors
     yield " ".join(headlines(findings))
-    rows = [
+    rows: list[list[str | Cell]] = [
         [headed(quantity.label, quantity.unit)]
         + [
             with_contributor(each.period.get(key), quantity.unit, signed="gain" in key)
@@ -24,6 +32,8 @@ def results(findings: Findings) -> Iterator[Part]:
         if any(key in each.period for each in found.values())
     ]
     if rows:
+        areas = (f"{aperture_m2(collector):g}" for collector in study.rig.collectors.values())
+        rows.append(["Area of the efficiencies, m²", *areas])
         caption = "Results over the period, at 95 %. Beneath each is its largest source of error."
         yield Table(caption, ["", *found], rows)
     if weather := study.weather_figures(study.days):
@@ -50,12 +60,12 @@ def method(findings: Findings) -> Iterator[Part]:
         yield Table("The collectors, as the rig file describes them.", head, rows, 2)
     for name, kept in study.collectors.items():
         ways = [
-            f"Its {quantity} is {way}" + f" (on {days} of the days)" * (days < len(study.days))
+            f"its {quantity} is {way}" + f" (on {days} of the days)" * (days < len(study.days))
             for quantity, used in kept.methods.items()
             for way, days in used.items()
         ]
         if ways:
-            yield f"{name}: {'. '.join(ways)}."
+            yield f"Collector “{name}”: {'; '.join(ways)}."
     yield (
         "Each sensor's stated uncertainty is taken as systematic. Every sum is done again with that"
         " sensor wrong by that much, and the changes are added in quadrature. An error therefore"

@@ -1,5 +1,6 @@
 """Coverage, gaps, flags and events."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
@@ -22,11 +23,10 @@ def coverage(findings: Findings) -> Iterator[Part]:
     )
     shares = {name: study.covered(name, study.days) for name in study.logbook.units}
     flawed = [name for name, share in shares.items() if share != 1 or name in findings.flags]
-    rows = [
-        [name, _flags(findings, name), percent(shares[name])]
-        for name in flawed
-        if shares[name] is not None
-    ]
+    alike = defaultdict(list)
+    for name in flawed:
+        alike[_flags(findings, name), percent(shares[name])].append(name)
+    rows = [[", ".join(names), *state] for state, names in alike.items()]
     if len(flawed) < len(shares):
         rows.append(["All others" if flawed else "All channels", "", "100"])
     caption = "Flagged scans, by day and night, and the share of the daylight with good readings."

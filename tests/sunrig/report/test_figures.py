@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 from tests.support.desk import (
     RATED_W,
@@ -22,17 +21,21 @@ def test_a_concentrator_is_rated_on_its_aperture(sunrig):
     take_in(sunrig, day)
     found = reported(sunrig)["days"][0]["collectors"]
     test, light, electric = found["test"], integral(day.poa_global), integral(power(day, "test"))
-    assert test["irradiation_wh_m2"] == approx(light)
-    assert test["electric_wh"] == approx(electric)
-    assert test["mean_power_w"] == approx(power(day, "test").mean())
-    assert test["electric_efficiency"] == approx(electric / light)  # on 1 m², not the panel's 0.5
-    assert test["thermal_efficiency"] == approx(0.4, rel=1e-3)
-    assert test["total_efficiency"] == approx(0.4 + electric / light, rel=1e-3)
-    assert test["net_thermal_efficiency"] == approx(0.4 * light / (light - electric), rel=1e-3)
-    assert test["performance_ratio"] == approx(electric / (2 * RATED_W * light / 1000))
-    assert test["performance_ratio_25c"] == approx(1.8 / 2)
-    assert found["ref"]["performance_ratio_25c"] == approx(1)
-    assert found["ref"]["max_cell_c"] == approx(day.ref_temp_back.max())
+    assert test["irradiation_wh_m2"] == pytest.approx(light)
+    assert test["electric_wh"] == pytest.approx(electric)
+    assert test["mean_power_w"] == pytest.approx(power(day, "test").mean())
+    assert test["electric_efficiency"] == pytest.approx(
+        electric / light
+    )  # on 1 m², not the panel's 0.5
+    assert test["thermal_efficiency"] == pytest.approx(0.4, rel=1e-3)
+    assert test["total_efficiency"] == pytest.approx(0.4 + electric / light, rel=1e-3)
+    assert test["net_thermal_efficiency"] == pytest.approx(
+        0.4 * light / (light - electric), rel=1e-3
+    )
+    assert test["performance_ratio"] == pytest.approx(electric / (2 * RATED_W * light / 1000))
+    assert test["performance_ratio_25c"] == pytest.approx(1.8 / 2)
+    assert found["ref"]["performance_ratio_25c"] == pytest.approx(1)
+    assert found["ref"]["max_cell_c"] == pytest.approx(day.ref_temp_back.max())
     assert found["ref"]["thermal_wh"] is None
 
 
@@ -41,10 +44,10 @@ def test_the_gain_splits_into_parts_that_multiply_to_it(sunrig):
     take_in(sunrig, day)
     test = period_of(sunrig, "test")
     whole = integral(power(day, "test")) / integral(power(day, "ref"))
-    assert test["gain"] == approx(whole - 1)
+    assert test["gain"] == pytest.approx(whole - 1)
     assert test["gain_tracking"] == 0
-    assert test["gain_concentration"] == approx(0.8, abs=1e-5)
-    assert test["gain_cooling"] == approx(whole / 1.8 - 1, abs=1e-5)
+    assert test["gain_concentration"] == pytest.approx(0.8, abs=1e-5)
+    assert test["gain_cooling"] == pytest.approx(whole / 1.8 - 1, abs=1e-5)
 
 
 def test_a_gap_is_not_bridged_and_both_sides_of_a_gain_lose_it(sunrig):
@@ -58,11 +61,11 @@ def test_a_gap_is_not_bridged_and_both_sides_of_a_gain_lose_it(sunrig):
 
     both = [("08:00", "11:00"), ("13:00", "14:00"), ("15:00", "16:00")]
     test, ref = document["period"]["collectors"].values()
-    assert ref["electric_wh"] == approx(energy("ref", *both))
-    assert test["electric_wh"] == approx(energy("test", ("08:00", "14:00"), both[-1]))
-    assert test["gain"] == approx(energy("test", *both) / energy("ref", *both) - 1)
-    assert ref["performance_ratio_25c"] == approx(1)
-    assert document["period"]["coverage"]["ref_power"] == approx(5 / 12.07, abs=0.003)
+    assert ref["electric_wh"] == pytest.approx(energy("ref", *both))
+    assert test["electric_wh"] == pytest.approx(energy("test", ("08:00", "14:00"), both[-1]))
+    assert test["gain"] == pytest.approx(energy("test", *both) / energy("ref", *both) - 1)
+    assert ref["performance_ratio_25c"] == pytest.approx(1)
+    assert document["period"]["coverage"]["ref_power"] == pytest.approx(5 / 12.07, abs=0.003)
     assert document["gaps"] == [
         {"from": "2026-03-20T14:00:00+00:00", "to": "2026-03-20T15:00:00+00:00"}
     ]
@@ -78,10 +81,10 @@ def test_side_by_side_days_take_out_a_mismatch_and_the_sensors_errors(sunrig):
     plain = period_of(sunrig, "test", "--from=2026-03-20")
     for period in ([], ["--from=2026-03-20"]):
         matched = period_of(sunrig, "test", "--side-by-side=2026-03-19", *period)
-        assert matched["matching_factor"] == approx(1.07)
-        assert matched["gain"] == approx(true_gain, abs=1e-5)
+        assert matched["matching_factor"] == pytest.approx(1.07)
+        assert matched["gain"] == pytest.approx(true_gain, abs=1e-5)
         assert matched["uncertainty"]["gain"]["u95"] < plain["uncertainty"]["gain"]["u95"] / 10
-    assert plain["gain"] == approx(1.07 * (1 + true_gain) - 1)
+    assert plain["gain"] == pytest.approx(1.07 * (1 + true_gain) - 1)
     assert "2026-03-01" in sunrig("report", "--side-by-side=2026-03-01", status=2).stderr
 
 
@@ -90,7 +93,7 @@ def test_without_a_flow_meter_heat_is_the_tanks_rise(sunrig):
     day["tank_temp"] = np.interp(range(33), [0, 2, 28, 32], [21, 20, 40, 38])
     take_in(sunrig, day)
     test = period_of(sunrig, "test")
-    assert test["thermal_wh"] == approx(20 * WATER_J_PER_L_K * 20 / 3600, rel=1e-3)
+    assert test["thermal_wh"] == pytest.approx(20 * WATER_J_PER_L_K * 20 / 3600, rel=1e-3)
     assert "tank" in test["methods"]["heat"][0]
 
 
@@ -107,10 +110,10 @@ def test_what_the_channels_do_not_allow_is_named(sunrig):
 def test_the_temperature_coefficient_and_the_cells_regression(sunrig):
     take_in(sunrig, sunny_day())
     ref = period_of(sunrig, "ref")
-    assert ref["temperature_coefficient_pct_per_k"] == approx(-0.45, abs=1e-3)
+    assert ref["temperature_coefficient_pct_per_k"] == pytest.approx(-0.45, abs=1e-3)
     # The cells were made 25 + G/50 + 2·(air − 20).
     model = [ref["cell_model"][term] for term in ("constant", "light", "air", "elevation")]
-    assert model == approx([-15, 0.02, 2, 0], abs=1e-3)
+    assert model == pytest.approx([-15, 0.02, 2, 0], abs=1e-3)
     assert ref["cell_model"]["wind"] is None
 
 
@@ -131,9 +134,9 @@ def test_the_thermal_curve_has_the_terms_that_the_collector_has(sunrig, a2, a3):
         days.append(day)
     take_in(sunrig, pd.concat(days))
     curve = period_of(sunrig, "test")["thermal_curve"]
-    assert curve["eta0"] == approx(0.729, abs=0.003)
-    assert curve["a1"] == approx(3.51, abs=0.1)
-    assert (curve["a2"] or 0, curve["a3"] or 0) == approx((a2, a3), rel=0.1, abs=0.002)
+    assert curve["eta0"] == pytest.approx(0.729, abs=0.003)
+    assert curve["a1"] == pytest.approx(3.51, abs=0.1)
+    assert (curve["a2"] or 0, curve["a3"] or 0) == pytest.approx((a2, a3), rel=0.1, abs=0.002)
     assert curve["uncertainty"]["eta0"]["largest"] == "poa_global"
 
 
@@ -155,15 +158,15 @@ def test_soiling_its_rate_and_its_cleanings(sunrig):
     take_in(sunrig, pd.concat(days), "--set=collectors.test.left_dusty=true")
     document = reported(sunrig)
     ratios = [day["collectors"]["test"]["soiling_ratio"] for day in document["days"]]
-    assert np.delete(ratios, 5) == approx(np.delete(true, 5), abs=0.004)
+    assert np.delete(ratios, 5) == pytest.approx(np.delete(true, 5), abs=0.004)
     test = document["period"]["collectors"]["test"]
-    assert test["soiling_rate_per_day"] == approx(-0.004, abs=0.0003)
+    assert test["soiling_rate_per_day"] == pytest.approx(-0.004, abs=0.0003)
     assert [cleaning["date"] for cleaning in test["cleanings"]] == ["2026-03-13"]
 
 
 def test_the_stored_rig_serves_unless_another_is_named(sunrig):
     take_in(sunrig, sunny_day(), "--set=collectors.test.aperture_m2=2")
-    assert period_of(sunrig, "test")["thermal_efficiency"] == approx(0.2, rel=1e-3)
+    assert period_of(sunrig, "test")["thermal_efficiency"] == pytest.approx(0.2, rel=1e-3)
     test = period_of(sunrig, "test", "--set=collectors.test.area_m2=0.25")
     assert (test["area_m2"], test["aperture_m2"]) == (0.25, 2)
     assert period_of(sunrig, "test", "-c", "cspvt")["area_m2"] == 0.6528

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from tests.support.desk import DESK, period_of, reported
 from tests.support.rigs import shared_data
@@ -24,8 +23,8 @@ def check_cpc_day(day, name):
     test_w, ref_w, electric_wh, thermal_wh = CPC_DAYS[name]
     assert day["date"] == name[:10]
     assert (round(test["mean_power_w"], 2), round(ref["mean_power_w"], 2)) == (test_w, ref_w)
-    assert test["electric_wh"] == approx(electric_wh, rel=0.0005)
-    assert test["thermal_wh"] == (thermal_wh and approx(thermal_wh, rel=0.01))
+    assert test["electric_wh"] == pytest.approx(electric_wh, rel=0.0005)
+    assert test["thermal_wh"] == (thermal_wh and pytest.approx(thermal_wh, rel=0.01))
 
 
 def test_tanuis_five_days(sunrig):
@@ -34,9 +33,9 @@ def test_tanuis_five_days(sunrig):
     for day, name in zip(document["days"], CPC_DAYS, strict=True):
         check_cpc_day(day, name)
     test = document["period"]["collectors"]["test"]
-    assert test["matching_factor"] == approx(26.68 / 26.78, abs=0.001)
+    assert test["matching_factor"] == pytest.approx(26.68 / 26.78, abs=0.001)
     # Tanui measured a concentration of 1.94.
-    assert 1 + document["days"][2]["collectors"]["test"]["gain"] == approx(1.94, abs=0.02)
+    assert 1 + document["days"][2]["collectors"]["test"]["gain"] == pytest.approx(1.94, abs=0.02)
 
 
 def test_tanuis_sheet_as_it_was_typed(sunrig):
@@ -52,10 +51,10 @@ def test_ntekas_spot_readings_beside_his_weather_means(sunrig):
     days = reported(sunrig)["days"]
     energies = [c["electric_wh"] for day in days for c in day["collectors"].values()]
     published = [694.7, 451.1, 725.5, 421.0, 673.9, 452.4, 537.2, 325.5, 629.1, 499.5]
-    assert energies == approx(published, rel=0.0005)
-    assert days[0]["ghi_wh_m2"] == approx(5522, rel=0.0005)
+    assert energies == pytest.approx(published, rel=0.0005)
+    assert days[0]["ghi_wh_m2"] == pytest.approx(5522, rel=0.0005)
     planes = [c["irradiation_wh_m2"] for c in days[0]["collectors"].values()]
-    assert planes == approx([8143, 7200], rel=0.005)
+    assert planes == pytest.approx([8143, 7200], rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -75,14 +74,14 @@ def test_the_irradiation_in_loggers_files(sunrig, file, site, answers):
     keys = zip(("latitude", "longitude", "timezone"), site.split(), strict=True)
     sunrig("import", shared_data(f"loggers/{file}"), *(f"--set=site.{k}={v}" for k, v in keys))
     period = reported(sunrig)["period"]
-    assert {role: period[f"{role}_wh_m2"] for role in answers} == approx(answers, rel=0.005)
+    assert {role: period[f"{role}_wh_m2"] for role in answers} == pytest.approx(answers, rel=0.005)
     assert 0.3 < period["clearness_index"] < 0.85
 
 
 def test_totals_that_are_a_tenth_of_their_means_reach_the_report(sunrig):
     sunrig("import", shared_data("as-typed/cspvt-logger-pasted.tsv"), "--date-order=dmy")
     document = reported(sunrig)
-    assert document["period"]["ghi_wh_m2"] == approx(5522, rel=0.0005)
+    assert document["period"]["ghi_wh_m2"] == pytest.approx(5522, rel=0.0005)
     assert any("SlrMJ_Tot" in event["text"] for event in document["events"])
 
 
@@ -94,12 +93,12 @@ def test_the_heat_and_the_curve_of_htw_saars_collector(sunrig):
     sunrig("import", "-c", DESK, *files, "--date=2018-01-01", "--timezone=Etc/GMT-1", *options)
     recorded = [np.loadtxt(file, skiprows=2)[:, 18] for file in files]
     heat = [day["collectors"]["test"]["thermal_wh"] for day in reported(sunrig)["days"]]
-    assert heat == approx([(w[1:] + w[:-1]).sum() / 2 / 30 for w in recorded], rel=0.005)
+    assert heat == pytest.approx([(w[1:] + w[:-1]).sum() / 2 / 30 for w in recorded], rel=0.005)
     curve = period_of(sunrig, "test")["thermal_curve"]
     print(heat, curve)
-    # The data sheet's loss is 7.411 + 1.7·wind W/m²K. Its η0 of 0.475 is before the loss to the cold
-    # sky, which the files do not give. So η0 is checked where the water was as warm as the air.
+    # The data sheet's loss is 7.411 + 1.7·wind W/m²K. Its η0 of 0.475 is before the loss to the
+    # cold sky, which the files lack. So η0 is checked where the water was as warm as the air.
     rows = np.loadtxt(files[1], skiprows=2)
     level = rows[(rows[:, 1] > 600) & (abs(rows[:, [12, 14]].mean(axis=1) - rows[:, 11]) < 1)]
-    assert curve["eta0"] == approx(level[:, 18].sum() / level[:, 1].sum() / 1.66, rel=0.05)
-    assert curve["a1"] == approx(7.411 + 1.7 * curve["mean_wind_m_s"], rel=0.15)
+    assert curve["eta0"] == pytest.approx(level[:, 18].sum() / level[:, 1].sum() / 1.66, rel=0.05)
+    assert curve["a1"] == pytest.approx(7.411 + 1.7 * curve["mean_wind_m_s"], rel=0.15)

@@ -5,7 +5,6 @@ import re
 from xml.etree import ElementTree
 
 import pytest
-from pytest import approx
 
 from tests.support.desk import DESK, period_of, reported, sunny_day, take_in
 from tests.support.rigs import Run
@@ -19,16 +18,20 @@ def test_the_report_finds_the_plants_truth_and_tells_of_a_fault(sunrig, tmp_path
     document = reported(sunrig, "-o", "r.html")
     for name, model in run.plant.collectors.items():
         found = document["days"][0]["collectors"][name]
-        assert found["electric_wh"] == approx(model.totals.electric_wh, rel=0.003)
-        assert found["irradiation_wh_m2"] == approx(model.totals.irradiation_wh_m2, rel=0.005)
+        assert found["electric_wh"] == pytest.approx(model.totals.electric_wh, rel=0.003)
+        assert found["irradiation_wh_m2"] == pytest.approx(
+            model.totals.irradiation_wh_m2, rel=0.005
+        )
     test = document["period"]["collectors"]["test"]
-    assert test["thermal_wh"] == approx(run.plant.collectors["test"].totals.thermal_wh, rel=0.05)
+    assert test["thermal_wh"] == pytest.approx(
+        run.plant.collectors["test"].totals.thermal_wh, rel=0.05
+    )
     assert "logged tracker angle" in test["methods"]["light"][0]
     # Square-on glass passes 94.9 %, and slanting light less.
     assert 0.92 < test["glazing_wh_m2"] / test["irradiation_wh_m2"] < 0.949
     cover = document["period"]["coverage"]
-    assert cover["ref_temp_back"] / cover["ghi"] == approx(100 / 120, abs=0.01)
-    assert sum(document["flags"]["ref_temp_back"].values()) == approx(120, abs=2)
+    assert cover["ref_temp_back"] / cover["ghi"] == pytest.approx(100 / 120, abs=0.01)
+    assert sum(document["flags"]["ref_temp_back"].values()) == pytest.approx(120, abs=2)
     page = (tmp_path / "r.html").read_text()
     assert "ref_temp_back is" in page
     assert "simulator, not from a real rig" in page
@@ -38,7 +41,7 @@ def test_a_slow_device_has_no_gaps_between_its_readings(sunrig, tmp_path):
     slow = ["simulator.sky.cloud_cover=0", "devices.shaded_pyranometer.interval=2min"]
     run = Run(tmp_path / "sunrig-data", "12:00", settings=slow).go("12:30:10")
     true_wh_m2 = run.plant.collectors["ref"].totals.irradiation_wh_m2
-    assert period_of(sunrig, "ref")["irradiation_wh_m2"] == approx(true_wh_m2, rel=0.02)
+    assert period_of(sunrig, "ref")["irradiation_wh_m2"] == pytest.approx(true_wh_m2, rel=0.02)
 
 
 def test_the_page_stands_alone_and_names_and_notes_stay_text(sunrig, tmp_path):
@@ -80,6 +83,6 @@ def test_a_rig_that_falls_short_of_its_model_is_flagged(sunrig, tmp_path):
     Run(tmp_path / "sunrig-data", "11:00", every="30s", settings=weak).go("12:30")
     document = reported(sunrig, "-o", "r.html")
     test, ref = document["period"]["collectors"].values()
-    assert test["electric_vs_expected"] == approx(0.8, abs=0.02)
+    assert test["electric_vs_expected"] == pytest.approx(0.8, abs=0.02)
     assert (test["falls_short"], ref["falls_short"]) == (["electric"], [])
     assert "“test” falls short" in (tmp_path / "r.html").read_text()

@@ -6,7 +6,6 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from pytest import approx
 
 from tests.support.desk import DESK, integral, period_of, power, reported, sunny_day, take_in
 
@@ -65,7 +64,7 @@ def test_a_systematic_error_does_not_average_away_and_a_shared_one_cancels(sunri
         document["period"]["collectors"]["test"],
     ):
         errors = test["uncertainty"]
-        assert errors["electric_wh"]["u95"] == approx(
+        assert errors["electric_wh"]["u95"] == pytest.approx(
             math.hypot(0.006, 0.008) * test["electric_wh"]
         )
         assert errors["electric_wh"]["largest"] == "test_current"
@@ -74,7 +73,7 @@ def test_a_systematic_error_does_not_average_away_and_a_shared_one_cancels(sunri
         # The matched probes' common 0.5 K cancels. Their 0.1 K does not, beside the flow's 2 %.
         rise_k = integral((day := sunny_day()).water_out - day.water_in) / 8
         expected = math.hypot(0.02, 0.1 / rise_k) * test["thermal_wh"]
-        assert errors["thermal_wh"]["u95"] == approx(expected, rel=0.01)
+        assert errors["thermal_wh"]["u95"] == pytest.approx(expected, rel=0.01)
 
 
 def test_a_sensor_that_states_nothing_is_named_and_not_taken_as_perfect(sunrig, tmp_path):
@@ -103,5 +102,5 @@ def test_errors_pass_through_averages_and_formulas(sunrig, tmp_path):
     take_in(sunrig, day, rig="rig.toml")
     test = period_of(sunrig, "test")
     error = test["uncertainty"]["irradiation_wh_m2"]
-    assert error["u95"] == approx(0.04 / math.sqrt(2) * test["irradiation_wh_m2"])
+    assert error["u95"] == pytest.approx(0.04 / math.sqrt(2) * test["irradiation_wh_m2"])
     assert error["unstated"] == []
