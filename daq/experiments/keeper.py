@@ -1,6 +1,7 @@
 """Take up the experiment that the store holds, and save its trials there."""
 
 import sqlite3
+import threading
 from collections import deque
 from contextlib import closing, suppress
 
@@ -35,7 +36,8 @@ class Keeper:
         self._tracer = tracer
         self._runner: Runner | None = None
         self._unsaved: deque[Experiment] = deque()
-        self._is_saving = False
+        self._saving = threading.Lock()
+        self._has_saver = False
         service.inbox.handlers["experiment"] = self._look_in_store
         service.exchange.publish("experiment", None)
         try:
@@ -58,13 +60,13 @@ class Keeper:
         readings[EXPERIMENT_STEP] = Reading(float(self._runner.after_scan(tick, readings, curve)))
         if len(experiment.trials) > done:
             self._unsaved.append(experiment)
-            if not self._is_saving:
-                self._is_saving = True
+            if not self._has_saver:
+                self._has_saver = True
                 self._service.clock.spawn("trials", self._keep_saving)
 
     def save(self) -> None:
         """Write what the disk will take, and keep the rest for next time."""
-        with suppress(*_STORE_ERRORS):
+        with self._saving, suppress(*_STORE_ERRORS):
             if unsaved := list(self._unsaved.copy()):
                 with closing(self._service.store.connect()) as db, transaction(db):
                     for experiment in unsaved:

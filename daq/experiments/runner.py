@@ -65,7 +65,7 @@ class Runner:
         self._spoilt = 0
 
     def _pointing_for(self, step: Step) -> Pointing | None:
-        """Also for a step that leaves the tracker alone, so as to hear if something else does not."""
+        """Even if the step leaves the tracker alone, so as to learn when something takes it."""
         rig = self._service.rig
         if not (rig.tracker and rig.motors):
             return None

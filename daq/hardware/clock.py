@@ -42,6 +42,7 @@ class Clock(Protocol):
 class SystemClock:
     def __init__(self) -> None:
         self._alarm_bell: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is re-entrant
+        self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
         try:
             self.boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         except OSError:  # not Linux
@@ -57,7 +58,7 @@ class SystemClock:
         if Path("/run/systemd/timesync/synchronized").exists():
             return True
         # Other NTP clients tell only the kernel. An all-zero struct timex asks and sets nothing.
-        adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+        adjtimex = self._adjtimex
         return (
             adjtimex is not None and 0 <= adjtimex(ctypes.create_string_buffer(512)) < _TIME_ERROR
         )

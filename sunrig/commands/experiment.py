@@ -154,11 +154,8 @@ def _built_in(name: str, complaint: str) -> Path:
 
 @contextmanager
 def _writing(common: Common) -> Iterator[sqlite3.Connection]:
-    try:
-        with closing(common.store.connect()) as db, transaction(db):
-            yield db
-    except (OSError, sqlite3.Error) as error:
-        raise SunrigError(f"Cannot write {common.store.path}: {error}. Check --data.") from None
+    with closing(common.store.connect()) as db, transaction(db):
+        yield db
 
 
 def _tell_daemon(common: Common) -> bool:

@@ -1,5 +1,7 @@
 """The PWM pump and water from the mains, judged by the plant's truth."""
 
+import threading
+from contextlib import closing
 from statistics import fmean
 
 import pytest
@@ -9,6 +11,13 @@ from daq.cooling.pump import PumpControl, Wish
 from daq.cooling.senses import Sensed
 from daq.cooling.speed import SpeedControl
 from daq.errors import BadInputError
+from daq.hardware.clock import SystemClock
+from daq.hardware.pins import Output, OutputPin
+from firmware_sim.board import SimBoard
+from firmware_sim.remote import RemoteWires
+from firmware_sim.server import PlantServer
+from firmware_sim.world import Scenario
+from sunrig.scenario import choose_weather
 from tests.support.rigs import CLEAR, SCORCHING, Run, cspvt
 
 PWM = ("pump.pwm_pin=18", "pump.supply=mains")
@@ -150,3 +159,13 @@ def test_a_daemon_that_ends_leaves_the_pump_safe(tmp_path, end, active, safe, fl
 def test_settings_at_odds_are_refused(settings, complaint):
     with pytest.raises(BadInputError, match=complaint):
         cspvt(*settings)
+
+
+def test_the_pulses_reach_a_plant_in_another_process(runtime):
+    rig = cspvt(*PWM)
+    scenario = Scenario(rig, choose_weather(rig, None, 0)[0], [], 0)
+    with PlantServer(runtime / "plant", scenario, 1.774e9, 1) as server:
+        threading.Thread(target=server.handle_request).start()
+        with closing(RemoteWires(runtime / "plant")) as wires:
+            Output(SimBoard(wires, SystemClock(), 1, 1).gpio(), OutputPin(18)).pulse(40, 500)
+            assert server.world.plant.pump_duty == 0.4
