@@ -49,6 +49,7 @@ class Panel(Section, frozen=True):
     concentrator: Concentrator | None = None
     dust: Dust | None = None
     derate: Annotated[float, Meta(ge=0.1, le=1.5)] = 1  # its current, over its data sheet's
+    series_ohm: Annotated[float, Meta(ge=0, le=100)] | None = None
     load: Literal["battery", "max-power", "resistor"] = "battery"
     battery: Battery = Battery()
     resistor_ohm: Annotated[float, Meta(ge=0, le=1e4)] = 4

@@ -35,7 +35,7 @@ class CollectorModel:
         self._panel = panel
         self.optics = Optics(collector, panel, albedo)
         self.dust = DustLayer(panel.dust) if panel.dust else None
-        self._diode = Diode(collector.module)
+        self._diode = Diode(collector.module, panel.series_ohm)
         self._battery = BatteryLoad(panel.battery) if panel.load == "battery" else None
         area = collector.area_m2
         self._jacket = Jacket(panel, area, air_c, j_per_l_k) if collector.cooled else None

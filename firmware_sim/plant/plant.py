@@ -55,7 +55,7 @@ class Plant:
         pyranometers = (c.collector for c in rig.channels.values() if c.role == "poa_global")
         self._beside_pyranometer = self.collector_of(next(pyranometers, None))
         self.tracker = TrackerModel(rig, rig.tracker, faults) if rig.tracker else None
-        self._first_day = round(self._solar_days() - 0.25)  # a start before dusk is of that day
+        self._first_day = round(self._solar_days(utc) - 0.25)  # a start before dusk is of that day
         self._day = -1
         self._fixed: dict[CollectorModel, Stance] = {}
         self.tank = Tank(rig.simulator.water, j_per_l_k)
@@ -90,7 +90,7 @@ class Plant:
     def step(self) -> None:
         self.shine()
         self.flow_l_h = self._pumped_l_h()
-        self.cool(self.step_s)
+        self.cool(self.utc, self.step_s)
 
     def shine(self) -> None:
         """Move on by one step: the sky, the light on each collector, and its electricity."""
@@ -101,7 +101,7 @@ class Plant:
             sky = sky._replace(wind_speed=_GALE_M_S)
         if fault("frost"):
             sky = sky._replace(temp_air=_FROST_C)
-        days = self._solar_days()
+        days = self._solar_days(self.utc)
         if int(days) != self._day:
             self._day = int(days)
             self._set_up_fixed_collectors()
@@ -121,7 +121,7 @@ class Plant:
             if self.tracker and model.settings.tracked and sky.dni >= _LEAST_BEAM_W_M2:
                 self.tracker.count_error(light.error_deg)
 
-    def cool(self, step_s: float) -> None:
+    def cool(self, utc: float, step_s: float) -> None:
         """Move heat, at `flow_l_h`, for the whole step or a part of it."""
         fault, sky, inlet_c = self._faults.find, self.sky, self.inlet_c
         wetted = not (fault("dry") or fault("no-cooling"))
@@ -132,7 +132,8 @@ class Plant:
         if sky.water_in is not None:
             self.tank.hold_at(sky.water_in)
             return
-        out_l_h = 0 if fault("no-draw") else self.tank.draw_l_h(self._solar_days() % 1 * 24)
+        solar_hour = self._solar_days(utc) % 1 * 24
+        out_l_h = 0 if fault("no-draw") else self.tank.draw_l_h(solar_hour, step_s)
         if self.dump_valve_is_open:
             out_l_h += self._rig.simulator.water.dump_l_h
         returning = [(self.flow_l_h, model.outlet_c) for model in self._cooled]
@@ -151,8 +152,8 @@ class Plant:
             return self._pump.flow_l_h(self.pump_duty if turns else 0, self.step_s)
         return self._rig.simulator.water.pump_l_h if turns else 0
 
-    def _solar_days(self) -> float:
-        return self.utc / 86400 + self._rig.site.longitude / 360
+    def _solar_days(self, utc: float) -> float:
+        return utc / 86400 + self._rig.site.longitude / 360
 
     def _stance_of(self, model: CollectorModel) -> Stance:
         return (

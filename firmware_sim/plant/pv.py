@@ -4,9 +4,11 @@ pvlib fits the parameters. Its solver is built for arrays and would take most of
 time, so one operating point is solved here; a test holds the two together.
 """
 
-from math import exp, log
+from math import exp, log, prod
 
+import numpy as np
 import pvlib
+from scipy.optimize import brentq
 
 from daq.config.plant import Battery
 from daq.config.rig import Module
@@ -22,17 +24,22 @@ _DARK_W_M2 = 0.01
 
 
 class Diode:
-    def __init__(self, module: Module) -> None:
+    def __init__(self, module: Module, series_ohm: float | None = None) -> None:
         voc_per_k = _VOC_SHARE_OF_POWER_COEFFICIENT * module.power_pct_per_k / 100
         if not (module.vmp_v < module.voc_v and module.imp_a < module.isc_a):
             raise BadInputError(
                 "A collector's module needs vmp_v below voc_v, and imp_a below isc_a."
             )
+        if series_ohm is not None:
+            self.parameters = _fit_around(module, series_ohm)
+            self._match_warming(module)
+            return
         fit = pvlib.ivtools.sdm.fit_desoto_batzelis(
             module.vmp_v, module.imp_a, module.voc_v, module.isc_a,
             _ISC_PER_K * module.isc_a, voc_per_k * module.voc_v,
         )  # fmt: skip
         self.parameters = {name: float(value) for name, value in fit.items()}
+        self.parameters["EgRef"] = _BAND_GAP_EV
         # A data sheet with an unlikely fill factor fits to a resistor that would make power.
         self.parameters["R_s"] = max(self.parameters["R_s"], 0)
 
@@ -79,18 +86,59 @@ class Diode:
             junction_v += step_v
         return junction_v - amps * series_ohm, amps
 
+    def _match_warming(self, module: Module) -> None:
+        """Find the effective band gap that gives the data sheet's loss of power at 50 °C."""
+        wanted_w = module.vmp_v * module.imp_a * (1 + 25 * module.power_pct_per_k / 100)
+
+        def surplus_w(gap_ev: float) -> float:
+            self.parameters["EgRef"] = gap_ev
+            return prod(self.at_max_power(1000, 50)) - wanted_w
+
+        self.parameters["EgRef"] = brentq(surplus_w, -1, 6)
+
     def _circuit(self, light: float, cell_c: float) -> tuple[float, float, float, float]:
         """The light's current, the dark current, the thermal voltage and the shunt's siemens."""
         fit, kelvin = self.parameters, cell_c + 273.15
         warmer_k, ratio = kelvin - _REFERENCE_K, kelvin / _REFERENCE_K
-        gap_ev = _BAND_GAP_EV * (1 + _BAND_GAP_PER_K * warmer_k)
-        gaps = (_BAND_GAP_EV / _REFERENCE_K - gap_ev / kelvin) / _BOLTZMANN_EV_K
+        gap_ev = fit["EgRef"] * (1 + _BAND_GAP_PER_K * warmer_k)
+        gaps = (fit["EgRef"] / _REFERENCE_K - gap_ev / kelvin) / _BOLTZMANN_EV_K
         return (
             light / 1000 * (fit["I_L_ref"] + fit["alpha_sc"] * warmer_k),
             fit["I_o_ref"] * ratio**3 * exp(gaps),
             fit["a_ref"] * ratio,
             light / 1000 / fit["R_sh_ref"],
         )
+
+
+def _fit_around(module: Module, series_ohm: float) -> dict[str, float]:
+    """With the resistance known, the diode's ideality must explain the rest of the fill factor."""
+    amps = np.array([module.isc_a, module.imp_a, 0])
+    junction_v = np.array([0, module.vmp_v, module.voc_v]) + amps * series_ohm
+
+    def through_the_points(thermal_v: float) -> list[float]:
+        diode = np.exp((junction_v - module.voc_v) / thermal_v)
+        photo_a, open_a, shunt_s = np.linalg.solve(np.c_[np.ones(3), -diode, -junction_v], amps)
+        return [photo_a, open_a * exp(-module.voc_v / thermal_v), shunt_s]
+
+    def slope_of_power(thermal_v: float) -> float:
+        _, dark_a, shunt_s = through_the_points(thermal_v)
+        siemens = dark_a * exp(junction_v[1] / thermal_v) / thermal_v + shunt_s
+        return module.imp_a - siemens * (module.vmp_v - module.imp_a * series_ohm)
+
+    try:
+        thermal_v = brentq(slope_of_power, module.voc_v / 100, module.voc_v / 4)
+        photo_a, dark_a, shunt_s = map(float, through_the_points(thermal_v))
+        if min(dark_a, shunt_s) <= 0:
+            raise ValueError
+    except (ValueError, OverflowError):
+        fix = "Try another value, or remove it."
+        raise BadInputError(
+            f"No diode with series_ohm = {series_ohm:g} fits its module. {fix}"
+        ) from None
+    return {
+        "alpha_sc": _ISC_PER_K * module.isc_a, "a_ref": thermal_v, "I_L_ref": photo_a - dark_a,
+        "I_o_ref": dark_a, "R_sh_ref": 1 / shunt_s, "R_s": series_ohm,
+    }  # fmt: skip
 
 
 class BatteryLoad:

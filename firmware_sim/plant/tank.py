@@ -13,10 +13,15 @@ class Tank:
         self._water = water
         self.celsius = self.max_c = water.mains_c
 
-    def draw_l_h(self, solar_hour: float) -> float:
-        if int(solar_hour) in _DRAW_HOURS and solar_hour % 1 < _DRAW_LASTS_H:
-            return self._water.draw_l_day / len(_DRAW_HOURS) / _DRAW_LASTS_H
-        return 0
+    def draw_l_h(self, solar_hour: float, step_s: float) -> float:
+        """The mean over a step that is centred on this time."""
+        half_h = step_s / 7200
+        begun_h = int(solar_hour + half_h)
+        if begun_h not in _DRAW_HOURS:
+            return 0
+        since_h = solar_hour - begun_h
+        overlap_h = max(min(since_h + half_h, _DRAW_LASTS_H) - max(since_h - half_h, 0), 0)
+        return self._water.draw_l_day / len(_DRAW_HOURS) / _DRAW_LASTS_H * overlap_h / (2 * half_h)
 
     def hold_at(self, celsius: float) -> None:
         self.celsius, self.max_c = celsius, max(self.max_c, celsius)

@@ -33,7 +33,7 @@ _FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_bac
 @period_options
 @click.option("--hold-out", multiple=True, metavar="DATE",
               help="Keep this day out of the fit, to test it on; repeatable."
-                   " By default, every third day.")  # fmt: skip
+                   " By default every third day; `none` fits them all.")  # fmt: skip
 @write_option
 @json_option
 def fit(
@@ -52,7 +52,7 @@ def fit(
 
         db.execute("BEGIN")  # one view of a store that may be growing
         rig = rig_for_analysis(common, db)
-        held = {parse_time(text, rig.site.zone, "--hold-out").date() for text in hold_out}
+        held = {parse_time(t, rig.site.zone, "--hold-out").date() for t in hold_out if t != "none"}
         logbook = Logbook(db, rig, period_ms(since, until, rig.site.zone))
         sensors = Sensors(rig, logbook.units)
         days = (Day(rig, sensors, logbook.timeline(day)) for day in logbook.days())
@@ -60,7 +60,7 @@ def fit(
     if not trials:
         needs = "daylight with ghi, dni or poa_global, and a collector's power or back temperature"
         raise BadInputError(f"{common.store.path}: no day to fit. Log or import {needs}.")
-    fitted = _days_to_fit(list(trials), held)
+    fitted = _days_to_fit(list(trials), held if hold_out else set(list(trials)[1::3]))
     tuned = fitting.fit(rig, [trials[day] for day in fitted])
     after = fitting.tuned_rig(rig, tuned)
     document = {
@@ -89,7 +89,6 @@ def _days_to_fit(days: Sequence[date], held: set[date]) -> list[date]:
     if unknown := sorted(held - set(days)):
         fix = f"Choose from the measured days, {days[0]} to {days[-1]}."
         raise BadInputError(f"--hold-out {unknown[0]}: nothing usable was measured then. {fix}")
-    held = held or set(days[1::3])
     if not (left := [day for day in days if day not in held]):
         raise BadInputError("--hold-out leaves no day to fit. Hold out fewer.")
     count = min(len(left), _MOST_DAYS_FITTED)

@@ -10,6 +10,7 @@ from daq.errors import BadInputError
 from sunrig.commands.options import Common, common_options, json_option, print_json
 
 _INVENTED_YEAR = (date(2025, 1, 1), 365)
+_MOST_DAYS = 3660
 
 
 @click.command("yield")
@@ -36,9 +37,11 @@ def yield_(common: Common, weather: Path | None, as_json: bool) -> None:
     skies, first, days = choose_weather(rig, weather, seed=0)
     if weather is None:
         first, days = _INVENTED_YEAR
-    document = yield_document(rig, harvest(rig, skies, first, days), days, skies.recorded)
+    if days > _MOST_DAYS:
+        raise BadInputError(f"{weather}: spans {days} days from {first}. Cut it to ten years.")
+    document = yield_document(rig, harvest(rig, skies, first, days))
     if as_json:
         print_json(document)
         return
-    place = f"{rig.site.latitude:g}° N, {rig.site.longitude:g}° E"
+    place = f"latitude {rig.site.latitude:g}°, longitude {rig.site.longitude:g}°"
     show_yield(document, f"{rig.name} at {place}, in {weather or 'invented weather'}")

@@ -1,20 +1,19 @@
 """What `sunrig yield` says."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, astuple
 from typing import Any
 
 from daq.config.costs import SetupCosts
 from daq.config.rig import Rig
 from sunrig.predicting.costs import life_cycle_cost, yearly_cost
-from sunrig.predicting.year import Harvest, Months
+from sunrig.predicting.year import Harvest, Prediction
 
 _DAYS_IN_A_YEAR = 365
 
 
-def yield_document(
-    rig: Rig, months: Months, days: int, recorded: Collection[str]
-) -> dict[str, Any]:
+def yield_document(rig: Rig, prediction: Prediction) -> dict[str, Any]:
+    months, days = prediction.months, prediction.days
     total = {
         name: Harvest(*map(sum, zip(*(astuple(m[name]) for m in months.values()), strict=True)))
         for name in rig.collectors
@@ -32,7 +31,7 @@ def yield_document(
         "costs": {
             name: _costs(rig, setup, total, years) for name, setup in rig.costs.setups.items()
         },
-        "notes": list(_notes(rig, total, years, recorded)),
+        "notes": list(_notes(rig, prediction, total)),
     }
 
 
@@ -66,14 +65,16 @@ def _costs(rig: Rig, setup: SetupCosts, total: dict[str, Harvest], years: float)
     }
 
 
-def _notes(
-    rig: Rig, total: dict[str, Harvest], years: float, recorded: Collection[str]
-) -> Iterator[str]:
+def _notes(rig: Rig, prediction: Prediction, total: dict[str, Harvest]) -> Iterator[str]:
+    recorded = prediction.recorded
     if not recorded:
         yield "This weather is invented from [simulator.sky]. Give --weather a TMY3 or EPW file."
     elif missing := [name for name in ("temp_air", "wind_speed") if name not in recorded]:
         yield f"The file has no {' or '.join(missing)}, so [simulator.sky] supplied that."
-    if years < 1 and any(setup.collector for setup in rig.costs.setups.values()):
+    if prediction.dark_days:
+        yield f"{prediction.dark_days} days have no light in this weather, and count as nothing."
+    is_short = prediction.days < _DAYS_IN_A_YEAR
+    if is_short and any(setup.collector for setup in rig.costs.setups.values()):
         yield "The weather covers less than a year, so no cost per kWh is predicted."
     if rig.pump and (rig.pump.outlet_c is not None or rig.pump.cell_c is not None):
         yield "The pump is taken to run at full speed, and not to hold its set temperature."

@@ -45,13 +45,14 @@ def run(rig: Rig, spell: Spell) -> Iterator[dict[str, Step]]:
         plant.shine()
         if pumping is None:
             plant.flow_l_h = plant.sky.flow or 0
-        is_busy = plant.flow_l_h or any(m.light.plane for m in plant.collectors.values())
-        parts = round(spell.step_s / _HEAT_STEP_S) if is_busy else 1
+        is_lit = any(model.light.plane for model in plant.collectors.values())
+        parts = round(spell.step_s / _HEAT_STEP_S) if is_lit or plant.flow_l_h else 1
         sums = {name: [0.0, 0.0] for name in plant.collectors}
-        for _ in range(parts):
+        part_s = spell.step_s / parts
+        for part in range(parts):
             if pumping:
-                pumping.decide(spell.step_s / parts)
-            plant.cool(spell.step_s / parts)
+                pumping.decide(part_s)
+            plant.cool(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
             for model, own in zip(plant.collectors.values(), sums.values(), strict=True):
                 own[0] += model.heat_w / parts
                 own[1] += model.back_c / parts

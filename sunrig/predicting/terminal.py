@@ -35,7 +35,7 @@ def show_fit(document: Document) -> None:
     console.print("\nAs measured in daylight, and the fitted model's error:")
     console.print(_table(("Day", "", "Electric Wh", "Heat Wh", "Back °C"), errors))
     if not any(day["held_out"] for day in document["days"]):
-        console.print("\nNo day was left to test the fit on. Measure another before you trust it.")
+        console.print("\nNo day was held out, so these errors flatter the model.")
 
 
 def show_yield(document: Document, title: str) -> None:

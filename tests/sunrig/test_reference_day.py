@@ -32,6 +32,8 @@ def test_the_reference_day(tmp_path, sunrig, influxdb, victoria):
         assert true["irradiation_wh_m2"] == pytest.approx(by_perez, rel=0.03)
         assert measured[name]["electric_wh"] == pytest.approx(true["electric_wh"], rel=0.01)
         assert measured[name]["thermal_wh"] == pytest.approx(true["thermal_wh"], rel=0.05)
+    for name, by_the_study in (("ref", 451.1), ("test", 694.7)):
+        assert truth["collectors"][name]["electric_wh"] == pytest.approx(by_the_study, rel=0.15)
     assert measured["test"]["thermal_wh"] > 1000
     assert truth["max_tank_c"] <= 60
 
