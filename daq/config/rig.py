@@ -18,6 +18,7 @@ from daq.config.tracker import Motor, Tracker
 from daq.config.web import Web
 
 Area = Annotated[float, Meta(ge=0.001, le=1000)]
+_TYPICAL_M2 = 0.6528
 
 
 class Site(Section, frozen=True, kw_only=True):
@@ -50,6 +51,12 @@ class Module(Section, frozen=True):
     vmp_v: Positive = 18.4
     imp_a: Positive = 4.9
     power_pct_per_k: Annotated[float, Meta(ge=-1, le=-0.1)] = -0.45
+
+
+def typical_module(area_m2: float = _TYPICAL_M2) -> Module:
+    """A 90 W crystalline panel, scaled to the area. It is for simulating, never for results."""
+    size = area_m2 / _TYPICAL_M2
+    return Module(voc_v=22.4, isc_a=5.5 * size, vmp_v=18.4, imp_a=4.9 * size)
 
 
 class Collector(Section, frozen=True, kw_only=True):
