@@ -95,3 +95,16 @@ def test_a_kept_connection_follows_a_store_that_is_replaced(tmp_path):
             assert kept.get().execute("SELECT key FROM scans").fetchall() == [(2,)]
             new.execute("DELETE FROM scans")
     kept.close()
+
+
+def test_the_streamer_goes_on_from_the_store_that_replaces_a_damaged_one(tmp_path):
+    sent = []
+
+    def post(lines):
+        sent.extend(int(line.split()[-1]) // 10**6 for line in lines if line.startswith("scan"))
+        return accept(lines)
+
+    run = Run(tmp_path, faults=["corrupt-store@09:01"], rig=SLIM, settings=STREAMING, post=post)
+    run.go("09:04")
+    assert "store-damaged" in run.alarms
+    assert {scan.time_ms for scan in run.between("09:02", "09:03")} <= set(sent)

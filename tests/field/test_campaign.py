@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from daq.service.journal import read_latches
+from daq.service.latches import read_latches
 from firmware_sim.faults import KINDS
 from tests.support.rigs import Run, cspvt
 
