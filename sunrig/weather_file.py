@@ -13,9 +13,9 @@ from daq.config.rig import Rig, Site
 from daq.config.roles import ROLES, RoleName
 from daq.errors import BadInputError
 from sunrig.importing.channels import Channels
-from sunrig.importing.delimited import GARBLED, UNREADABLE
 from sunrig.importing.mapping import Mapped, Targets, map_columns
-from sunrig.importing.readers import open_tables
+from sunrig.importing.reading.delimited import GARBLED, UNREADABLE
+from sunrig.importing.reading.readers import open_tables
 from sunrig.importing.repeats import CONFLICT, in_time_order
 from sunrig.importing.table import Floats, Hints, Rows, Table, usual_step_ms
 

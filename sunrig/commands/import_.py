@@ -89,9 +89,9 @@ def _request(
 ) -> "Request":  # fmt: skip
     from sunrig.importing.channels import parse_constant
     from sunrig.importing.mapping import Targets, parse_wish
+    from sunrig.importing.reading.zones import parse_zone
     from sunrig.importing.staging import Request
     from sunrig.importing.table import Hints
-    from sunrig.importing.zones import parse_zone
 
     rig = common.rig_file.rig
     if date:

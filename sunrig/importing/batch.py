@@ -1,8 +1,7 @@
 """Many scans at once, and a place on disk where they wait until the file has proved sound."""
 
-import tempfile
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import msgspec
 import numpy as np
@@ -14,7 +13,7 @@ from sunrig.importing.table import Bools, Floats, Ints
 Codes = NDArray[np.uint8]
 FLAGS = (None, *Flag)
 CODES = {flag: code for code, flag in enumerate(FLAGS)}
-REJECTS = np.array([rejects(flag) for flag in FLAGS])
+_REJECTS = np.array([rejects(flag) for flag in FLAGS])
 
 
 class Readings(NamedTuple):
@@ -25,7 +24,9 @@ class Readings(NamedTuple):
 
     @property
     def good(self) -> Floats:
-        return np.where(REJECTS[self.flags], np.nan, self.values)
+        if not self.flags.any():
+            return self.values.copy()
+        return np.where(_REJECTS.take(self.flags), np.nan, self.values)
 
 
 class Batch(NamedTuple):
@@ -36,30 +37,32 @@ class Batch(NamedTuple):
     flags: Codes
 
     def only(self, rows: Bools) -> "Batch":
-        return self if rows.all() else Batch(*(part[rows] for part in self))
+        return (
+            self if rows.all() else Batch(self.time_ms[rows], self.values[rows], self.flags[rows])
+        )
 
-    def encoded(self, names: Sequence[str]) -> tuple[list[str], list[str | None]]:
-        """The `data` and `flags` of each scan, as daq.store.scans writes them."""
-        data = msgspec.json.Encoder().encode_lines(self.values.tolist()).decode().splitlines()
+    def encoded(self, names: Sequence[str]) -> tuple[list[str], list[str]]:
+        """The `data` and `flags` of each scan, as daq.store.scans writes them, but "" for none."""
+        # One long array, cut at every row's last comma, takes half the time of an array for each.
+        text = np.frombuffer(bytearray(msgspec.json.encode(self.values.ravel().tolist())), np.uint8)
+        text[np.flatnonzero(text == ord(","))[len(names) - 1 :: len(names)]] = ord("\n")
+        data = text.tobytes().decode().replace("\n", "]\n[").split("\n")
         patterns = np.ascontiguousarray(self.flags).view(f"V{len(names)}").ravel().tolist()
         texts = {}
         for pattern in set(patterns):
             flags = {name: FLAGS[code] for name, code in zip(names, pattern, strict=True) if code}
-            texts[pattern] = msgspec.json.encode(flags).decode() if flags else None
+            texts[pattern] = msgspec.json.encode(flags).decode() if flags else ""
         return data, [texts[pattern] for pattern in patterns]
 
 
 class Spool:
-    def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115  nameless, so a kill leaves nothing
+    def __init__(self, scratch: BinaryIO) -> None:
+        """Spools may share a scratch file, so that a thousand imported files need only one."""
+        self._file = scratch
         self._index: list[tuple[int, int, int]] = []  # first and last time, and place in the file
 
     def __bool__(self) -> bool:
         return bool(self._index)
-
-    @property
-    def span_ms(self) -> tuple[int, int]:
-        return min(first for first, _, _ in self._index), max(last for _, last, _ in self._index)
 
     def add(self, batch: Batch) -> None:
         if len(batch.time_ms):
@@ -76,8 +79,6 @@ class Spool:
                 yield Batch(*(np.load(self._file) for _ in Batch._fields))
 
     def clear(self) -> None:
+        """Only for a spool that has its scratch file to itself."""
         self._file.truncate(0)
         self._index.clear()
-
-    def close(self) -> None:
-        self._file.close()

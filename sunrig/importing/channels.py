@@ -1,6 +1,6 @@
 """A file's mapped columns and the user's constants, as a rig's channels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -18,10 +18,10 @@ from daq.config.roles import ROLES
 from daq.errors import BadInputError
 from daq.reading import Flag
 from daq.store.setups import IMPORT, Setup
-from sunrig.importing.assessment import density_kg_l
 from sunrig.importing.batch import CODES, Readings
+from sunrig.importing.checking.assessment import density_kg_l
 from sunrig.importing.mapping import Mapped, Target, Targets, parse_wish
-from sunrig.importing.numbers import parse_number, rounded
+from sunrig.importing.reading.numbers import parse_number, rounded
 from sunrig.importing.table import Floats, Rows
 from sunrig.importing.units import IRRADIATION, MASS_FLOW, Unit, conversion
 
@@ -129,7 +129,7 @@ class Channels:
 
 def setup_of(
     source: str, rig_file: RigFile, rig: Rig, units: dict[str, str], step_s: float,
-    about: dict[str, object],
+    about: Mapping[str, object],
 ) -> Setup:  # fmt: skip
     settings = msgspec.json.decode(msgspec.json.encode(rig)) | {IMPORT: about}
     settings["scan"]["interval"] = step_s

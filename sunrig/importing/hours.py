@@ -9,8 +9,8 @@ import numpy as np
 from daq.store.hours import HOUR_MS, merged
 from daq.store.records import Statistics, decode_record, statistics_of
 from daq.store.segments import Segment
-from sunrig.importing.batch import REJECTS, Batch
-from sunrig.importing.numbers import rounded
+from sunrig.importing.batch import Batch, Readings
+from sunrig.importing.reading.numbers import rounded
 from sunrig.importing.table import Ints
 
 LONGEST_INDEXED_STEP_MS = 300_000  # beyond it, the index would be half as large as the scans
@@ -37,7 +37,7 @@ def add_hours(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
 
 def _statistics(batch: Batch, starts: Ints, are_directions: list[bool]) -> list[list[Any]]:
     """Plain tuples in the order of Statistics, which are several times quicker to make."""
-    good = np.where(REJECTS[batch.flags], np.nan, batch.values)
+    good = Readings(batch.values, batch.flags).good
     is_known = np.isfinite(good)
     count = np.add.reduceat(is_known, starts, dtype=int)
     mean = np.add.reduceat(np.where(is_known, good, 0), starts) / count.clip(1)

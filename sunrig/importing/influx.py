@@ -1,8 +1,9 @@
 """Rebuild a store from what was streamed to InfluxDB, through its InfluxQL /query route."""
 
+import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
 from itertools import chain
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,13 @@ from daq.store.delivery import Span, mark_delivered
 from daq.store.events import Event
 from daq.store.setups import IMPORT
 from daq.stream.influx import Influx
-from sunrig.importing.batch import CODES, Batch
+from sunrig.importing.batch import CODES, Batch, Spool
 from sunrig.importing.channels import setup_of
 from sunrig.importing.findings import Findings
 from sunrig.importing.job import reading
 from sunrig.importing.repeats import stored
 from sunrig.importing.staging import Staged
-from sunrig.importing.storing import Writer, refuse_other_source
+from sunrig.importing.storing import writing
 from sunrig.importing.table import usual_step_ms
 
 _PAGE_ROWS = 5000
@@ -46,19 +47,12 @@ def rebuild(
     if "simulator" in sources and len(sources) > 1:  # a trial run under the real rig's name
         series = [(tags, fields) for tags, fields in series if tags["source"] != "simulator"]
         sources.remove("simulator")
-    staged = []
-    with reading(store, sources) as db:
-        for tags, fields in series:
-            names = _names(fields, list(columns(rig)))
-            batches = (_batch(page, names) for page in server.pages("scan", tags))
-            first = next(batches)
-            staged.append(each := _begin(rig_file, tags, names, first))
-            for batch in chain([first], batches):
-                span = (int(batch.time_ms[0]), int(batch.time_ms[-1]))
-                each.add(batch, None, stored(db, *span) if db else iter(()))
-    events = [event for source in sorted(sources) for event in server.events(source)]
-    if not dry_run and any(each.spool for each in staged):
-        _write(store, staged, events, rig.influxdb.destination)
+    with TemporaryFile() as scratch:
+        with reading(store, sources) as db:
+            staged = [_stage(rig_file, server, *each, db, Spool(scratch)) for each in series]
+        if not dry_run and any(each.spool for each in staged):
+            events = [event for source in sorted(sources) for event in server.events(source)]
+            _write(store, staged, events, rig.influxdb.destination)
     return staged
 
 
@@ -105,9 +99,27 @@ class _Server:
         return self._influx.query(statement, wanted)
 
 
-def _names(fields: list[str], usual_order: list[str]) -> list[str]:
+def _stage(
+    rig_file: RigFile, server: _Server, tags: dict[str, str], fields: list[str],
+    db: sqlite3.Connection | None, spool: Spool,
+) -> Staged:  # fmt: skip
+    rig, source, findings = rig_file.rig, tags["source"], Findings()
     names = {field.removesuffix("_flag").removesuffix("_suspect") for field in fields}
-    return [name for name in usual_order if name in names] + sorted(names - {*usual_order})
+    units = {name: unit for name, unit in columns(rig).items() if name in names or source != IMPORT}
+    units |= dict.fromkeys(sorted(names - units.keys()), "")
+    batches = (_batch(page, list(units)) for page in server.pages("scan", tags))
+    first = next(batches)
+    step_ms = usual_step_ms(first.time_ms) or rig.scan.interval * 1000
+    name = " ".join(filter(None, ("InfluxDB", source, tags["clock"])))
+    setup = setup_of(source, rig_file, rig, units, step_ms / 1000, {"file": name})
+    if source == IMPORT:
+        findings.note("InfluxDB does not say which columns are means. For that, import the files.")
+    trusted = not tags["clock"].startswith("unverified")
+    staged = Staged(name, "InfluxDB", setup, findings, spool, trusted=trusted)
+    for batch in chain([first], batches):
+        span = (int(batch.time_ms[0]), int(batch.time_ms[-1]))
+        staged.add(batch, None, stored(db, *span) if db else iter(()))
+    return staged
 
 
 def _batch(page: dict[str, Any], names: list[str]) -> Batch:
@@ -127,24 +139,11 @@ def _batch(page: dict[str, Any], names: list[str]) -> Batch:
     return Batch(time_ms, np.array(values).T, np.array(flags, dtype=np.uint8).T)
 
 
-def _begin(rig_file: RigFile, tags: dict[str, str], names: list[str], first: Batch) -> Staged:
-    rig, known = rig_file.rig, columns(rig_file.rig)
-    step_ms = usual_step_ms(first.time_ms) or rig.scan.interval * 1000
-    units = {name: known.get(name, "") for name in names}
-    name = " ".join(filter(None, ("InfluxDB", tags["source"], tags["clock"])))
-    setup = setup_of(tags["source"], rig_file, rig, units, step_ms / 1000, {"file": name})
-    findings = Findings()
-    if tags["source"] == IMPORT:
-        findings.note("InfluxDB does not say which columns are means. For that, import the files.")
-    trusted = not tags["clock"].startswith("unverified")
-    return Staged(name, "InfluxDB", setup, findings, trusted=trusted)
-
-
 def _write(store: Store, staged: list[Staged], events: list[Event], destination: str) -> None:
     """What came from the server is noted as delivered to it."""
     newest = "SELECT ifnull(max(key), 0) FROM events"
-    with closing(store.connect()) as db, (writer := Writer(db)).writing():
-        refuse_other_source(store, db, {each.setup.source for each in staged})
+    with writing(store, {each.setup.source for each in staged}) as writer:
+        db = writer.db
         for each in staged:
             writer.add(each)
         for segment in writer.begun:

@@ -5,19 +5,21 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import BinaryIO
 
 from daq.service.timekeeper import Now
 from daq.store.database import Store
 from daq.store.events import Event
 from daq.store.setups import IMPORT
 from sunrig.importing.findings import Finding
-from sunrig.importing.layout import NoTableError
 from sunrig.importing.mapping import refuse_unmet
-from sunrig.importing.readers import open_tables
+from sunrig.importing.reading.layout import NoTableError
+from sunrig.importing.reading.readers import open_tables
+from sunrig.importing.reading.text import first_bytes
 from sunrig.importing.staging import Request, Staged, Stager
-from sunrig.importing.storing import Writer, refuse_other_source
+from sunrig.importing.storing import refuse_other_source, writing
 from sunrig.importing.table import Column
-from sunrig.importing.text import first_bytes
 
 _POLL_S = 1
 _MOST_LINES_BEFORE_DATA = 8
@@ -28,16 +30,16 @@ def import_files(
 ) -> list[Staged]:
     staged: list[Staged] = []
     columns: dict[str, list[Column]] = {}
-    with reading(store, {IMPORT}) as db:
-        for path in paths:
-            for table in open_tables(path, request.hints):
+    with TemporaryFile() as scratch:
+        with reading(store, {IMPORT}) as db:
+            for table in (table for path in paths for table in open_tables(path, request.hints)):
                 columns[table.name] = table.all_columns
-                stager = Stager(table, request)
+                stager = Stager(table, request, scratch)
                 stager.read_on(db, staged)
                 staged.append(stager.staged)
-    refuse_unmet(request.hints.wishes, columns)
-    if not dry_run:
-        _write(store, staged, [event for each in staged for event in _events(each)])
+        refuse_unmet(request.hints.wishes, columns)
+        if not dry_run:
+            _write(store, staged, [event for each in staged for event in _events(each)])
     return staged
 
 
@@ -45,14 +47,17 @@ def follow(path: Path, request: Request, store: Store) -> Iterator[Staged]:
     """Import for ever, giving the totals after each look. A replaced file is read from its top."""
     first_bytes(path)
     while True:
-        with suppress(FileNotFoundError):  # for a moment, while it is replaced
-            yield from _follow_until_replaced(path, request, store)
+        # The file is missing for a moment while it is replaced.
+        with suppress(FileNotFoundError), TemporaryFile() as scratch:
+            yield from _follow_until_replaced(path, request, store, scratch)
         time.sleep(_POLL_S)
 
 
-def _follow_until_replaced(path: Path, request: Request, store: Store) -> Iterator[Staged]:
+def _follow_until_replaced(
+    path: Path, request: Request, store: Store, scratch: BinaryIO
+) -> Iterator[Staged]:
     inode, size = path.stat().st_ino, 0
-    stager = _begin(path, request)
+    stager = _begin(path, request, scratch)
     told: list[Finding] = []
     while stager and (status := path.stat()).st_ino == inode and status.st_size >= size:
         if status.st_size > size:
@@ -66,7 +71,7 @@ def _follow_until_replaced(path: Path, request: Request, store: Store) -> Iterat
         time.sleep(_POLL_S)
 
 
-def _begin(path: Path, request: Request) -> Stager | None:
+def _begin(path: Path, request: Request, scratch: BinaryIO) -> Stager | None:
     """None until the file has the two rows that show its step."""
     try:
         (table,) = open_tables(path, request.hints)
@@ -75,7 +80,7 @@ def _begin(path: Path, request: Request) -> Stager | None:
             raise
         return None
     refuse_unmet(request.hints.wishes, {table.name: table.all_columns})
-    stager = Stager(table, request)
+    stager = Stager(table, request, scratch)
     return stager if stager.knows_step else None
 
 
@@ -92,8 +97,7 @@ def reading(store: Store, sources: set[str]) -> Iterator[sqlite3.Connection | No
 
 def _write(store: Store, staged: Sequence[Staged], events: Sequence[Event]) -> None:
     if any(each.spool for each in staged):
-        with closing(store.connect()) as db, (writer := Writer(db)).writing():
-            refuse_other_source(store, db, {IMPORT})
+        with writing(store, {IMPORT}) as writer:
             for each in staged:
                 writer.add(each)
             writer.add_events(events)

@@ -10,7 +10,7 @@ from daq.config.columns import added_columns
 from daq.config.rig import Rig
 from daq.config.roles import COLLECTOR_ROLES, ROLES
 from daq.errors import BadInputError
-from sunrig.importing.headers import find_column, readings_of, squeezed, usual_meaning
+from sunrig.importing.reading.headers import find_column, readings_of, squeezed, usual_meaning
 from sunrig.importing.table import Column, Table, Wish
 from sunrig.importing.units import INDIRECT, Unit, conversion
 
@@ -140,7 +140,8 @@ def _by_own_name(
     for column in columns:
         for closeness, (name, unit) in enumerate(readings_of(column)):
             target = targets.find(column.name if closeness == 0 else name)
-            if target and target.name not in taken:
+            is_raw = closeness and target and not conversion(unit, target.unit)  # such as ghi_mV
+            if target and target.name not in taken and not is_raw:
                 found.append((closeness, _mapped(table, column, target, unit)))
                 break
     closest = {mapped.target.name: rank for rank, mapped in sorted(found, key=lambda f: -f[0])}
@@ -159,6 +160,10 @@ def _by_usual_name(
             is_free = target and target.name not in taken and column.number not in table.not_numeric
             if target and is_free and conversion(unit, target.unit):
                 found[column] = _mapped(table, column, target, unit)
+            elif target and is_free:
+                table.findings.note(
+                    f"{column.header} is not taken as {target.name}: it is in {unit}."
+                )
     rivals = Counter(mapped.target.name for mapped in found.values())
     for name in (name for name, count in rivals.items() if count > 1):
         headers = " and ".join(

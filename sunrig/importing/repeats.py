@@ -35,7 +35,7 @@ def in_time_order(rows: Rows, last_ms: int | None, findings: Findings) -> Rows:
     _, firsts, first_of = np.unique(rows.time_ms, return_index=True, return_inverse=True)
     table = np.column_stack(list(rows.values.values()))
     is_repeat = firsts[first_of] != np.arange(len(steps))
-    differs = _differ(table, table[firsts[first_of]]).any(axis=1)
+    differs = _differ(table, table[firsts[first_of]])
     skip_repeats(rows.time_ms, rows.lines, is_repeat, differs, findings)
     return Rows(
         rows.time_ms[firsts],
@@ -65,7 +65,7 @@ def compare(new: Known, earlier: Iterable[Known]) -> tuple[Bools, Bools]:
         if shared.any() and len(ours):
             mine = new.values[ours]
             places = [old.names.index(name) for name in new.names if name in old.names]
-            differs[ours] |= _differ(mine[:, shared], old.values[theirs][:, places]).any(axis=1)
+            differs[ours] |= _differ(mine[:, shared], old.values[theirs][:, places])
             is_held[ours] |= np.isnan(mine[:, ~shared]).all(axis=1)
     return is_held, differs
 
@@ -81,4 +81,5 @@ def stored(db: sqlite3.Connection, first_ms: int, last_ms: int) -> Iterator[Know
 
 
 def _differ(one: Floats, other: Floats) -> Bools:
-    return ~np.isclose(one, other, rtol=1e-6, atol=0, equal_nan=True)
+    """By row."""
+    return np.asarray(~np.isclose(one, other, rtol=1e-6, atol=0, equal_nan=True).all(axis=1))

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,17 +13,19 @@ from daq.config.load import RigFile
 from daq.config.rig import Rig
 from daq.errors import BadInputError
 from daq.reading import Flag
+from daq.store.schema import SEGMENT_SPAN
 from daq.store.setups import Setup
-from sunrig.importing.assessment import BlockAssessor
 from sunrig.importing.batch import FLAGS, Batch, Spool
 from sunrig.importing.channels import Channels, Constant
-from sunrig.importing.delimited import UNREADABLE
+from sunrig.importing.checking.assessment import BlockAssessor
+from sunrig.importing.checking.slips import TotalsCheck, report_lone_values
 from sunrig.importing.findings import Findings
 from sunrig.importing.mapping import Mapped, Targets, map_columns
+from sunrig.importing.reading.delimited import UNREADABLE
 from sunrig.importing.repeats import CONFLICT, Known, compare, in_time_order, skip_repeats, stored
-from sunrig.importing.slips import TotalsCheck, report_lone_values
 from sunrig.importing.table import Hints, Ints, Rows, Table, usual_step_ms
 
+LONGEST_MS = SEGMENT_SPAN * 0.95  # 30 years, which leaves room for a last record
 _ELSEWHERE_DEG = 0.5
 
 
@@ -35,9 +37,9 @@ class Staged:
     kind: str
     setup: Setup
     findings: Findings
+    spool: Spool
     mapping: Sequence[Mapped] = ()
     trusted: bool = True
-    spool: Spool = field(default_factory=Spool)
     rows: int = 0  # that are new
     held: int = 0  # that the store has already
     span_ms: tuple[int, int] | None = None
@@ -51,6 +53,10 @@ class Staged:
         names = list(self.setup.units)
         ends = [int(batch.time_ms[0]), int(batch.time_ms[-1]), *(self.span_ms or ())]
         self.span_ms = (min(ends), max(ends))
+        if ends[1] - ends[0] >= LONGEST_MS:
+            first, last = (np.datetime64(ms, "ms").astype("datetime64[D]") for ms in ends[:2])
+            cause = f"the times run from {first} to {last}, over 30 years"
+            raise BadInputError(f"{self.name}: {cause}. Check their years, or split the file.")
         is_held, differs = compare(Known(names, batch.time_ms, batch.values), earlier)
         if differs.any() and lines is not None:
             cause = (
@@ -78,7 +84,7 @@ class Request(NamedTuple):
 
 
 class Stager:
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: Table, request: Request, scratch: BinaryIO) -> None:
         rig_file, hints, constants, all_means = request
         self._table, findings = table, table.findings
         rig = _at_own_site(rig_file.rig, table)
@@ -102,7 +108,7 @@ class Stager:
         self._totals = TotalsCheck(numeric, step_s)
         self._last_ms: int | None = None
         setup = channels.setup(rig_file, table.name)
-        self.staged = Staged(table.name, table.kind, setup, findings, mapping)
+        self.staged = Staged(table.name, table.kind, setup, findings, Spool(scratch), mapping)
 
     def read_on(self, db: sqlite3.Connection | None, others: Sequence[Staged]) -> None:
         """To the file's present end. Rows that the store or `others` hold are left out."""

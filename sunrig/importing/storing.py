@@ -1,9 +1,12 @@
 """Write staged rows to the store: all of them, or none."""
 
 import sqlite3
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from itertools import chain
+from pathlib import Path
 
 from daq.errors import BadInputError, SunrigError
 from daq.service.timekeeper import Now
@@ -17,9 +20,9 @@ from daq.store.setups import IMPORT, Setup, save_setup
 from sunrig.importing.batch import Batch
 from sunrig.importing.hours import LONGEST_INDEXED_STEP_MS, add_hours
 from sunrig.importing.repeats import Known, compare, stored
-from sunrig.importing.staging import Staged
+from sunrig.importing.staging import LONGEST_MS, Staged
 
-_LONGEST_MS = SEGMENT_SPAN * 0.95  # which leaves room for a last record
+_FIELDS_AT_ONCE = 3 * 250
 _PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock
 
 
@@ -32,24 +35,46 @@ def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str])
         raise BadInputError(f"{store.path}: {cause}. Choose other --data.")
 
 
+@contextmanager
+def writing(store: Store, sources: set[str]) -> Iterator["Writer"]:
+    with _connected(store) as db:
+        writer = Writer(db)
+        try:
+            with transaction(db):
+                refuse_other_source(store, db, sources)
+                yield writer
+        except BaseException:
+            writer.undo()
+            raise
+
+
+@contextmanager
+def _connected(store: Store) -> Iterator[sqlite3.Connection]:
+    """A new store is made aside, where it needs no log and is written once, and then moved in."""
+    if store.path.exists():
+        with closing(store.connect()) as db:
+            yield db
+        return
+    store.path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".import-", dir=store.path.parent) as folder:
+        draft = Store(Path(folder))
+        with closing(draft.connect()) as db:
+            db.execute("PRAGMA journal_mode = MEMORY")
+            yield db
+            db.execute("PRAGMA journal_mode = WAL")
+        if store.path.exists():
+            raise SunrigError(f"{store.path}: another sunrig has just made it. Import again.")
+        draft.path.rename(store.path)
+
+
 class Writer:
     """One transaction, unless a rig is logging: it then gets its turn between batches."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
-        self._db = db
+        self.db = db
         self._takes_turns = bool(open_segments(db))
         self._ends_before: dict[int, tuple[Segment, int | None]] = {}  # None for one that we began
         self._committed = False
-
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        try:
-            with transaction(self._db):
-                yield
-        except BaseException:
-            if self._committed:
-                self._undo()
-            raise
 
     @property
     def begun(self) -> list[Segment]:
@@ -62,41 +87,32 @@ class Writer:
                 self._take_a_turn()
             segment = self._add_batch(staged, batch, segment)
         if segment and staged.setup.source != IMPORT:
-            summarise(self._db, segment, closing=True)
-            roll_up(self._db, segment, closing=True)
+            summarise(self.db, segment, closing=True)
+            roll_up(self.db, segment, closing=True)
 
     def add_events(self, events: Sequence[Event]) -> None:
         """Only those that are not there yet."""
         if events:
             times_ms = [round(event.when.utc * 1000) for event in events]
             there = {
-                (e.time_ms, e.text) for e in read_events(self._db, min(times_ms), max(times_ms) + 1)
+                (e.time_ms, e.text) for e in read_events(self.db, min(times_ms), max(times_ms) + 1)
             }
             timed = zip(times_ms, events, strict=True)
-            add_events(self._db, (e for ms, e in timed if (ms, e.text) not in there), IMPORT)
+            add_events(self.db, (e for ms, e in timed if (ms, e.text) not in there), IMPORT)
 
     def _take_a_turn(self) -> None:
         self._committed = True
-        self._db.commit()
+        self.db.commit()
         time.sleep(_PAUSE_S)
-        self._db.execute("BEGIN IMMEDIATE")
+        self.db.execute("BEGIN IMMEDIATE")
 
     def _add_batch(self, staged: Staged, batch: Batch, before: Segment | None) -> Segment:
-        db, first_ms, last_ms = self._db, int(batch.time_ms[0]), int(batch.time_ms[-1])
-        names = list(staged.setup.units)
-        if last_ms - first_ms >= _LONGEST_MS:
-            raise BadInputError(f"{staged.name}: its times span over 30 years. Check their years.")
-        first_row = Known(names, batch.time_ms[:1], batch.values[:1])
-        if (
-            staged.setup.source == IMPORT
-            and compare(first_row, stored(db, first_ms, first_ms))[0][0]
-        ):
-            raise SunrigError(
-                f"{staged.name}: another import has just added these rows. Run it again."
-            )
+        db, first_ms, last_ms = self.db, int(batch.time_ms[0]), int(batch.time_ms[-1])
+        if staged.setup.source == IMPORT:
+            self._refuse_if_overtaken(staged, batch)
         candidates = [before] if before else self._continued_by(staged.setup, first_ms)
         fitting = (
-            s for s in candidates if s.last_scan_ms < first_ms <= last_ms < s.start_ms + _LONGEST_MS
+            s for s in candidates if s.last_scan_ms < first_ms <= last_ms < s.start_ms + LONGEST_MS
         )
         segment = next(fitting, None)
         if segment:
@@ -107,9 +123,7 @@ class Writer:
             number = begin_segment(db, save_setup(db, staged.setup), IMPORT, now)
             segment = Segment(number, staged.setup, first_ms, staged.trusted, IMPORT, 0, False)
             self._ends_before[number] = (segment, None)
-        keys = (batch.time_ms + (segment.first_key - segment.start_ms)).tolist()
-        rows = zip(keys, *batch.encoded(names), strict=True)
-        db.executemany("INSERT INTO scans VALUES (?, ?, ?)", rows)
+        _insert_scans(db, segment, batch)
         segment = self._end_at(segment, last_ms)
         if segment.setup.source != IMPORT:
             summarise(db, segment, closing=False)
@@ -117,26 +131,36 @@ class Writer:
             add_hours(db, segment, batch)
         return segment
 
+    def _refuse_if_overtaken(self, staged: Staged, batch: Batch) -> None:
+        first_row = Known(list(staged.setup.units), batch.time_ms[:1], batch.values[:1])
+        first_ms = int(batch.time_ms[0])
+        is_held, _ = compare(first_row, stored(self.db, first_ms, first_ms))
+        if is_held.any():
+            raise SunrigError(f"{staged.name}: another import has just added it. Import again.")
+
     def _continued_by(self, setup: Setup, first_ms: int) -> list[Segment]:
         """A later download of a table goes on in its segment, so that no step is lost between."""
-        near = segments_between(self._db, first_ms - 2 * setup.interval_ms, first_ms)
+        near = segments_between(self.db, first_ms - 2 * setup.interval_ms, first_ms)
         return [
             s for s in near if setup.source == IMPORT and _table_of(s.setup) == _table_of(setup)
         ]
 
     def _end_at(self, segment: Segment, last_ms: int) -> Segment:
         update = "UPDATE segments SET length_ms = ? WHERE id = ?"
-        self._db.execute(update, (last_ms - segment.start_ms, segment.id))
+        self.db.execute(update, (last_ms - segment.start_ms, segment.id))
         return segment._replace(last_scan_ms=last_ms)
 
     def _offer_again(self, segment: Segment) -> None:
         """The streamer may have noted the segment as finished."""
         noted = "kind = 'segments' AND ?1 BETWEEN first AND last"
-        self._db.execute(f"DELETE FROM delivered WHERE {noted} AND first = ?1", (segment.id,))
-        self._db.execute(f"UPDATE delivered SET last = ?1 - 1 WHERE {noted}", (segment.id,))
+        self.db.execute(f"DELETE FROM delivered WHERE {noted} AND first = ?1", (segment.id,))
+        self.db.execute(f"UPDATE delivered SET last = ?1 - 1 WHERE {noted}", (segment.id,))
 
-    def _undo(self) -> None:
-        db = self._db
+    def undo(self) -> None:
+        """Remove the batches that were committed before a failure."""
+        if not self._committed:
+            return
+        db = self.db
         with transaction(db):
             for segment, end_ms in self._ends_before.values():
                 ours = "SELECT 1 FROM segments WHERE id = ? AND boot = ?"
@@ -152,6 +176,18 @@ class Writer:
                 elif self._end_at(segment, end_ms).setup.interval_ms <= LONGEST_INDEXED_STEP_MS:
                     roll_up(db, segment, closing=True)
             db.execute("DELETE FROM setups WHERE id NOT IN (SELECT setup FROM segments)")
+
+
+def _insert_scans(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
+    """Many rows to a statement, which is twice as fast as one."""
+    keys = (batch.time_ms + (segment.first_key - segment.start_ms)).tolist()
+    fields = list(
+        chain.from_iterable(zip(keys, *batch.encoded(list(segment.setup.units)), strict=True))
+    )
+    for start in range(0, len(fields), _FIELDS_AT_ONCE):
+        part = fields[start : start + _FIELDS_AT_ONCE]
+        rows = ", ".join(["(?, ?, nullif(?, ''))"] * (len(part) // 3))
+        db.execute(f"INSERT OR FAIL INTO scans VALUES {rows}", part)
 
 
 def _table_of(setup: Setup) -> tuple[object, ...]:

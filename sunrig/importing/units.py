@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from sunrig.importing.numbers import tidy
+from sunrig.importing.reading.numbers import tidy
 
 MASS_FLOW = "kg/h"
 IRRADIATION = "J/m²"
@@ -62,12 +62,15 @@ _SPELLINGS = {
     Unit("ms", 3_600_000): "h hr hrs hour hours",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+# What ° and ² turn into in Korean, Chinese, Mac and DOS text, and in UTF-8 that was saved twice.
+_MISREAD = {"¡Æ": "°", "¡ã": "°", "¡": "°", "ø": "°", "˚": "°", "©÷": "²", "ý": "²", "Â": ""}
 _NO_UNIT = ("", "-", "unit", "units", "none", "n/a", "unitless")
 
 
 def _plain(text: str) -> str:
-    # Â is what is left of ° or ² when UTF-8 has been opened as Windows text.
-    return re.sub(r"[\s^*·._()\[\]â\u030a]", "", tidy(text.replace("˚", "°"))).replace("per", "/")
+    for foreign, sign in _MISREAD.items():
+        text = text.replace(foreign, sign)
+    return re.sub(r"[\s^*·._()\[\]]", "", tidy(text)).replace("per", "/")
 
 
 def find_unit(text: str) -> Unit | None:

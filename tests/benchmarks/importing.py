@@ -1,6 +1,5 @@
 """Importing a 100 MB TOA5 file, beside the two lines of pandas that a user would write."""
 
-import os
 import subprocess
 import sys
 import time
@@ -11,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tests.benchmarks.figures import Figure
+from tests.benchmarks.processes import run_to_end
 
 _BASELINE = (
     "import sqlite3, sys, pandas;"
-    "table = pandas.read_csv(sys.argv[1], skiprows=[0, 2, 3], na_values='NAN', parse_dates=[0]);"
+    "table = pandas.read_csv(sys.argv[1], skiprows=[0, 2, 3], na_values='NAN');"
     "table.to_sql('scans', sqlite3.connect(sys.argv[2]), index=False)"
 )
 # By column: its unit, its value at night and what full sun adds.
@@ -52,20 +52,15 @@ def write_toa5(path: Path, size_mb: float, step_s: int = 10) -> None:
             table.to_csv(file, header=False, lineterminator="\r\n", quotechar="'")
 
 
-def _run(*arguments: object) -> tuple[float, float]:
-    """A fresh Python's seconds, start-up included, and its peak memory in MiB."""
-    started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
-
-
 def measure(folder: Path) -> Iterator[Figure]:
-    write_toa5(file := folder / "big.dat", 100)
-    theirs_s, theirs_mib = _run("-c", _BASELINE, file, folder / "pandas.db")
-    ours_s, ours_mib = _run("-m", "sunrig", "import", file, "--data", folder / "imported")
+    """Each in a fresh Python, start-up included."""
+    write_toa5(small := folder / "small.dat", 20)
+    write_toa5(big := folder / "big.dat", 100)
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-c", _BASELINE, big, folder / "pandas.db"], check=True)
+    theirs_s = time.perf_counter() - started
+    ours_s, big_mib = run_to_end("import", big, f"--data={folder / 'big'}")
+    _, small_mib = run_to_end("import", small, f"--data={folder / 'small'}")
     beside = "pandas `read_csv` and `to_sql`"
     yield Figure("Import of a 100 MB TOA5 file", ours_s, "s", theirs_s, beside, at_most=2)
-    yield Figure("Peak memory of that import", ours_mib, "MiB", theirs_mib, beside)
+    yield Figure("Its peak memory", big_mib, "MiB", small_mib, "a 20 MB file", at_most=1.3)

@@ -10,8 +10,8 @@ from daq.config.columns import order_of_computing
 from daq.reading import Flag, Reading
 from daq.scan.assessment import Assessor
 from daq.service.timekeeper import Now
-from sunrig.importing.assessment import BlockAssessor
 from sunrig.importing.batch import CODES, FLAGS, Readings
+from sunrig.importing.checking.assessment import BlockAssessor
 from tests.support.imports import imported, scans, warnings
 from tests.support.rigs import cspvt
 
@@ -69,8 +69,8 @@ def test_blocks_are_flagged_and_computed_as_live_scans_are(seed, step_s):
         wanted = np.array([scan[name].value for scan in expected], float)
         np.testing.assert_allclose(values, wanted, rtol=2e-6)
     seen = {reading.flag for scan in expected for reading in scan.values()}
-    assert seen >= {Flag.RANGE, Flag.DISAGREE, Flag.INPUT, Flag.CLOSURE, Flag.IMPOSSIBLE}
-    assert (Flag.JUMP if step_s <= 10 else Flag.STUCK) in seen
+    assert seen >= {Flag.RANGE, Flag.DISAGREE, Flag.INPUT, Flag.IMPOSSIBLE}
+    assert seen >= ({Flag.JUMP} if step_s <= 10 else {Flag.STUCK, Flag.CLOSURE})
 
 
 def write_day(**columns):

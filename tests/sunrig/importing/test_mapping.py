@@ -27,7 +27,10 @@ def write(header, *rows):
         ("WS_ms_Avg,Wspd", "1,2", [], {"WS_ms_Avg": 1, "Wspd": 2}),
         ("ghi,SlrW_Avg", "100,200", [], {"ghi": 100, "SlrW_Avg": 200}),
         ("flow,q", "1,2", ["--map=q=flow"], {"flow_2": 1, "flow": 2}),
-        ("a,a,_source,x_flag", "1,2,3,4", [], {"a": 1, "a_2": 2, "source_value": 3, "x_flag_value": 4}),
+        ("a,a", "1,2", [], {"a": 1, "a_2": 2}),
+        ("_source,x_flag", "3,4", [], {"source_value": 3, "x_flag_value": 4}),
+        ("ghi_mV", 7, [], {"ghi_mV": 7}),
+        ("temp_air (¡ÆC),a (V),b", "(2.5),3 V,4-", [], {"temp_air": -2.5, "a": 3, "b": -4}),
         ("a,b", "1,2", ["--map=a="], {"b": 2}),
         ("flow", 30, ["--constant=flow=20"], {"flow": 30}),
         ("test_current", 2, ["--constant=test_voltage=18"],
@@ -60,7 +63,7 @@ def test_what_follows_from_means_is_a_mean(sunrig):
     [
         ("ghi (mV)", 7, [], "ghi (mV) is in mV, which cannot be converted to ghi's W/m²"),
         ("ghi,GHI", "1,2", [], "columns 2 and 3 are both ghi"),
-        ("ghi,a", "500 W,1", [], "ghi holds text, such as '500 W'"),
+        ("ghi,a", "bright,1", [], "ghi holds text, such as 'bright'"),
         (
             "a,b",
             "1,2",

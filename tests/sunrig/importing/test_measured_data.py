@@ -87,10 +87,12 @@ def test_totals_that_are_a_tenth_of_their_means_are_reported(sunrig):
          "2015-11-11T07:00Z", {"ghi": 4168, "dni": 7658}),
         ("GCREW_MET_GCREW_MET_15min_20230322020009.dat", site(38.875, -76.55, "America/New_York"),
          1344, "2023-03-08T07:00Z", {"ghi": 53_707}),
-        ("midc_20181014.txt", site(39.91, -105.23, "UTC"), 1440, "2018-10-14T07:00Z", {"ghi": 3090}),
+        ("midc_20181014.txt", site(39.91, -105.23, "UTC"), 1440,
+         "2018-10-14T07:00Z", {"ghi": 3090}),
         ("surfrad-slv16001.dat", [], 1440, "2016-01-01T00:00Z", {"ghi": 3400}),
         ("Site_56_Hourly_TOACI1.dat", ["--timezone=UTC-7"], 94, "2016-04-21T20:00Z", {}),
-        ("TOA5_6843.ts_Above_2012_06_07_1245_first2400.dat", [], 2400, "2012-06-07T10:45:00.05Z", {}),
+        ("TOA5_6843.ts_Above_2012_06_07_1245_first2400.dat", [], 2400,
+         "2012-06-07T10:45:00.05Z", {}),
     ],
 )  # fmt: skip
 def test_the_loggers_files(sunrig, file, options, rows, first, sums_wh_m2):
@@ -134,3 +136,13 @@ def test_a_typical_year_is_put_into_one(sunrig):
         "2026-01-01T01:00:00-05:00", "2027-01-01T00:00:00-05:00", [],
     )  # fmt: skip
     assert good_values().ghi.tolist() == published["GHI (W/m^2)"].tolist()
+
+
+def test_a_typical_year_that_a_spreadsheet_has_saved_reads_the_same(sunrig):
+    file = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
+    text = "".join(file.read_text().splitlines(keepends=True)[:50])
+    Path("plain.csv").write_text(text)
+    saved = "Weather\n\n" + text.upper().replace(",", ";").replace(".", ",")
+    Path("saved.csv").write_text(saved, "utf-16")
+    summary = imported(sunrig, "plain.csv", "saved.csv")
+    assert (summary["format"], summary["already_stored"], summary["warnings"]) == ("TMY3", 48, [])

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import io
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,10 +13,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.errors import BadInputError
-from sunrig.importing import text as text_module
-from sunrig.importing.readers import open_tables
+from sunrig.importing.reading import text as text_module
+from sunrig.importing.reading.readers import open_tables
+from sunrig.importing.reading.zones import parse_zone
 from sunrig.importing.table import Hints
-from sunrig.importing.zones import parse_zone
 
 BERLIN = ZoneInfo("Europe/Berlin")
 WINTER = timezone(timedelta(hours=1))
@@ -79,7 +79,7 @@ def test_every_ordinary_way_of_saving_reads_the_same(
     start = start.replace(day=max(start.day, 13), hour=9, second=0, microsecond=0, tzinfo=WINTER)
     times = [start + timedelta(minutes=15 * n) for n in range(len(readings) + 1)]
     values = [0.25, *(None if each is None else each / 100 for each in readings)]
-    header = ["Date", "Time"][-len(SPELLINGS[spelling](start)) :] + ["temp", "count"]
+    header = [*["Date", "Time"][-len(SPELLINGS[spelling](start)) :], "temp", "count"]
     rows = [
         [*SPELLINGS[spelling](time), missing if value is None else str(value), str(n)]
         for n, (time, value) in enumerate(zip(times, values, strict=True))
@@ -135,7 +135,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(path, data):
         ("2026-01-20\nTime,a\n9.3,1\n9.45,2\n10,3\n", {}, "20 08:30, 20 08:45, 20 09:00"),
         ("2026-01-20\nTime,a\n9,1\n9.5,2\n10,3\n", {}, "20 08:00, 20 08:30, 20 09:00"),
         ("Year,DOY,MST,a\n2026,20,959,1\n2026,20,1000,2\n", {}, "20 16:59, 20 17:00"),
-        ("Year,Month,Day,Hour,Minute,a\n2026,1,20,9,0,1\n2026,1,20,9,30,2", {}, "20 08:00, 20 08:30"),
+        ("Year,Month,Day,Hour,Minute,a\n2026,1,20,9,0,1\n2026,1,20,9,30,2", {},
+         "20 08:00, 20 08:30"),
         ("Time (UTC),a\n2026-01-20 9:00,1\n", {}, "20 09:00"),
         ("time,a\n02/01/26 9:00,1\n", {"date_order": "dmy"}, "02 08:00"),
         ("time,a\n26/01/02 9:00,1\n", {"date_order": "ymd"}, "02 08:00"),
@@ -218,9 +219,9 @@ def test_each_sheet_of_a_workbook_that_holds_readings_is_a_table(tmp_path):
     for day in (20, 21):
         sheet = book.create_sheet(f"Day {day}")
         sheet["B2"] = "Roof"
-        for row in (["Date", "Time", "G (W/m²)"], [datetime(2026, 1, day), timedelta(hours=23), 1.5],  # noqa: DTZ001
-                    [None, timedelta(hours=24), "2,5"]):  # fmt: skip
-            sheet.append([None, *row])
+        sheet.append([None, "Date", "Time", "G (W/m²)"])
+        sheet.append([None, date(2026, 1, day), timedelta(hours=23), 1.5])
+        sheet.append([None, None, timedelta(hours=24), "2,5"])
     book.save(tmp_path / "days.xlsx")
     tables = open_tables(tmp_path / "days.xlsx", Hints(BERLIN))
     (rows,) = tables[1].read()

@@ -13,7 +13,8 @@ from daq.store.database import Store
 from daq.store.hours import roll_up
 from daq.store.records import decode_record
 from daq.store.segments import read_segments
-from sunrig.importing import storing, text
+from sunrig.importing import storing
+from sunrig.importing.reading import text
 from tests.support.imports import dump, events, good_values, imported, scans, toa5, warnings
 from tests.support.processes import eventually
 from tests.support.rigs import Run
@@ -86,6 +87,11 @@ def test_a_corrected_file_does_not_silently_lose_to_the_stored_one(sunrig):
 def test_times_that_have_lost_their_seconds_are_refused(sunrig):
     write("a.csv", "time,a\n" + "".join(f"2026-03-20 12:0{n // 6},{n}\n" for n in range(12)))
     assert "Save the times in full" in sunrig("import", "a.csv", status=2).stderr
+
+
+def test_a_mistyped_year_is_refused(sunrig):
+    write("a.csv", "time,a\n2026-03-20 12:00,1\n2062-03-20 12:01,2\n")
+    assert "from 2026-03-20 to 2062-03-20" in sunrig("import", "a.csv", status=2).stderr
 
 
 def test_neither_a_dry_run_nor_a_bad_second_file_leaves_anything(sunrig):

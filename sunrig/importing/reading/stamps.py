@@ -7,8 +7,8 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from sunrig.importing.numbers import tidy
-from sunrig.importing.zones import ZONE, offset_ms
+from sunrig.importing.reading.numbers import tidy
+from sunrig.importing.reading.zones import ZONE, offset_ms
 
 DAY_MS = 86_400_000
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -8,9 +8,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from daq.errors import BadInputError
-from sunrig.importing.headers import STATISTICS, read_column, squeezed
-from sunrig.importing.numbers import parse_number
-from sunrig.importing.stamps import split_stamp
+from sunrig.importing.reading.headers import STATISTICS, read_column, squeezed
+from sunrig.importing.reading.numbers import parse_number
+from sunrig.importing.reading.stamps import split_stamp
 from sunrig.importing.table import Column
 from sunrig.importing.units import find_unit
 

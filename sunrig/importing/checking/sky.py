@@ -1,7 +1,9 @@
 """The live checks of light against the sun (daq.scan.irradiance), on many rows at a time."""
 
 from collections.abc import Collection
+from datetime import UTC, datetime
 
+import ephem
 import numpy as np
 
 from daq.config.rig import Rig, Site
@@ -9,27 +11,42 @@ from daq.config.roles import LIGHT_ROLES
 from daq.reading import Flag
 from daq.scan.irradiance import CLOSURE_WINDOW_S, ENOUGH_LIGHT_W_M2, LOWEST_W_M2
 from sunrig.importing.batch import CODES, Readings
+from sunrig.importing.checking.quality import COARSE_S
 from sunrig.importing.findings import Findings
-from sunrig.importing.quality import COARSE_S
 from sunrig.importing.table import Floats
 
-_SUN_EVERY_S = 30
+_DAY_S = 86_400
+_SOLAR_CONSTANT_W_M2 = 1366.1
 _LOW_SUN_DEG = 75
 _NIGHT_DEG = 93
 _MUCH_IMPOSSIBLE = 0.05
 
 
 def sun_at(site: Site, time_s: Floats) -> tuple[Floats, Floats]:
-    """Its apparent zenith angle, and the light above the air in W/m²."""
-    import pandas as pd
-    import pvlib
+    """Its apparent zenith angle, and the light above the air in W/m².
 
-    ticks, rows = np.unique(np.round(time_s / _SUN_EVERY_S), return_inverse=True)
-    times = pd.to_datetime(ticks.astype(np.int64) * _SUN_EVERY_S, unit="s", utc=True)
-    pressure = pvlib.atmosphere.alt2pres(site.altitude_m)
-    sun = pvlib.solarposition.ephemeris(times, site.latitude, site.longitude, pressure)
-    above_air = pvlib.irradiance.get_extra_radiation(times.day_of_year.to_numpy())
-    return sun["apparent_zenith"].to_numpy()[rows], above_air[rows]
+    Over a day its place among the stars moves evenly enough to be interpolated.
+    """
+    days = np.unique(time_s // _DAY_S)
+    midnights_s = np.union1d(days, days + 1) * _DAY_S
+    places = np.array([_place_at_midnight(each) for each in midnights_s.tolist()])
+    declination, hour_angle, distance_au = (np.interp(time_s, midnights_s, p) for p in places.T)
+    hour_angle += np.radians(time_s % _DAY_S / 240 + site.longitude)
+    latitude = np.radians(site.latitude)
+    sine = np.sin(latitude) * np.sin(declination)
+    sine += np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
+    elevation = np.degrees(np.arcsin(sine.clip(-1, 1)))
+    lifted = elevation.clip(-1)  # by the air: Sæmundsson's formula
+    elevation += (elevation > -1) * 1.02 / 60 / np.tan(np.radians(lifted + 10.3 / (lifted + 5.11)))
+    return 90 - elevation, _SOLAR_CONSTANT_W_M2 / distance_au**2
+
+
+def _place_at_midnight(utc: float) -> tuple[float, float, float]:
+    """Declination and Greenwich hour angle, which is then near π, in radians; and distance."""
+    greenwich = ephem.Observer()
+    greenwich.date = datetime.fromtimestamp(utc, UTC)
+    sun = ephem.Sun(greenwich.date)
+    return sun.g_dec, (greenwich.sidereal_time() - sun.g_ra) % (2 * np.pi), sun.earth_distance
 
 
 class SkyJudge:

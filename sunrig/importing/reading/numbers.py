@@ -21,6 +21,7 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?", re.ASCII
 )
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: thousands, or decimals
 
 
@@ -34,6 +35,8 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     text = tidy(text)
     if text in MISSING_WORDS:
         return math.nan
+    if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     if (grouped := _GROUPED.fullmatch(text)) and not (_EITHER.fullmatch(text) and decimal in text):
         if (grouped[3] or "").startswith(grouped["mark"]):
             return None
@@ -57,14 +60,16 @@ def decimal_mark(cells: Iterable[str]) -> str:
     return "," if votes[","] > votes["."] else "."
 
 
-def to_floats(cells: Any, decimal: str) -> tuple[Floats, Bools]:
-    """A pandas column's values, and where it holds text that is no number."""
+def to_floats(cells: Any, decimal: str, unit: str = "") -> tuple[Floats, Bools]:
+    """A pandas column's values, and where it holds text that is no number. Its unit may follow."""
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, copy=True)
         garbled = np.zeros(len(values), bool)
     else:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        parsed = [parse_number(str(cell), decimal) for cell in distinct.tolist()]
+        texts = (tidy(str(cell)) for cell in distinct.tolist())
+        bare = (t.removesuffix(tidy(unit)) if t[:1] in "-0123456789" else t for t in texts)
+        parsed = [parse_number(text, decimal) for text in bare]
         values = np.array(parsed, dtype=float)[codes]
         garbled = np.array([number is None for number in parsed], dtype=bool)[codes]
     suspects = np.flatnonzero((values <= max(_MISSING_NUMBERS)) | (values >= 1e100))

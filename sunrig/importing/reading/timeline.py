@@ -12,9 +12,9 @@ import pandas as pd
 
 from daq.errors import BadInputError
 from sunrig.importing.findings import Findings
-from sunrig.importing.layout import Layout
-from sunrig.importing.numbers import tidy, to_floats
-from sunrig.importing.stamps import (
+from sunrig.importing.reading.layout import Layout
+from sunrig.importing.reading.numbers import tidy, to_floats
+from sunrig.importing.reading.stamps import (
     DATE,
     DAY_MS,
     DateOrderError,
@@ -22,9 +22,9 @@ from sunrig.importing.stamps import (
     has_year_last,
     parse_stamp,
 )
+from sunrig.importing.reading.time_columns import TimeColumn, find_time_columns
+from sunrig.importing.reading.zones import standard_time, to_utc_ms, zone_in_header
 from sunrig.importing.table import Floats, Hints, Ints
-from sunrig.importing.time_columns import TimeColumn, find_time_columns
-from sunrig.importing.zones import standard_time, to_utc_ms, zone_in_header
 
 _HOUR_MS = 3_600_000
 _SERIAL_OF_1970 = 25569
@@ -112,9 +112,13 @@ class Timeline:
 
     def _whole_stamps(self, cells: Any) -> tuple[Floats, Floats, Floats]:
         """pandas reads ISO 8601 many times faster, if the whole block is written in one way."""
-        if _ISO.match(str(cells.iloc[0])) and cells.str.len().min() >= 16:
+        if (
+            _ISO.match(str(cells.iloc[0]))
+            and not cells.hasnans
+            and min(map(len, cells.tolist())) >= 16
+        ):
             with suppress(ValueError):
-                times = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601"))
+                times = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", cache=False))
                 if not times.hasnans:
                     ms = times.round("ms").as_unit("ms").asi8.astype(float)
                     return np.zeros(len(ms)), ms, np.full(len(ms), 0 if times.tz else np.nan)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from daq.errors import BadInputError
-from sunrig.importing.numbers import tidy
+from sunrig.importing.reading.numbers import tidy
 from sunrig.importing.table import Column, Statistic
 from sunrig.importing.units import find_unit, is_stated
 
@@ -38,8 +38,8 @@ def read_column(number: int, header: str, unit: str = "", processing: str = "") 
     unit = unit.strip("()[] ") if is_stated(unit) and unit != "RN" else ""  # a record number
     bracketed = _UNIT_IN_BRACKETS.fullmatch(re.sub("[\uff01-\uff5e]", _narrow, header))
     # Campbell numbers the elements of an array as Temp(1).
-    if bracketed and not unit and not (inside := bracketed[2] or bracketed[3] or "").isdigit():
-        name, unit = bracketed[1], inside.strip()
+    if bracketed and not (inside := bracketed[2] or bracketed[3] or "").isdigit():
+        name, unit = bracketed[1], unit or inside.strip()
     ending = _STATISTIC_AT_THE_END.fullmatch(name)
     statistic = STATISTICS.get(processing.lower()) or (ending and STATISTICS[ending[2].lower()])
     if ending and STATISTICS[ending[2].lower()] == "other":  # a wind vector's deviation is WVc too

@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from daq.errors import BadInputError
-from sunrig.importing.headers import find_column, squeezed
-from sunrig.importing.layout import TIME_NAME, Layout, NoTableError
-from sunrig.importing.numbers import parse_number
-from sunrig.importing.stamps import DAY_MS, split_stamp
+from sunrig.importing.reading.headers import find_column, squeezed
+from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
+from sunrig.importing.reading.numbers import parse_number
+from sunrig.importing.reading.stamps import DAY_MS, split_stamp
+from sunrig.importing.reading.zones import zone_in_header
 from sunrig.importing.table import Column, Floats, Wish
 from sunrig.importing.units import find_unit
-from sunrig.importing.zones import zone_in_header
 
 Form = Literal[
     "stamp", "date", "clock",  # text

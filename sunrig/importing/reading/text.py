@@ -5,7 +5,7 @@ import io
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from daq.errors import BadInputError
 
@@ -13,11 +13,13 @@ LARGEST_FILE_MB = 4096
 LONGEST_LINE = 100_000
 BLOCK_BYTES = 2**21
 
-# A byte that is not UTF-8 is read as Windows writes it. Only a name or a unit can depend on that.
-codecs.register_error(
-    "windows-1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_windows_writes_it(error: Any) -> tuple[str, int]:
+    """For a byte that is not UTF-8. Only a name or a unit can depend on the guess."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("windows-1252", _as_windows_writes_it)
 
 
 class Block(NamedTuple):

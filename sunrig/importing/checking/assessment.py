@@ -1,7 +1,8 @@
 """What daq.scan.assessment does for one scan, for a block of them. A test holds the two alike."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from daq.scan.assessment import DAYLIGHT_W_M2
 from daq.scan.averages import flag_dissenters
 from daq.scan.derived import Computation, heat_capacity, liquid_of
 from sunrig.importing.batch import CODES, Readings
-from sunrig.importing.numbers import rounded
-from sunrig.importing.quality import ColumnJudge
-from sunrig.importing.sky import SkyJudge
+from sunrig.importing.checking.quality import ColumnJudge
+from sunrig.importing.checking.sky import SkyJudge
+from sunrig.importing.reading.numbers import rounded
 from sunrig.importing.table import Bools, Floats
 
-_FLUID_RANGE_C = np.arange(-50, 120.01, 0.25)
+_FLUID_C = np.arange(-50, 120.01, 0.25)
 
 
 class BlockAssessor:
@@ -97,20 +98,21 @@ class BlockAssessor:
             return first * second
         if quantity == "temp_cell":
             return first + self._rig.collectors[collector].cell_rise_k * second.clip(0) / 1000
-        j_per_l_k = _looked_up(heat_capacity(self._rig.fluid), (second + third[0]) / 2)
-        return first / 3600 * j_per_l_k * (third[0] - second)
+        j_per_l_k = np.interp((second + third[0]) / 2, _FLUID_C, _properties(self._rig.fluid)[0])
+        return np.asarray(first / 3600 * j_per_l_k * (third[0] - second))
 
 
 def density_kg_l(fluid: Fluid, celsius: Floats) -> Floats:
+    return np.interp(celsius, _FLUID_C, _properties(fluid)[1])
+
+
+@cache
+def _properties(fluid: Fluid) -> tuple[Floats, Floats]:
+    """Tables of its heat capacity in J/(l·K) and its density in kg/l."""
     liquid = liquid_of(fluid)
-    return (
-        _looked_up(lambda t: liquid.density(min(max(t, liquid.t_min), liquid.t_max)), celsius)
-        / 1000
-    )
-
-
-def _looked_up(at: Callable[[float], float], celsius: Floats) -> Floats:
-    return np.interp(celsius, _FLUID_RANGE_C, [at(each) for each in _FLUID_RANGE_C.tolist()])
+    celsius = _FLUID_C.clip(liquid.t_min, liquid.t_max).tolist()
+    kg_m3 = np.array(list(map(liquid.density, celsius)))
+    return np.array(list(map(heat_capacity(fluid), celsius))), kg_m3 / 1000
 
 
 def _evaluate(computation: Computation, names: Collection[str], row: list[float]) -> float:

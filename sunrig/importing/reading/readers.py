@@ -4,12 +4,12 @@ from functools import partial
 from pathlib import Path
 
 from daq.errors import BadInputError
-from sunrig.importing.delimited import Blocks, read_delimited
-from sunrig.importing.layout import NoTableError
-from sunrig.importing.stations import read_station, station_kind
+from sunrig.importing.reading.delimited import Blocks, read_delimited
+from sunrig.importing.reading.layout import NoTableError
+from sunrig.importing.reading.stations import read_station, station_kind
+from sunrig.importing.reading.text import TextFile, first_bytes
+from sunrig.importing.reading.workbook import sheet_blocks, sheet_names
 from sunrig.importing.table import Hints, Table
-from sunrig.importing.text import TextFile, first_bytes
-from sunrig.importing.workbook import sheet_blocks, sheet_names
 
 _ZIP = b"PK\x03\x04"
 

@@ -3,8 +3,10 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from contextlib import suppress
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,17 @@ import pandas as pd
 
 from daq.errors import BadInputError
 from sunrig.importing.findings import Findings
-from sunrig.importing.headers import squeezed
-from sunrig.importing.layout import SPACES, find_layout, split
-from sunrig.importing.numbers import decimal_mark, parse_number, to_floats
+from sunrig.importing.reading.headers import squeezed
+from sunrig.importing.reading.layout import SPACES, find_layout, split
+from sunrig.importing.reading.numbers import decimal_mark, parse_number, to_floats
+from sunrig.importing.reading.text import Block
+from sunrig.importing.reading.timeline import Timeline
 from sunrig.importing.table import Bools, Hints, Ints, Rows, Table
-from sunrig.importing.text import Block
-from sunrig.importing.timeline import Timeline
 
 UNREADABLE = "unreadable-row"
 GARBLED = "not-a-number"
 _MOST_LINES_IN_A_CELL = 20
+_REMARK = re.compile(r"```|#(?!#*$|[A-Z/0]+[!?]?$)")  # not a spreadsheet's #### or #DIV/0!
 
 Blocks = Callable[[], Iterator[Block]]
 
@@ -71,7 +74,7 @@ class _Reader:
         found = {}
         rows = frame[frame[self._times[-1]].astype(str).str.contains(r"\d", na=False)]
         for column in self._numeric:
-            values, garbled = to_floats(rows[column.number], self._decimal)
+            values, garbled = to_floats(rows[column.number], self._decimal, column.unit)
             numbers = np.isfinite(values).sum()
             if garbled.sum() > numbers:
                 found[column.number] = str(rows[column.number][garbled].iloc[0])
@@ -85,31 +88,29 @@ class _Reader:
         if self._layout.separator == SPACES:
             texts = ["\t".join(split(line, SPACES)) for line in texts]
         lines = np.arange(len(texts)) + block.first_line
-        if all(line.count(self._separator) == width - 1 for line in texts):
-            try:
+        if set(map(str.count, texts, repeat(self._separator))) == {width - 1}:
+            with suppress(pd.errors.ParserError):
                 frame = self._parse(texts)
-                # A quoted separator would hide a short row.
-                if len(frame) == len(texts) and not self._quotes_a_separator(frame):
+                if len(frame) == len(texts) and not self._hides_a_short_row(frame):
                     return frame, lines
-            except pd.errors.ParserError:
-                pass
         mended = dict(self._mend(texts, block.first_line))
         return self._parse(list(mended.values())), np.array(list(mended), dtype=np.int64)
 
-    def _quotes_a_separator(self, frame: Any) -> bool:
-        texts = (
-            frame[number].dropna().unique() for number in frame if frame[number].dtype.kind == "O"
-        )
-        return any(self._separator in "".join(map(str, text.tolist())) for text in texts)
+    def _hides_a_short_row(self, frame: Any) -> bool:
+        """A separator within quotes makes up the count of one."""
+        suspects = frame[frame.iloc[:, -1].isna()].select_dtypes(exclude="number")
+        return self._separator in "".join(map(str, suspects.to_numpy().ravel().tolist()))
 
     def _parse(self, texts: list[str]) -> Any:
-        return pd.read_csv(
+        numbers = [column.number for column in self._layout.columns]
+        frame = pd.read_csv(
             io.BytesIO("\n".join(texts).encode(errors="replace")), sep=self._separator, header=None,
-            names=range(1, len(self._layout.columns) + 1), dtype=dict.fromkeys(self._times, object),
+            names=list(map(str, numbers)), dtype=dict.fromkeys(map(str, self._times), object),
             decimal="." if self._separator == "," else self._decimal, skipinitialspace=True,
             keep_default_na=False, na_values=["", "NAN", "NaN"], skip_blank_lines=False,
             index_col=False, low_memory=False,
         )  # fmt: skip
+        return frame.set_axis(numbers, axis="columns")
 
     def _mend(self, texts: list[str], first_line: int) -> Iterator[tuple[int, str]]:
         """Each row with its line, made as wide as the header. Those that cannot be are skipped."""
@@ -148,10 +149,12 @@ class _Reader:
         return split(lines[0], self._separator), 1
 
     def _is_remark(self, cells: list[str]) -> bool:
-        return cells[0].startswith(("#", "```")) or cells[0].upper() == self._layout.kind
+        return bool(_REMARK.match(cells[0])) or cells[0].upper() == self._layout.kind
 
     def _rows(self, frame: Any, lines: Ints) -> Rows:
-        parsed = {c.number: to_floats(frame[c.number], self._decimal) for c in self._numeric}
+        parsed = {
+            c.number: to_floats(frame[c.number], self._decimal, c.unit) for c in self._numeric
+        }
         has_numbers = np.zeros(len(frame), bool)
         for values, _ in parsed.values():
             has_numbers |= np.isfinite(values)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import BadInputError
-from sunrig.importing.text import Block
+from sunrig.importing.reading.text import Block
 
 LARGEST_UNPACKED_MB = 1024
 _CELLS_IN_A_BLOCK = 200_000
