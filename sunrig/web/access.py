@@ -130,7 +130,8 @@ def _standing_token(service: Service) -> str:
 
 def _host_names(web: Web, *, is_local: bool) -> set[str]:
     own = socket.gethostname().lower()
-    others = () if is_local else (own, f"{own}.local", *(name.lower() for name in web.names))
+    short = own.partition(".")[0]
+    others = () if is_local else (own, short, f"{short}.local", *map(str.lower, web.names))
     return {"localhost", *others}
 
 

@@ -73,7 +73,8 @@ class App:
             "simulator/fault": orders.fault, "simulator/speed": orders.speed,
         }  # fmt: skip
         for route, answer in for_anyone.items():
-            self._add(*route.split(), answer)
+            method, path = route.split()
+            self._add(method, path, answer)
         for name, look in for_viewers.items():
             self._add("GET", f"/api/{name}", partial(self._view, look))
         for name, order in for_operators.items():

@@ -9,9 +9,11 @@ from daq.config.rig import Rig
 from daq.store.hours import HOUR_MS
 from daq.store.recalibration import corrected_summaries
 from daq.store.segments import segments_between
+from daq.store.setups import IMPORT
 from sunrig.web.history import pause_ms_of
 
 _LEAST_TO_COMPARE_WH = 0.1
+_SHORTEST_RECORD_MS = 30_000  # a day of shorter ones is too much to read every few seconds
 
 
 def energy(
@@ -48,11 +50,12 @@ def energy(
 def _stretches(
     db: sqlite3.Connection, names: list[str], start_ms: int, end_ms: int
 ) -> Iterator[dict[str, tuple[float, float]]]:
-    """For each record, the mean of each column that was read, and the hours for which it was."""
+    """For each record or hour, the mean of each column that was read, and the hours for which it was."""
     for segment in segments_between(db, start_ms, end_ms):
         setup = segment.setup
         each_h = {name: pause_ms_of(setup, name) / HOUR_MS for name in names if name in setup.units}
-        period = (start_ms, end_ms, setup.record_ms)
+        has_few_records = setup.source != IMPORT and setup.record_ms >= _SHORTEST_RECORD_MS
+        period = (start_ms, end_ms, setup.record_ms if has_few_records else HOUR_MS)
         for summary in corrected_summaries(db, segment, list(each_h), *period):
             named = zip(each_h, summary.figures, strict=True)
             yield {name: (f.mean, f.n * each_h[name]) for name, f in named if f}

@@ -1,15 +1,18 @@
 """What the live page asks for every second. Its answers are shared, so browsers add no load."""
 
+import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
-from daq.config.rig import Rig
-from daq.errors import BadInputError
+import msgspec
+
+from daq.config.rig import Rig, Scan
+from daq.errors import BadInputError, SunrigError
 from daq.service.notes import Heartbeat
 from daq.service.service import Service
 from daq.store.scans import last_scan
@@ -24,8 +27,6 @@ from tracker.plan import day_bounds, plan_day
 _SUN_PATH_STEP_S = 600
 _MOST_PLANNED_MOVES = 40
 Answer = TypeVar("Answer")
-
-_rig_of = lru_cache(maxsize=1)(rig_of)
 
 
 class Recent(Generic[Answer]):
@@ -96,11 +97,19 @@ class Live:
         }
 
     def _stored(self, rig: Rig, start_ms: int, end_ms: int) -> dict[str, Any]:
-        if not self._service.store.path.exists():
-            return {"first_ms": None, "collectors": {}}
-        with closing(self._service.store.connect_to_read()) as db:
+        """Nothing if the store fails, which the daemons report: the live view must go on."""
+        with (
+            suppress(SunrigError, sqlite3.Error, OSError, msgspec.DecodeError),
+            closing(self._service.store.connect_to_read()) as db,
+        ):
             (first_ms,) = db.execute("SELECT min(start_ms) FROM segments").fetchone()
             return {"first_ms": first_ms, "collectors": energy(db, rig, start_ms, end_ms)}
+        return {"first_ms": None, "collectors": {}}
+
+
+@lru_cache(maxsize=1)
+def _rig_of(setup: Setup) -> Rig:
+    return msgspec.structs.replace(rig_of(setup), scan=Scan(interval=setup.interval_ms / 1000))
 
 
 def _sun(rig: Rig, utc: float) -> dict[str, float]:

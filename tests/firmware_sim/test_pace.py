@@ -1,5 +1,7 @@
 """Directing a simulated rig while it runs."""
 
+import inspect
+import re
 import threading
 from contextlib import closing
 from types import SimpleNamespace
@@ -8,11 +10,12 @@ import pytest
 
 from daq.config.load import load
 from daq.errors import BadInputError
+from firmware_sim import board
 from firmware_sim import pace as pace_module
 from firmware_sim.faults import faults_for
 from firmware_sim.pace import NOTICE_REAL_S, Pace
 from firmware_sim.remote import RemoteWires, attach
-from firmware_sim.server import PlantServer
+from firmware_sim.server import _WIRE_CALLS, PlantServer
 from firmware_sim.world import Scenario
 from sunrig.scenario import choose_weather
 from tests.support.processes import eventually
@@ -51,6 +54,11 @@ def test_a_daemon_that_is_asleep_takes_up_the_new_speed(plant, runtime):
     plant.set_speed(100)
     assert eventually(lambda: woke)[0] >= 30
     assert clock.pace == Pace(*plant.pace())
+
+
+def test_the_plant_serves_every_call_that_a_board_makes():
+    called = set(re.findall(r"wires\.(\w+)", inspect.getsource(board)))
+    assert called == set(_WIRE_CALLS)
 
 
 def test_faults_are_injected_once_and_cleared(plant):

@@ -35,6 +35,30 @@ def test_before_any_store_it_says_so_and_makes_none(site, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_damaged_store_is_named_and_left_alone(tmp_path):
+    (tmp_path / "sunrig.db").write_bytes(noise := b"noise" * 1000)
+    with serving(tmp_path) as site:
+        reply = site.get("status")
+    assert (reply.status, "The store cannot be used" in reply.json["error"]) == (500, True)
+    assert (tmp_path / "sunrig.db").read_bytes() == noise
+
+
+def test_the_rig_is_the_stores_and_not_the_default(site):
+    assert site.get("rig").json["scan_interval_s"] == 10
+
+
+def test_an_imported_file_is_drawn_at_its_own_step(sunrig, tmp_path):
+    rows = ["2026-03-20T09:00,20,3", "2026-03-20T09:30,20,4", "2026-03-20T10:00,20,5"]
+    rows += ["2026-03-20T14:00,20,2", "2026-03-20T14:30,20,1"]
+    (tmp_path / "old.csv").write_text("\n".join(["time,ref_voltage,ref_current", *rows]))
+    sunrig("import", "old.csv")
+    with serving(tmp_path / "sunrig-data") as site:
+        assert site.get("status").json["source"] == "import"
+        assert site.get("today").json["collectors"]["ref"]["electric_wh"] == 150
+        drawn = site.get("history", DAY, channel="ref_power").json["channels"]["ref_power"]
+    assert [point[1] for point in drawn["points"]] == [60, 80, 100, None, 40, 20]
+
+
 def test_today_has_pvlibs_sun_and_the_scans_energy(site, morning):
     today, place = site.get("today").json, morning.rig.site
     when = pd.to_datetime([today["sun"]["time_ms"]], unit="ms", utc=True)

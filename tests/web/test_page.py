@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from daq.service.commands import Inbox
 from daq.service.exchange import Exchange
 from daq.service.notes import Heartbeat
 from firmware_sim.remote import RemoteWires
@@ -112,7 +113,7 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
 
 def test_orders_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
     with ExitStack() as stack:
-        site = stack.enter_context(serving(tmp_path, *QUICK_RIG, "--speed=20", command="run"))
+        site = stack.enter_context(serving(tmp_path, *QUICK_RIG, command="run"))
         with visit(browser, site, PHONE, site.link) as page:
             go_to(page, "Control")
             expect(page.locator("#tracker-state")).to_have_text(re.compile("On scheduleFacing 15"))
@@ -149,6 +150,19 @@ def test_a_lost_connection_is_obvious_and_mends_itself(browser, site):
         expect(figure(page, "ghi")).to_have_text(re.compile(r"\d+W/m²"))
 
 
+def test_the_clock_is_set_to_the_devices_moment_not_its_wall_time(browser, site):
+    """A simulated rig's clock follows NTP, so a bare inbox stands in for the daemon."""
+    inbox = Inbox(lambda: inbox.serve())
+    inbox.handlers["clock"] = lambda utc: f"Set to {utc:.0f}"
+    inbox.listen(socket := Path(site.runtime) / "acquire.sock")
+    with visit(browser, site, PHONE, site.link) as page:
+        page.clock.set_fixed_time(1_774_000_000)
+        go_to(page, "Control")
+        press(page, "Set from this device")
+        expect(page.locator("#toast")).to_have_text("Set to 1774000000")
+    socket.unlink()
+
+
 def test_history_zooms_shows_gaps_and_keeps_markup_as_text(browser, site, morning):
     note = "<img src=x><i>dusted</i>"
     site.order("note", text=note, time="2026-03-20T11:45")
@@ -167,6 +181,7 @@ def test_history_zooms_shows_gaps_and_keeps_markup_as_text(browser, site, mornin
 
         # In the site's time, though the browser is in another zone.
         expect(page.get_by_label("From", exact=True)).to_have_value("2026-03-20T10:50")
+        page.locator("#charts .plot").first.scroll_into_view_if_needed()
         box = page.locator("#charts .plot").first.bounding_box()
         page.mouse.move(box["x"] + box["width"] / 2, box["y"] + 50)
         page.mouse.down()

@@ -88,8 +88,8 @@ function drawChoices() {
     change(() => (chosen = chosen.includes(name) ? chosen.filter((n) => n !== name) : [...chosen, name]));
   const names = new Set([...state.rig.channels.map(({ name }) => name), ...others]);
   show(byId("channels"), [...names].map((name) => toggle(name, chosen.includes(name), flip(name))));
-  show(byId("chosen"), html("b", {}, "Channels and dates"), `: ${chosen.length} of ${names.size}, `,
-    [...new Set(period.map(dateOf))].join(" to "));
+  show(byId("chosen"), html("b", {}, "Channels and dates"), html("span", { class: "hint" },
+    `${chosen.length} of ${names.size} channels, ${[...new Set(period.map(dateOf))].join(" to ")}`));
   ["from", "to"].map(byId).forEach((input, n) => {
     if (input !== document.activeElement) input.value = isoWall(period[n]).slice(0, 16);
   });

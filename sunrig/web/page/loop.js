@@ -2,7 +2,7 @@
 
 import { byId, html, show, svg } from "./dom.js";
 import { quantity, sentence } from "./format.js";
-import { channelFor, good, isBlind, named, state } from "./state.js";
+import { channelFor, good, isBlind, named, state, withRole } from "./state.js";
 
 const TOP = 52, BOTTOM = 178;
 
@@ -67,7 +67,7 @@ export function pumpState() {
 
 export function drawWater() {
   const cooled = state.rig.collectors.filter((each) => each.cooled).map((each) => each.name);
-  const hasWater = cooled.length > 0 || Boolean(state.rig.pump);
+  const hasWater = Boolean(named("pump")) || withRole("water_in", "water_out", "tank_temp").length > 0;
   byId("water-card").hidden = !hasWater;
   if (!hasWater) return;
   show(byId("water"),

@@ -30,6 +30,7 @@ function draw() {
     html("span", { class: "date" }, `${dateOf(scanMs())}, `), timeOfDay(scanMs()),
   ]);
   document.body.classList.toggle("stale", isBlind() || !isLogging());
+  document.body.classList.toggle("blind", isBlind());
   drawSimulator();
   VIEWS[view]();
 }

@@ -13,16 +13,20 @@ export const state = { rig: null, status: null, today: null, simulator: null, pr
 let heardAt = performance.now(), scanSeenAt, todayAt, describedAs;
 const lastRead = new Map();
 
+async function refreshToday() {
+  todayAt = Infinity;
+  state.today = await get("today").finally(() => (todayAt = performance.now()));
+}
+
 export async function refresh() {
   const status = await get("status");
   const { rig: name, source, daemons, readings } = status;
   const signature = JSON.stringify([name, source, daemons, Object.keys(readings)]);
   const isNew = signature !== describedAs;
   const rig = isNew ? await get("rig") : state.rig;
-  if (isNew || performance.now() - todayAt > TODAY_EVERY_MS) {
-    state.today = await get("today");
-    todayAt = performance.now();
-  }
+  if (isNew) await refreshToday();
+  // Not waited for: it reads the store, and a slow card must not pass for a lost connection.
+  else if (performance.now() - todayAt > TODAY_EVERY_MS) refreshToday().catch(() => {});
   state.simulator = rig.has_simulator ? await get("simulator").catch(() => null) : null;
   if (isNew) useZone(rig.timezone);
   if (status.time !== state.status?.time) scanSeenAt = performance.now();
