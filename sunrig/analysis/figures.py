@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from daq.config.rig import Collector
-from sunrig.analysis.output import aperture_m2, rated_w
+from sunrig.analysis.output import aperture_m2, multiplies_light, rated_w
 from sunrig.analysis.stretches import Floats
 from sunrig.analysis.sums import Sums
 from sunrig.analysis.uncertainty import Estimate, Sensors
@@ -23,7 +23,11 @@ class Matching(NamedTuple):
 
 
 def match_by_rating(own: Collector, reference: Collector) -> Matching:
-    return Matching(rated_w(own) / rated_w(reference))
+    """Without both data sheets, a square metre of one is taken to match one of the other."""
+    if own.module and reference.module:
+        return Matching(rated_w(own.module) / rated_w(reference.module))
+    own_m2, other_m2 = (aperture_m2(c) if c.direct_only else c.area_m2 for c in (own, reference))
+    return Matching(own_m2 / other_m2)
 
 
 def match_side_by_side(sums: Sums, hourly_wh: Floats) -> Matching:
@@ -54,9 +58,10 @@ def collector_figures(
 ) -> Figures:
     rows = quotients(sums)
     glazing_share, whole = rows.pop("glazing_share", None), rows.pop("split_gain", None)
-    remainder = "gain_concentration" if collector.aperture_m2 else "gain_other"
-    if whole is not None and {"gain_tracking", "gain_cooling"} <= rows.keys():
-        rows[remainder] = whole / rows["gain_tracking"] / rows["gain_cooling"]
+    remainder = "gain_concentration" if multiplies_light(collector) else "gain_other"
+    explained = rows.get("gain_tracking", 0) * rows.get("gain_cooling", 0)
+    if whole is not None and np.all(explained > 0):
+        rows[remainder] = whole / explained
     matched = {"gain": matching.power, remainder: matching.power, "soiling_ratio": matching.soiling}
     rows |= {key: rows[key] / factor for key, factor in matched.items() if key in rows}
     concentration = rows.get(remainder) if collector.aperture_m2 else 1

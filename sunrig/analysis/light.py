@@ -7,6 +7,7 @@ import numpy as np
 import pvlib
 
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT
+from daq.config.roles import RoleName
 from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.stretches import Floats
 from tracker.mount import mount_of, surface_of
@@ -15,6 +16,8 @@ from tracker.plan import plan_day
 # pvlib's glass: index 1.526, 2 mm thick, absorbing 4 per metre.
 _THROUGH_GLASS_SQUARE_ON = math.exp(-4 * 0.002) * (1 - (0.526 / 2.526) ** 2)
 _LOWEST_SUN = math.cos(math.radians(88))
+_LONGEST_STEP_S = 7200  # over a longer one, no single place of the sun stands for the whole
+MODELLED = "by Perez's model"
 
 
 class Sky(NamedTuple):
@@ -51,7 +54,7 @@ def light_on(day: Day, name: str) -> Light:
         share = np.divide(glazing, plane, out=np.zeros_like(plane), where=plane > 0)
         both = np.minimum(cover, measured.cover)
         return Light(measured, Series(measured.values * share, both), "measured")
-    method = f"by Perez's model from {sky.method}, {stance.method}"
+    method = f"{MODELLED} from {sky.method}, {stance.method}"
     return Light(Series(plane, cover), Series(glazing, cover), method)
 
 
@@ -70,7 +73,7 @@ def _direct(day: Day, name: str, sky: Sky | None, stance: Stance | None) -> Ligh
 
 
 def _sky(day: Day) -> Sky | None:
-    ghi, dhi, dni = day.get("ghi"), day.get("dhi"), day.get("dni")
+    ghi, dhi, dni = (_if_frequent(day, role) for role in ("ghi", "dhi", "dni"))
     zenith = day.sun.zenith
     height = np.maximum(np.cos(np.radians(zenith)), 0)
     if dni and dhi:
@@ -90,6 +93,11 @@ def _sky(day: Day) -> Sky | None:
     beam = np.clip(ghi.values - diffuse, 0, ghi.values) * (height > _LOWEST_SUN)
     beam = np.minimum(beam / np.maximum(height, _LOWEST_SUN), day.sun.above_air_w_m2)
     return Sky(ghi.values, ghi.values - beam * height, beam, cover, method)
+
+
+def _if_frequent(day: Day, role: RoleName) -> Series | None:
+    step_s = day.timeline.steps_s.get(day.column_for(role) or "", 0)
+    return day.get(role) if step_s <= _LONGEST_STEP_S else None
 
 
 def _stance(day: Day, name: str) -> Stance | None:

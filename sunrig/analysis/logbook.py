@@ -19,10 +19,14 @@ class Timeline(NamedTuple):
 
     day: date
     edges: Floats  # in UTC seconds, from the day's first moment to its last
-    step_s: float  # the longest that one value stands for
+    steps_s: dict[str, float]  # the longest that one value stands for
     values: dict[str, Floats]  # 0 in a gap
     cover: dict[str, Floats]  # the share of each interval that was measured
     readings: dict[str, Floats]  # the sum of the readings, and their number
+
+    @property
+    def step_s(self) -> float:
+        return max(self.steps_s.values(), default=60)
 
     @property
     def seconds(self) -> Floats:
@@ -72,17 +76,20 @@ class Logbook:
         ]
         cuts = np.concatenate([[start, end], *(part for r in runs for part in (r.start, r.end))])
         edges = np.unique(np.round(np.clip(cuts, start, end), 4))
-        timeline = Timeline(day, edges, max((run.step_s for run in runs), default=60), {}, {}, {})
+        timeline = Timeline(day, edges, {}, {}, {}, {})
         middles = timeline.middles
         for run in runs:
             index = np.maximum(np.searchsorted(run.start, middles) - 1, 0)
             values = timeline.values.setdefault(run.column, np.zeros_like(middles))
             cover = timeline.cover.setdefault(run.column, np.zeros_like(middles))
+            places = np.searchsorted(edges[1:-1], (run.start + run.end) / 2)
+            is_new = cover[places] == 0  # or another segment has logged that time already
             fills = (run.start[index] < middles) & (middles < run.end[index]) & (cover == 0)
             values[fills], cover[fills] = run.value[index[fills]], run.cover[index[fills]]
-            counts = run.readings * ((start <= run.stamp) & (run.stamp < end))
+            counts = run.readings * (is_new & (start <= run.stamp) & (run.stamp < end))
             totals = timeline.readings.setdefault(run.column, np.zeros(2))
             totals += counts @ run.value, counts.sum()
+            timeline.steps_s[run.column] = max(timeline.steps_s.get(run.column, 0), run.step_s)
         for column in [name for name, cover in timeline.cover.items() if not cover.any()]:
             del timeline.values[column], timeline.cover[column]
         return timeline

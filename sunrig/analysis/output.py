@@ -1,10 +1,12 @@
 """What one collector took in and gave out over a day."""
 
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
-from daq.config.rig import Collector
+from daq.config.rig import Collector, Module, Rig
 from daq.scan.derived import heat_capacity
 from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.light import light_on
@@ -25,7 +27,7 @@ class Output(NamedTuple):
 
 
 def output_of(day: Day, name: str) -> Output:
-    collector = day.rig.collectors[name]
+    collector = as_set_up(day.rig, name, day.timeline.day)
     plane, glazing, method = light_on(day, name)
     methods = {"light": method} if plane else {}
     if heat := day.heat_by_flow(name):
@@ -39,17 +41,32 @@ def output_of(day: Day, name: str) -> Output:
     return Output(name, collector, plane, glazing, day.power(name), heat, cell, methods)
 
 
+def as_set_up(rig: Rig, name: str, day: date) -> Collector:
+    """On a side-by-side day, a concentrator is taken off to match a reference that has none."""
+    collector = rig.collectors[name]
+    reference = rig.collectors.get(collector.reference or "")
+    is_bare = reference and not (reference.aperture_m2 or collector.direct_only)
+    if is_bare and day in (collector.side_by_side or ()):
+        return replace(collector, aperture_m2=None)
+    return collector
+
+
 def aperture_m2(collector: Collector) -> float:
     return collector.aperture_m2 or collector.area_m2
 
 
-def rated_w(collector: Collector) -> float:
-    return collector.module.vmp_v * collector.module.imp_a
+def multiplies_light(collector: Collector) -> bool:
+    """A lens's module is rated under it, so its concentration is no gain."""
+    return bool(collector.aperture_m2) and not collector.direct_only
 
 
-def derating(collector: Collector, cell_c: Floats) -> Floats:
+def rated_w(module: Module) -> float:
+    return module.vmp_v * module.imp_a
+
+
+def derating(module: Module, cell_c: Floats) -> Floats:
     """Power at this temperature, over power at 25 °C."""
-    return np.maximum(1 + collector.module.power_pct_per_k / 100 * (cell_c - 25), 0.01)
+    return np.maximum(1 + module.power_pct_per_k / 100 * (cell_c - 25), 0.01)
 
 
 def _heat_by_tank(day: Day, name: str) -> Series | None:

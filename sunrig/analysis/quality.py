@@ -2,37 +2,78 @@
 
 import sqlite3
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations, pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from daq.config.load import load
+from daq.config.rig import Rig
+from daq.config.roles import LIGHT_ROLES
 from daq.reading import Flag
 from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
-from sunrig.analysis.day import Day
+from sunrig.analysis.day import Day, Series
+from sunrig.analysis.output import Output
 
 _SHORTEST_GAP_S = 120
+_DEFAULT_RIG = Path(__file__).parent.parent / "rigs" / "cspvt.toml"
+_SET_UP = ("area_m2", "aperture_m2", "tilt_deg", "azimuth_deg", "tracked", "cooled", "module")
+Key = str | tuple[str | None, str]  # a column, or else a collector (or the sky) and a quantity
+
+
+class Silence(NamedTuple):
+    """A time in which nothing at all was logged, in UTC seconds."""
+
+    start: float
+    end: float
+    daylight_s: float
 
 
 class Coverage(NamedTuple):
     daylight_s: float
-    measured_s: dict[str, float]  # of the daylight, by column
-    gaps: list[tuple[float, float]]  # daylight in which nothing at all was logged, in UTC seconds
+    measured_s: dict[Key, float]  # of the daylight
+    bounds: tuple[float, float]
+    silences: list[Silence]
 
 
-def coverage_of(day: Day) -> Coverage:
-    timeline, daylight_s = day.timeline, day.sun.daylight_s
-    logged = sum(timeline.cover.values(), np.zeros_like(daylight_s))
-    # Only what lies between readings: the hours before the first and after the last are no gap.
-    empty = np.flatnonzero((logged[1:-1] == 0) & (daylight_s[1:-1] >= _SHORTEST_GAP_S)) + 1
+def coverage_of(day: Day, outputs: Iterable[Output]) -> Coverage:
+    edges, daylight_s = day.timeline.edges.tolist(), day.sun.daylight_s
+    logged = sum(day.timeline.cover.values(), np.zeros_like(daylight_s))
+    named: dict[Key, Series | None] = {(None, role): day.get(role) for role in LIGHT_ROLES}
+    for own in outputs:
+        parts = {"light": own.light, "power": own.power, "heat": own.heat}
+        named |= {(own.name, quantity): series for quantity, series in parts.items()}
+    covers = {key: series.cover for key, series in named.items() if series}
+    covers.update(day.timeline.cover.items())
     return Coverage(
         float(daylight_s.sum()),
-        {column: float(cover @ daylight_s) for column, cover in timeline.cover.items()},
-        [(float(timeline.edges[n]), float(timeline.edges[n + 1])) for n in empty],
+        {key: float(cover @ daylight_s) for key, cover in covers.items()},
+        (edges[0], edges[-1]),
+        [Silence(edges[n], edges[n + 1], daylight_s[n]) for n in np.flatnonzero(logged == 0)],
     )
+
+
+def gaps_in(days: Sequence[Coverage]) -> list[tuple[float, float]]:
+    """Between readings, the times with nothing logged that took in daylight, or a whole day."""
+    silences = [silence for day in days for silence in day.silences]
+    spans = pairwise(day.bounds for day in days)
+    silences += [Silence(end, start, start - end) for (_, end), (start, _) in spans if end < start]
+    joined: list[Silence] = []
+    for each in sorted(silences):
+        if joined and joined[-1].end == each.start:
+            before = joined.pop()
+            joined.append(Silence(before.start, each.end, before.daylight_s + each.daylight_s))
+        else:
+            joined.append(each)
+    return [
+        (start, end)
+        for start, end, daylight_s in joined
+        if daylight_s >= _SHORTEST_GAP_S and days[0].bounds[0] < start and end < days[-1].bounds[1]
+    ]
 
 
 def count_flags(
@@ -51,7 +92,7 @@ def count_flags(
     return dict(counts)
 
 
-def cautions(segments: Sequence[Segment]) -> Iterator[str]:
+def cautions(rig: Rig, segments: Sequence[Segment]) -> Iterator[str]:
     """What a reader must know before quoting any figure from these segments."""
     if any(segment.setup.source == "simulator" for segment in segments):
         yield "These readings come from the simulator, not from a real rig."
@@ -59,6 +100,34 @@ def cautions(segments: Sequence[Segment]) -> Iterator[str]:
         yield "Nothing vouched for the clock during part of this period, so its times may be wrong."
     if any(_repeat(*pair) for pair in combinations(segments, 2)):
         yield "Some channels were logged twice for the same times. Only the first is counted."
+    if any(segment.setup.source == IMPORT for segment in segments) and _is_default(rig):
+        yield (
+            f"The imported readings are taken to be from the built-in rig “{rig.name}”, with its"
+            " areas, ratings and sensors. If they are not, the efficiencies, ratios and"
+            " uncertainties are wrong: import them into new --data, naming their rig with -c."
+        )
+    for name in rig.collectors:
+        if len(_set_ups(name, segments)) > 1:
+            yield (
+                f"The rig file's collector “{name}” changed during this period, but one description"
+                " serves for all of it. Report on each part with --from and --to."
+            )
+
+
+def _is_default(rig: Rig) -> bool:
+    default = load(_DEFAULT_RIG).rig
+    areas = [[(c.area_m2, c.aperture_m2) for c in r.collectors.values()] for r in (rig, default)]
+    return rig.name == default.name and areas[0] == areas[1]
+
+
+def _set_ups(name: str, segments: Sequence[Segment]) -> set[str]:
+    """Each way in which the collector was described while it was measured."""
+    return {
+        repr([described.get(key) for key in _SET_UP])
+        for setup in {segment.setup for segment in segments}
+        if (described := setup.settings["collectors"].get(name))
+        and any(column.startswith(f"{name}_") for column in setup.units)
+    }
 
 
 def _repeat(one: Segment, other: Segment) -> bool:

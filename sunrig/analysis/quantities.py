@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from daq.config.rig import Collector
 from sunrig.analysis.figures import Figures
+from sunrig.analysis.output import multiplies_light
 
 
 class Quantity(NamedTuple):
@@ -27,12 +28,15 @@ def _is_glazed(collector: Collector) -> bool:
     return not collector.direct_only
 
 
-_LIGHT = "light (poa_global, or ghi and the collector's angle)"
+_LIGHT = "light (poa_global, or ghi at least every 2 h and the collector's angle)"
 _POWER = "voltage and current"
 _HEAT = "flow with inlet and outlet temperatures, or a tank temperature with fluid.tank_l"
 _BACK = "a back temperature"
 _SKY = "ghi, or dni with dhi, and the collector's angle"
 _BOTH = "light, back temperatures and power on both collectors"
+_BY_DATA_SHEET = (
+    "performance_ratio", "performance_ratio_25c", "gain_concentration", "gain_cooling", "gain_other"
+)  # fmt: skip
 
 WEATHER = {
     "ghi_wh_m2": Quantity("Global irradiation", "Wh/m²", "∫ GHI dt, with negative readings as 0"),
@@ -75,7 +79,7 @@ COLLECTOR = {
         "Optical efficiency, modelled", "%",
         "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
         " measured gain from concentration",
-        f"{_SKY}; a concentrator also needs a reference", _is_glazed,
+        _SKY, _is_glazed,
     ),
     "performance_ratio": Quantity(
         "Performance ratio", "",
@@ -98,15 +102,17 @@ COLLECTOR = {
     "gain": Quantity(
         "Gain over the reference", "%",
         "E / (k·Eref) − 1, with k the matching factor. Its parts multiply, as 1 + gain",
-        "power from both collectors at the same times", _is_compared,
+        "power from both collectors at the same times, in daylight", _is_compared,
     ),
     "gain_tracking": Quantity(
-        "Gain from tracking and tilt", "%", "H / Href − 1", "light on both planes", _is_compared
+        "Gain from tracking and tilt", "%",
+        "H / Href − 1. If only direct light counts in H, this includes the loss of the diffuse",
+        "light and power on both collectors", _is_compared,
     ),
     "gain_concentration": Quantity(
         "Gain from concentration", "%",
         "What remains after tracking and cooling. It includes any difference between the loads",
-        _BOTH, lambda collector: collector.reference and collector.aperture_m2,
+        _BOTH, lambda collector: collector.reference and multiplies_light(collector),
     ),
     "gain_cooling": Quantity(
         "Gain from cooling", "%",
@@ -116,7 +122,7 @@ COLLECTOR = {
     ),
     "gain_other": Quantity(
         "Gain from other causes", "%", "What remains after tracking and cooling, such as dust",
-        _BOTH, lambda collector: collector.reference and not collector.aperture_m2,
+        _BOTH, lambda collector: collector.reference and not multiplies_light(collector),
     ),
     "soiling_ratio": Quantity(
         "Soiling ratio", "",
@@ -142,8 +148,10 @@ FITS = {
 
 
 def missing_from(figures: Figures, collector: Collector) -> dict[str, str]:
-    return {
-        key: f"needs {quantity.needs}"
-        for key, quantity in COLLECTOR.items()
-        if key not in figures and quantity.applies(collector)
-    }
+    needs = {key: each.needs for key, each in COLLECTOR.items() if each.applies(collector)}
+    if "glazing_wh_m2" in figures and multiplies_light(collector):
+        needs["optical_efficiency"] = "the gain from concentration"
+    if not collector.module:
+        ratings = "the data sheet's ratings, as the collector's “module” in the rig file"
+        needs |= {key: ratings for key in _BY_DATA_SHEET if key in needs}
+    return {key: f"needs {what}" for key, what in needs.items() if key not in figures}

@@ -19,10 +19,10 @@ from sunrig.analysis.figures import (
     match_side_by_side,
     weather_figures,
 )
-from sunrig.analysis.logbook import Logbook
-from sunrig.analysis.output import Output, output_of
+from sunrig.analysis.logbook import Logbook, Timeline
+from sunrig.analysis.output import Output, as_set_up, output_of
 from sunrig.analysis.profile import Profile, profile_of
-from sunrig.analysis.quality import Coverage, coverage_of
+from sunrig.analysis.quality import Coverage, Key, coverage_of, gaps_in
 from sunrig.analysis.samples import Samples, bright_samples, steady_samples
 from sunrig.analysis.stretches import Floats
 from sunrig.analysis.sums import Sums, added, collector_sums, expected_sums, weather_sums
@@ -73,11 +73,20 @@ class Study:
             s for s in self.logbook.segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms
         ]
 
-    def covered(self, column: str, days: list[date]) -> float | None:
-        """The share of these days' daylight in which the column has good readings."""
+    @property
+    def gaps(self) -> list[tuple[float, float]]:
+        return gaps_in(list(self.coverage.values()))
+
+    def covered(self, key: Key, days: list[date]) -> float | None:
+        """The share of these days' daylight in which it has good readings."""
         daylight_s = sum(self.coverage[day].daylight_s for day in days)
-        measured_s = sum(self.coverage[day].measured_s.get(column, 0) for day in days)
+        measured_s = sum(self.coverage[day].measured_s.get(key, 0) for day in days)
         return round(measured_s / daylight_s, 4) if daylight_s else None
+
+    def sky_covered(self, figure: str, days: list[date]) -> float | None:
+        """The same, of the light behind one of the sky's figures."""
+        role = figure.removesuffix("_wh_m2").replace("clearness_index", "ghi")
+        return self.covered((None, role), days)
 
     def weather_figures(self, days: list[date]) -> Figures:
         return weather_figures(self.sensors, added(self.weather[day] for day in days))
@@ -92,6 +101,8 @@ class Study:
             sums = {key: parts for key, parts in sums.items() if "gain" not in key} | {
                 key: parts for key, parts in compared.items() if "gain" in key
             }
+        else:
+            collector = as_set_up(self.rig, name, days[0])
         figures = collector_figures(self.sensors, collector, kept.matching, sums)
         total_w, readings = np.sum([kept.power_readings[day] for day in days], axis=0)
         if readings:
@@ -101,27 +112,26 @@ class Study:
         return figures
 
     def _take_in(self, day: Day, is_drawn: bool) -> None:
-        timeline, coverage = day.timeline, coverage_of(day)
-        logged_s = max((cover @ timeline.seconds for cover in timeline.cover.values()), default=0)
+        outputs = {name: output_of(day, name) for name in self.rig.collectors}
+        timeline, coverage = day.timeline, coverage_of(day, outputs.values())
         has_readings = any(count for _, count in timeline.readings.values())
-        # A logger's first mean, stamped at midnight, does not make the day before worth a row.
-        is_stray = 0 < logged_s <= timeline.step_s and not any(coverage.measured_s.values())
-        if not has_readings or (is_stray and len(self.logbook.days()) > 1):
+        if not has_readings or (_is_stray(timeline, coverage) and len(self.logbook.days()) > 1):
             return
         self.coverage[timeline.day] = coverage
         self.weather[timeline.day] = weather_sums(day)
-        outputs = {name: output_of(day, name) for name in self.rig.collectors}
         modelled = expected_of(day) if self.rig.simulator.collectors else {}
         for name, own in outputs.items():
             kept, reference = self.collectors[name], outputs.get(own.collector.reference or "")
             kept.sums[timeline.day] = collector_sums(day, own, reference)
-            if name in modelled and name in self.rig.simulator.collectors:
-                kept.sums[timeline.day] |= expected_sums(day, own, *modelled[name][:2])
             kept.power_readings[timeline.day] = timeline.readings.get(f"{name}_power", np.zeros(2))
             if own.cell and own.cell.cover.any():
                 kept.max_cell_c[timeline.day] = float(own.cell.values[0, own.cell.cover > 0].max())
             for quantity, method in own.methods.items():
                 kept.methods[quantity][method] += 1
+            if own.collector != self.rig.collectors[name]:
+                continue  # its model and its fits are of the collector with its concentrator on
+            if name in modelled and name in self.rig.simulator.collectors:
+                kept.sums[timeline.day] |= expected_sums(day, own, *modelled[name][:2])
             kept.bright.append(bright_samples(day, own))
             kept.steady.append(steady_samples(day, own))
         if is_drawn:
@@ -145,6 +155,14 @@ class Study:
                     f" power from both {name} and {other.name}. Import it, or name another day."
                 )
         return match_side_by_side(added(sums), np.hstack(hourly_wh))
+
+
+def _is_stray(timeline: Timeline, coverage: Coverage) -> bool:
+    """A file's first mean or last reading, stamped at midnight, does not make another day."""
+    logged_s = max((cover @ timeline.seconds for cover in timeline.cover.values()), default=0)
+    if not logged_s:
+        return len(timeline.seconds) == 1  # a reading at any other time would cut the day
+    return bool(logged_s <= timeline.step_s) and not any(coverage.measured_s.values())
 
 
 def _hourly_wh(day: Day, own: Output, other: Output) -> Floats:

@@ -13,6 +13,9 @@ from sunrig.analysis.stretches import Floats
 
 Sums = dict[str, Floats]  # each has one part, or a numerator and a denominator
 _Named = Iterator[tuple[str, Floats | None]]
+# A day that never gets above these was dark, and its ratios would be of one offset to another.
+_DARK_W_M2 = 20
+_IDLE_ELECTRIC_W_M2 = 0.5
 _SOILING_HOURS_FROM_NOON = 2
 _SOILING_LEAST_W_M2 = 200
 
@@ -31,8 +34,8 @@ def weather_sums(day: Day) -> Sums:
             if light := day.get(role):
                 yield f"{role}_wh_m2", day.hours_of(light.cover, light.values)
         if ghi := day.get("ghi"):
-            level = day.sun.above_air_w_m2 * np.maximum(np.cos(np.radians(day.sun.zenith)), 0)
-            yield "clearness_index", day.hours_of(ghi.cover, ghi.values, level + 0 * ghi.values)
+            level = day.sun.level_above_air_w_m2 + 0 * ghi.values
+            yield "clearness_index", day.hours_of(ghi.cover, ghi.values, level)
 
     return _known(named())
 
@@ -68,19 +71,16 @@ def _energies(day: Day, own: Output) -> _Named:
     for key, series in named.items():
         if series:
             yield key, day.hours_of(series.cover, series.values)
-    if own.light and own.cell:
-        light = own.light.values
-        yield (
-            "mean_cell_c",
-            day.hours_of(shared(own.light, own.cell), own.cell.values * light, light),
-        )
 
 
 def _efficiencies(day: Day, own: Output) -> _Named:
     _, collector, light, glazing, power, heat, cell, _ = own
-    if not light:
+    if not light or light.values[0].max() < _DARK_W_M2:
         return
     sunlight = light.values * aperture_m2(collector)
+    if cell:
+        weighted = cell.values * light.values
+        yield "mean_cell_c", day.hours_of(shared(light, cell), weighted, light.values)
     if glazing:
         yield "glazing_share", day.hours_of(shared(light, glazing), glazing.values, light.values)
     if heat:
@@ -88,21 +88,25 @@ def _efficiencies(day: Day, own: Output) -> _Named:
     if not power:
         return
     yield "electric_efficiency", day.hours_of(shared(light, power), power.values, sunlight)
-    # A lens's module is rated under it, and any other at one sun.
-    suns = light.values / 1000 if collector.direct_only else sunlight / (1000 * collector.area_m2)
-    expected = rated_w(collector) * suns
-    yield "performance_ratio", day.hours_of(shared(light, power), power.values, expected)
-    if cell:
-        warm = expected * derating(collector, cell.values)
-        yield "performance_ratio_25c", day.hours_of(shared(light, power, cell), power.values, warm)
     if heat:
         cover = shared(light, power, heat)
         yield "total_efficiency", day.hours_of(cover, power.values + heat.values, sunlight)
         yield "net_thermal_efficiency", day.hours_of(cover, heat.values, sunlight - power.values)
+    if not (module := collector.module):
+        return
+    # A lens's module is rated under it, and any other at one sun.
+    suns = light.values / 1000 if collector.direct_only else sunlight / (1000 * collector.area_m2)
+    expected = rated_w(module) * suns
+    yield "performance_ratio", day.hours_of(shared(light, power), power.values, expected)
+    if cell:
+        warm = expected * derating(module, cell.values)
+        yield "performance_ratio_25c", day.hours_of(shared(light, power, cell), power.values, warm)
 
 
 def _comparison(day: Day, own: Output, other: Output) -> _Named:
     if not (own.power and other.power):
+        return
+    if other.power.values[0].max() < _IDLE_ELECTRIC_W_M2 * other.collector.area_m2:
         return
     power, cover = own.power.values, shared(own.power, other.power)
     yield "gain", day.hours_of(cover, power, other.power.values)
@@ -111,9 +115,8 @@ def _comparison(day: Day, own: Output, other: Output) -> _Named:
     cover = shared(own.power, other.power, *parts)
     if own.light and other.light:
         yield "gain_tracking", day.hours_of(cover, own.light.values, other.light.values)
-    if own.cell and other.cell:
-        as_warm = derating(own.collector, other.cell.values)
-        uncooled = power * as_warm / derating(own.collector, own.cell.values)
+    if own.cell and other.cell and (module := own.collector.module):
+        uncooled = power * derating(module, other.cell.values) / derating(module, own.cell.values)
         yield "gain_cooling", day.hours_of(cover, power, uncooled)
     if len(parts) == 4:
         yield "split_gain", day.hours_of(cover, power, other.power.values)
@@ -127,18 +130,15 @@ def _soiling(day: Day, own: Output, other: Output) -> Floats | None:
     cover = 1.0 * (np.abs(day.sun.hours_from_noon) <= _SOILING_HOURS_FROM_NOON)
     if other.light:
         cover *= other.light.values[0] >= _SOILING_LEAST_W_M2
+    ours, theirs = own.collector.module, other.collector.module
     if dusty and clean:
-        return day.hours_of(
-            cover * shared(dusty, clean),
-            dusty.values / own.collector.module.imp_a,
-            clean.values / other.collector.module.imp_a,
-        )
-    if not (own.power and other.power and own.cell and other.cell):
+        by_area = own.collector.area_m2 / other.collector.area_m2
+        size = ours.imp_a / theirs.imp_a if ours and theirs else by_area
+        return day.hours_of(cover * shared(dusty, clean), dusty.values / size, clean.values)
+    if not (ours and theirs and own.power and other.power and own.cell and other.cell):
         return None
     return day.hours_of(
         cover * shared(own.power, other.power, own.cell, other.cell),
-        own.power.values / derating(own.collector, own.cell.values) / rated_w(own.collector),
-        other.power.values
-        / derating(other.collector, other.cell.values)
-        / rated_w(other.collector),
+        own.power.values / derating(ours, own.cell.values) / rated_w(ours),
+        other.power.values / derating(theirs, other.cell.values) / rated_w(theirs),
     )

@@ -22,6 +22,7 @@ class SunPath(NamedTuple):
     daylight_s: Floats  # how much of the interval the sun was up
     hours_from_noon: Floats
     above_air_w_m2: float
+    level_above_air_w_m2: Floats  # on a level plane, and the mean over the interval
 
 
 def sun_over(site: Site, timeline: Timeline) -> SunPath:
@@ -33,10 +34,14 @@ def sun_over(site: Site, timeline: Timeline) -> SunPath:
     )
     zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
     daylight_so_far = np.r_[0, np.cumsum(zenith[:-1] + zenith[1:] < 180)] * _GRID_S
+    heights = np.maximum(np.cos(np.radians(zenith)), 0)
+    height_so_far = np.r_[0, np.cumsum(heights[:-1] + heights[1:])] * _GRID_S / 2
+    above_air = float(pvlib.irradiance.get_extra_radiation(timeline.day.timetuple().tm_yday))
     return SunPath(
         np.interp(middles, grid, zenith),
         np.interp(middles, grid, np.unwrap(azimuth, period=360)) % 360,
         np.diff(np.interp(edges, grid, daylight_so_far)),
         ((middles - solar_noon(site, timeline.day)) / 3600 + 12) % 24 - 12,
-        float(pvlib.irradiance.get_extra_radiation(timeline.day.timetuple().tm_yday)),
+        above_air,
+        above_air * np.diff(np.interp(edges, grid, height_so_far)) / timeline.seconds,
     )

@@ -41,7 +41,7 @@ def fit_coefficient(samples: Samples) -> Coefficient | str:
     terms = {"at_25c": np.ones_like(light), "per_k": cell_c - 25, "weak": np.log(light / 1000)}
     fit = regress(power_w, terms)
     if not fit or fit.values["at_25c"] <= 2 * fit.u95["at_25c"]:
-        return "the temperature follows the light too closely to tell their effects apart"
+        return "the power scatters too widely, or the temperature follows the light too closely"
     per_k, u95 = (100 * each["per_k"] / fit.values["at_25c"] for each in (fit.values, fit.u95))
     weak = fit.values["weak"] * terms["weak"]
     return Coefficient(Estimate(per_k, u95, "scatter"), cell_c, power_w - weak, fit.fitted - weak)

@@ -57,8 +57,8 @@ def export(
             formats.write_csv(table, sys.stdout, with_units=units)
         else:
             formats.write_toa5(table, sys.stdout)
-    if table.caution:
-        click.echo(table.caution, err=True)
+    for caution in table.cautions:
+        click.echo(caution, err=True)
 
 
 def _format_of(output: Path | None, kind: str | None, store: Path) -> str:

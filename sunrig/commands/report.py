@@ -46,7 +46,7 @@ def report(
         from sunrig.analysis.study import Study
 
         db.execute("BEGIN")  # one view of a store that may be growing
-        rig = rig_for_analysis(common, db)
+        rig = rig_for_analysis(common, db, since, until)
         days = [parse_time(text, rig.site.zone, "--side-by-side").date() for text in side_by_side]
         study = Study(db, _matched_on(rig, days), period_ms(since, until, rig.site.zone))
         if not study.days:
@@ -72,15 +72,22 @@ def report(
     click.echo(f"\nThe report is {page}" + (f", and its plots are in {plots}." if plots else "."))
 
 
-def rig_for_analysis(common: Common, db: sqlite3.Connection) -> Rig:
-    """The one that -c names, or else the one that the latest readings were taken with."""
+def rig_for_analysis(
+    common: Common, db: sqlite3.Connection, since: str | None = None, until: str | None = None
+) -> Rig:
+    """The one that -c names, or else the one that the period's last readings were taken with."""
     from daq.store.segments import read_segments
+    from daq.store.setups import IMPORT
     from sunrig.analysis.stored_rig import rig_of, with_settings
 
     origin = click.get_current_context().get_parameter_source("config")
     if origin is not click.core.ParameterSource.DEFAULT or not (segments := read_segments(db)):
         return common.rig_file.rig
-    setup = segments[-1].setup
+    start_ms, end_ms = period_ms(since, until, segments[-1].setup.zone)
+    within = [s for s in segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms]
+    # The rig knows itself better than a file that was imported beside its readings does.
+    logged = [segment for segment in within if segment.setup.source != IMPORT]
+    setup = (logged or within or segments)[-1].setup
     return with_settings(setup, common.settings) if common.settings else rig_of(setup)
 
 

@@ -49,6 +49,6 @@ def read_frame(
     if len(units) < len(table.columns):
         frame["clock"] = np.where(rows["trusted"], "", "unverified")
     frame.attrs["units"] = units
-    if table.caution:
-        warnings.warn("Older scans have given way to records: give an interval.", stacklevel=3)
+    for caution in table.cautions:
+        warnings.warn(caution, stacklevel=3)
     return frame

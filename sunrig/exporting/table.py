@@ -3,7 +3,7 @@
 import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -42,7 +42,7 @@ class Table(NamedTuple):
     zone: ZoneInfo
     columns: list[Column]
     rows: Iterator[tuple[int, Cells]]  # each with its time, in UTC milliseconds
-    caution: str
+    cautions: list[str]
 
 
 def zone_of(segments: list[Segment]) -> ZoneInfo:
@@ -80,7 +80,7 @@ def read_table(db: sqlite3.Connection, choice: Choice) -> Table:
         zone,
         columns + [Column("clock", is_text=True)] * marks_clock,
         marked,
-        _caution(db, segments, choice),
+        list(_cautions(db, segments, choice)),
     )
 
 
@@ -134,16 +134,24 @@ def _record_rows(records: Iterable[StoredRecord], names: list[str]) -> _Rows:
         yield time_ms, segment.trusted, [None if c is None or math.isnan(c) else c for c in cells]
 
 
-def _caution(db: sqlite3.Connection, segments: list[Segment], choice: Choice) -> str:
+def _cautions(db: sqlite3.Connection, segments: list[Segment], choice: Choice) -> Iterator[str]:
+    start_ms, end_ms = choice.period_ms
+    spans = sorted(
+        (max(s.start_ms, start_ms), min(s.last_scan_ms, end_ms))
+        for s in segments
+        if s.setup.source != IMPORT and s.start_ms < end_ms and s.last_scan_ms >= start_ms
+    )
+    if any(start < end for (_, end), (start, _) in pairwise(spans)):
+        yield "The clock went back, so some times were logged twice. Both passes are included."
     if choice.records:
         if any(segment.setup.source == IMPORT for segment in segments):
-            return "Imported readings have no records: use --interval instead."
-        return ""
+            yield "Imported readings have no records: use --interval instead."
+        return
     for segment in segments:
         from_records = choice.interval_s and choice.interval_s * 1000 % segment.setup.record_ms == 0
         if not from_records and _is_thinned(db, segment, *choice.period_ms):
-            return "Older scans have given way to their records: add --records, or --interval 1h."
-    return ""
+            yield "Older scans have given way to records. An interval such as 1h reaches them."
+            return
 
 
 def _is_thinned(db: sqlite3.Connection, segment: Segment, start_ms: float, end_ms: float) -> bool:

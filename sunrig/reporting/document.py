@@ -48,9 +48,7 @@ def as_document(findings: Findings) -> Json:
             ],
         },
         "gaps": [
-            {"from": iso_time(start, zone), "to": iso_time(end, zone)}
-            for coverage in study.coverage.values()
-            for start, end in coverage.gaps
+            {"from": iso_time(start, zone), "to": iso_time(end, zone)} for start, end in study.gaps
         ],
         "flags": findings.flags,
         "events": [
@@ -78,11 +76,13 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
         "temperature_coefficient_pct_per_k": found.coefficient and found.coefficient.pct_per_k,
         "soiling_rate_per_day": soiling and soiling.rate_per_day,
     }
+    if collector.reference and not found.matching:
+        single["matching_factor"] = Estimate(float(study.collectors[name].matching.power))
     figures = found.period | {key: estimate for key, estimate in single.items() if estimate}
     return _flat(figures, [*_FIGURES, *single]) | {
         "area_m2": collector.area_m2,
         "aperture_m2": aperture_m2(collector),
-        "rated_w": rounded(rated_w(collector)),
+        "rated_w": collector.module and rounded(rated_w(collector.module)),
         "reference": collector.reference,
         "methods": {key: list(used) for key, used in study.collectors[name].methods.items()},
         "thermal_curve": curve

@@ -4,10 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from sunrig.analysis.findings import Findings
+from sunrig.analysis.light import MODELLED
+from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, FITS
-from sunrig.reporting.parts import percent, written
+from sunrig.reporting.parts import ABSENT, percent, written
 
 _NEARLY_ALL = 0.99
+# What each total rests on.
+MEASURE_OF = {"irradiation_wh_m2": "light", "electric_wh": "power", "thermal_wh": "heat"}
+_MOST_BELIEVABLE = {
+    "electric_efficiency": 0.5, "thermal_efficiency": 1, "performance_ratio": 1.2,
+}  # fmt: skip
 
 
 def period_text(findings: Findings) -> str:
@@ -30,15 +37,67 @@ def headlines(findings: Findings) -> Iterator[str]:
         yield f"Collector “{name}” gave {' and '.join(gave)}."
         if gain := found.period.get("gain"):
             reference = study.rig.collectors[name].reference
-            yield f"Its electric gain over “{reference}” was {written(gain, '%', signed=True)} %."
-        for column, kind in zip((f"{name}_power", f"{name}_heat"), kinds.values(), strict=True):
-            if 0 < (share := study.covered(column, study.days) or 0) < _NEARLY_ALL:
-                yield f"Its {kind} was measured for {percent(share)} % of the daylight."
+            factor = matching_factor(findings, name)
+            yield (
+                f"Its electric gain over “{reference}” was {written(gain, '%', signed=True)} %"
+                + ("." if factor == "1" else f", after a matching factor of {factor}.")
+            )
+        partial = defaultdict(list)
+        for key, kind in kinds.items():
+            if 0 < (share := study.covered((name, MEASURE_OF[key]), study.days) or 0) < _NEARLY_ALL:
+                partial[percent(share)].append(kind)
+        for shown, alike in partial.items():
+            yield f"The readings of its {' and '.join(alike)} cover {shown} % of the daylight."
+
+
+def matching_factor(findings: Findings, name: str) -> str:
+    found = findings.collectors[name]
+    if "gain" not in found.period:
+        return ABSENT
+    factor = findings.study.collectors[name].matching.power
+    return written(found.matching) if found.matching else f"{factor:.4g}"
+
+
+def basis(findings: Findings) -> Iterator[list[str]]:
+    """The last rows of the results: what the figures rest on, for each collector."""
+    study, found = findings.study, findings.collectors
+    if any("gain" in each.period for each in found.values()):
+        yield ["Matching factor of the gain", *(matching_factor(findings, name) for name in found)]
+    areas = (f"{aperture_m2(collector):g}" for collector in study.rig.collectors.values())
+    yield ["Area of the efficiencies, m²", *areas]
+    for key, measure in MEASURE_OF.items():
+        shares = [
+            percent(study.covered((name, measure), study.days)) if key in each.period else ABSENT
+            for name, each in found.items()
+        ]
+        if set(shares) != {ABSENT}:
+            yield [f"Daylight with {measure} known, %", *shares]
+
+
+def model_note(findings: Findings) -> str:
+    """A modelled light can err by more than its sensors do, so the reader must be told."""
+    names = [
+        f"“{name}”"
+        for name, kept in findings.study.collectors.items()
+        if any(method.startswith(MODELLED) for method in kept.methods.get("light", ()))
+    ]
+    if not names:
+        return ""
+    return (
+        f"The light on {' and '.join(names)} is modelled, not measured in the plane. The model's"
+        " own error, often several percent, is not in the ± of any figure that rests on that light."
+    )
 
 
 def cautions(findings: Findings) -> Iterator[str]:
     yield from findings.cautions
     for name, found in findings.collectors.items():
+        for key, most in _MOST_BELIEVABLE.items():
+            if key in found.period and found.period[key].value > most:
+                yield (
+                    f"The {COLLECTOR[key].label.lower()} of “{name}” is too high to believe. Check"
+                    " the rig file's areas and ratings, the units, and the light sensor."
+                )
         for kind, share in found.shortfalls.items():
             yield (
                 f"Collector “{name}” falls short: it gave {written(share, '%')} % of the {kind}"

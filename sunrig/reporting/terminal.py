@@ -4,11 +4,10 @@ from rich.console import Console
 from rich.table import Table
 
 from sunrig.analysis.findings import Findings
-from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
 from sunrig.reporting.steps import acceptance_text, heading, results_table
-from sunrig.reporting.summary import cautions, missing, period_text, unstated
+from sunrig.reporting.summary import basis, cautions, missing, model_note, period_text, unstated
 
 _MOST_DAYS = 14
 _MOST_EVENTS = 6
@@ -17,7 +16,7 @@ _MOST_EVENTS = 6
 def show(findings: Findings) -> None:
     console, study = Console(highlight=False, markup=False, emoji=False), findings.study
     console.print(f"{study.rig.name}: {period_text(findings)}", style="bold")
-    for table in (_period(findings), _days(findings)):
+    for table in (_period(findings), _sky(findings), _days(findings)):
         if table.rows:
             console.print("", table, sep="\n")
     for comparison in findings.experiments:
@@ -30,6 +29,8 @@ def show(findings: Findings) -> None:
     lines = list(cautions(findings))
     if names := unstated(findings):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
+    if note := model_note(findings):
+        lines.append(note)
     lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(findings)]
     lines += [
         f"{local(event.time_ms / 1000, study.rig.site.zone)} {event.kind}: {event.text}"
@@ -49,7 +50,7 @@ def _table(first: str, *others: str) -> Table:
 
 
 def _period(findings: Findings) -> Table:
-    study, found = findings.study, findings.collectors
+    found = findings.collectors
     table = _table("± at 95 %", *found or [""])
     for key, (label, unit, *_) in (COLLECTOR | EXPECTED).items():
         figures = [each.period.get(key) for each in found.values()]
@@ -57,12 +58,17 @@ def _period(findings: Findings) -> Table:
             cells = (written(figure, unit, signed="gain" in key) for figure in figures)
             table.add_row(headed(label, unit), *cells)
     if table.rows:
-        areas = (aperture_m2(collector) for collector in study.rig.collectors.values())
-        table.add_row("Area of the efficiencies, m²", *(f"{area:g}" for area in areas))
-        shares = (study.covered(f"{name}_power", study.days) for name in found)
-        table.add_row("Daylight with power readings, %", *map(percent, shares))
+        for row in basis(findings):
+            table.add_row(*row)
+    return table
+
+
+def _sky(findings: Findings) -> Table:
+    study, table = findings.study, _table("The sky", "", "Daylight known, %")
     for key, figure in study.weather_figures(study.days).items():
-        table.add_row(headed(*WEATHER[key][:2]), written(figure))
+        table.add_row(
+            headed(*WEATHER[key][:2]), written(figure), percent(study.sky_covered(key, study.days))
+        )
     return table
 
 

@@ -88,6 +88,14 @@ def test_interval_means_agree_with_pandas_from_scans_and_from_records(sunrig, tm
         assert means.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-6, nan_ok=True)
 
 
+def test_times_that_the_clock_repeated_come_with_a_caution(sunrig, tmp_path):
+    Run(tmp_path / "sunrig-data", "12:00", faults=["clock-step:-3m@12:04"]).go("12:07")
+    assert "logged twice" in sunrig("export").stderr
+    assert not sunrig("export", "--to=2026-03-20T12:01").stderr
+    with pytest.warns(UserWarning, match="logged twice"):
+        load()
+
+
 def test_a_day_is_whole_when_the_clocks_change_and_bearings_wrap(sunrig):
     times = pd.date_range("2026-10-24 22:00", periods=26, freq="1h", tz="UTC", name="time")
     frame = pd.DataFrame({"wind_direction": [350, 20] * 12 + [5, 90], "count": range(26)}, times)

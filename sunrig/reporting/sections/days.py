@@ -14,6 +14,7 @@ from sunrig.analysis.profile import Profile
 from sunrig.analysis.quantities import COLLECTOR
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, headed, percent, written
+from sunrig.reporting.summary import MEASURE_OF
 
 _MOST_BARS = 14
 _ENERGIES = {
@@ -60,14 +61,24 @@ def _tables(findings: Findings) -> Iterator[Table]:
     study = findings.study
     skies = {day: study.weather_figures([day]) for day in study.days}
     if any("ghi_wh_m2" in sky for sky in skies.values()):
-        keys = ("ghi_wh_m2", "clearness_index")
-        rows = [[str(day), *(written(sky.get(key)) for key in keys)] for day, sky in skies.items()]
-        yield Table("The sky each day.", ["Day", "Global, Wh/m²", "Clearness index"], rows)
+        columns = {
+            "Global, Wh/m²": [written(sky.get("ghi_wh_m2")) for sky in skies.values()],
+            "Clearness index": [written(sky.get("clearness_index")) for sky in skies.values()],
+            "Daylight known, %": [percent(study.sky_covered("ghi_wh_m2", [day])) for day in skies],
+        }
+        yield _by_day("The sky each day.", study.days, columns)
     for name, found in findings.collectors.items():
-        cover = {"Cover, %": [percent(study.covered(f"{name}_power", [day])) for day in study.days]}
+        measures = [measure for key, measure in MEASURE_OF.items() if key in found.period]
+        cover = [
+            " / ".join(percent(study.covered((name, measure), [day])) for measure in measures)
+            for day in study.days
+        ]
         if energies := _columns(found, _ENERGIES):
-            caption = f"Energies of {name}. Cover is the share of the daylight with power readings."
-            yield _by_day(caption, study.days, energies | cover)
+            caption = f"Energies of {name}."
+            if measures:
+                caption += f" Cover is the share of the daylight with {' / '.join(measures)} known."
+                energies["Cover, %"] = cover
+            yield _by_day(caption, study.days, energies)
         if ratios := _columns(found, _RATIOS):
             yield _by_day(f"Efficiencies and ratios of {name}.", study.days, ratios)
 

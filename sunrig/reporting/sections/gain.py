@@ -1,14 +1,18 @@
 """Each collector beside its reference: the gain and its parts, and soiling."""
 
+import math
 from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
 from sunrig.analysis.figures import Figures
 from sunrig.analysis.findings import Findings
+from sunrig.analysis.output import as_set_up
 from sunrig.analysis.soiling import Soiling
+from sunrig.analysis.uncertainty import Estimate
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, written
+from sunrig.reporting.summary import matching_factor
 
 _BARS = {
     "gain_tracking": "Tracking and tilt", "gain_concentration": "Concentration",
@@ -22,24 +26,44 @@ def gain(findings: Findings) -> Iterator[Part]:
         collector = study.rig.collectors[name]
         if "gain" not in found.period:
             continue
-        if found.matching:
-            days = ", ".join(map(str, sorted(collector.side_by_side or ())))
-            yield (
-                f"Side by side ({days}), {name} gave {written(found.matching)} times the energy of"
-                f" {collector.reference}. The gain is corrected by that matching factor, and leaves"
-                " those days out."
-            )
-        else:
-            yield (
-                f"No side-by-side day is named, so {name} and {collector.reference} are taken to"
-                " match their data sheets. Any difference between the two panels is in the gain."
-            )
+        yield _matching_text(findings, name)
         if sum(key in found.period for key in _BARS) > 1:
             caption = (
                 f"The electric gain of {name} over {collector.reference}, and its parts, at 95 %."
-                " The parts multiply; they do not add."
+                f" The parts multiply; they do not add.{_shorter_time_text(found.period)}"
             )
             yield Plot(f"gain-{number}", caption, _gain_plot(found.period))
+
+
+def _matching_text(findings: Findings, name: str) -> str:
+    rig, factor = findings.study.rig, matching_factor(findings, name)
+    collector = rig.collectors[name]
+    reference = collector.reference or ""
+    if not (days := sorted(set(collector.side_by_side or ()))):
+        sizes = "rated powers" if collector.module and rig.collectors[reference].module else "areas"
+        return (
+            f"No side-by-side day is named, so the matching factor of {name} to {reference} is the"
+            f" ratio of their {sizes}, {factor}. Any other difference between the two panels is in"
+            " the gain, and not in its uncertainty."
+        )
+    text = (
+        f"Side by side ({', '.join(map(str, days))}), {name} gave {factor} times the energy of"
+        f" {reference}. The gain is corrected by that matching factor, and leaves those days out."
+    )
+    if as_set_up(rig, name, days[0]) != collector:
+        text += f" On them, it is rated without its concentrator, on {collector.area_m2:g} m²."
+    return text
+
+
+def _shorter_time_text(period: Figures) -> str:
+    parts = [1 + period[key].value for key in _BARS if key in period and key != "gain"]
+    product = math.prod(parts) - 1
+    if len(parts) < 3 or abs(product - period["gain"].value) < 5e-4:
+        return ""
+    return (
+        " They cover only the times at which light and temperatures were known too, when the gain"
+        f" was {written(Estimate(product), '%', signed=True)} %."
+    )
 
 
 def _gain_plot(period: Figures) -> Figure:

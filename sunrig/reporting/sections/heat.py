@@ -69,9 +69,10 @@ def cell_temperature(findings: Findings) -> Iterator[Part]:
         [
             name,
             written(found.coefficient.pct_per_k, signed=True),
-            f"−{-findings.study.rig.collectors[name].module.power_pct_per_k:g}",
+            f"−{-module.power_pct_per_k:g}" if module else ABSENT,
         ]
         for name, found in fitted.items()
+        for module in [findings.study.rig.collectors[name].module]
         if found.coefficient
     ]
     if coefficients:
@@ -79,7 +80,7 @@ def cell_temperature(findings: Findings) -> Iterator[Part]:
             "The temperature coefficient of power, with its scatter at 95 %. It matches the data"
             " sheet only for a panel at its maximum power point, under steady concentration."
         )
-        yield Table(caption, ["Collector", "Measured, %/K", "Data sheet, %/K"], coefficients)
+        yield Table(caption, ["Collector", "Measured, %/K", "In the rig file, %/K"], coefficients)
     if models := {name: found.cell_model.fit for name, found in fitted.items() if found.cell_model}:
         rows = []
         for key, label in _MODEL.items():

@@ -8,15 +8,17 @@ from sunrig.analysis.findings import Findings
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
 from sunrig.reporting.parts import (
+    ABSENT,
     UNSTATED_MARK,
     Cell,
     Part,
     Table,
     headed,
+    percent,
     with_contributor,
     written,
 )
-from sunrig.reporting.summary import headlines, missing, unstated
+from sunrig.reporting.summary import basis, headlines, missing, model_note, unstated
 
 
 def results(findings: Findings) -> Iterator[Part]:
@@ -32,14 +34,15 @@ def results(findings: Findings) -> Iterator[Part]:
         if any(key in each.period for each in found.values())
     ]
     if rows:
-        areas = (f"{aperture_m2(collector):g}" for collector in study.rig.collectors.values())
-        rows.append(["Area of the efficiencies, m²", *areas])
         caption = "Results over the period, at 95 %. Beneath each is its largest source of error."
-        yield Table(caption, ["", *found], rows)
+        yield Table(caption, ["", *found], [*rows, *basis(findings)])
+        yield model_note(findings)
     if weather := study.weather_figures(study.days):
-        shown = {key: quantity for key, quantity in WEATHER.items() if key in weather}
-        head = [headed(quantity.label, quantity.unit) for quantity in shown.values()]
-        yield Table("The sky over the period.", head, [[written(weather[k]) for k in shown]], 0)
+        skies = [
+            [headed(*WEATHER[key][:2]), written(each), percent(study.sky_covered(key, study.days))]
+            for key, each in weather.items()
+        ]
+        yield Table("The sky over the period.", ["", "At 95 %", "Daylight known, %"], skies)
     if names := unstated(findings):
         yield (
             f"{UNSTATED_MARK} The uncertainty is incomplete, because the rig file states none for"
@@ -53,10 +56,7 @@ def method(findings: Findings) -> Iterator[Part]:
     study, rig = findings.study, findings.study.rig
     if rig.collectors:
         head = ["Collector", "Set-up", "Area, m²", "Aperture A, m²", "P₀, W", "γ, %/K"]
-        rows = [
-            [name, _set_up(rig, c), *(f"{n:.4g}".replace("-", "−") for n in _sizes(c))]
-            for name, c in rig.collectors.items()
-        ]
+        rows = [[name, _set_up(rig, c), *_sizes(c)] for name, c in rig.collectors.items()]
         yield Table("The collectors, as the rig file describes them.", head, rows, 2)
     for name, kept in study.collectors.items():
         ways = [
@@ -89,9 +89,11 @@ def method(findings: Findings) -> Iterator[Part]:
     )
 
 
-def _sizes(collector: Collector) -> tuple[float, ...]:
-    gamma = collector.module.power_pct_per_k
-    return collector.area_m2, aperture_m2(collector), rated_w(collector), gamma
+def _sizes(collector: Collector) -> list[str]:
+    module = collector.module
+    ratings = (rated_w(module), module.power_pct_per_k) if module else (None, None)
+    sizes = (collector.area_m2, aperture_m2(collector), *ratings)
+    return [f"{size:.4g}".replace("-", "−") if size else ABSENT for size in sizes]
 
 
 def _set_up(rig: Rig, collector: Collector) -> str:

@@ -21,6 +21,11 @@ def coverage(findings: Findings) -> Iterator[Part]:
         " only over the times that both have. A flagged reading is a gap, unless its flag is"
         " “closure”."
     )
+    if absent := (study.days[-1] - study.days[0]).days + 1 - len(study.days):
+        yield (
+            f"Nothing was logged on {absent:,} of the period's days. Every share of the daylight"
+            " is of the other days alone."
+        )
     shares = {name: study.covered(name, study.days) for name in study.logbook.units}
     flawed = [name for name, share in shares.items() if share != 1 or name in findings.flags]
     alike = defaultdict(list)
@@ -35,14 +40,12 @@ def coverage(findings: Findings) -> Iterator[Part]:
         caption = "The share of each day's daylight with good readings."
         yield Plot("coverage", caption, _coverage_plot(study, flawed[:30]))
     gaps = [
-        [local(start, zone), local(end, zone), f"{(end - start) / 60:,.0f}"]
-        for each in study.coverage.values()
-        for start, end in each.gaps
+        [local(start, zone), local(end, zone), f"{(end - start) / 3600:,.2f}"]
+        for start, end in study.gaps
     ]
     if gaps:
-        yield _first_rows(
-            "Daylight in which nothing was logged.", ["From", "To", "Minutes"], gaps, 2
-        )
+        caption = "Times in which nothing was logged, leaving out those within one night."
+        yield _first_rows(caption, ["From", "To", "Hours"], gaps, 2)
 
 
 def events(findings: Findings) -> Iterator[Part]:
