@@ -29,6 +29,8 @@ class _Edge(NamedTuple):
 
 def scanned_offsets(plan: Plan) -> dict[str, float]:
     """By step, in rising order. Empty unless one offset is all that the steps differ in."""
+    if any(step.tracker_mode != "sun" for step in plan.steps.values()):
+        return {}  # from any other aim, an offset is not the error in pointing
     for key in ("offset_deg", "elevation_offset_deg"):
         offsets = {name: getattr(step, key) for name, step in plan.steps.items()}
         remainders = {replace(step, **{key: None}) for step in plan.steps.values()}

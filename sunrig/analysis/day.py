@@ -121,6 +121,10 @@ class Blocks:
         logged = np.maximum.reduce([0 * self._seconds, *timeline.cover.values()]) * self._seconds
         self._logged_s = np.add.reduceat(logged, self._firsts)
         self.utc: Floats = timeline.edges[0] + numbers * length_s
+        # A logger's mean fills the block of its stamp, but stands for the time before it.
+        middles = np.add.reduceat(logged * timeline.middles, self._firsts)
+        is_full = self._logged_s >= _WHOLE_BLOCK * length_s
+        self.centres: Floats = np.divide(middles, self._logged_s, self.utc.copy(), where=is_full)
 
     def mean(self, series: Series, least_cover: float = _WHOLE_BLOCK) -> Floats:
         """NaN where too little of the block's logged time was measured."""

@@ -45,4 +45,4 @@ def profile_of(day: Day, outputs: list[Output]) -> Profile:
     shown = np.ones(len(blocks.utc), dtype=bool)
     if len(sunlit):
         shown = (blocks.utc >= sunlit[0] - _TWILIGHT_S) & (blocks.utc <= sunlit[-1] + _TWILIGHT_S)
-    return Profile(day.timeline.day, blocks.utc[shown], {k: v[shown] for k, v in lines.items()})
+    return Profile(day.timeline.day, blocks.centres[shown], {k: v[shown] for k, v in lines.items()})

@@ -1,16 +1,17 @@
 """Records, interval means and spot readings, each as the stretch of time that it stands for."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from daq.config.columns import inputs_of, order_of_computing
-from daq.store.corrections import Corrector
-from daq.store.records import decode_record
+from daq.store.corrections import Corrector, in_force, read_corrections
+from daq.store.records import Statistics, decode_record
 from daq.store.scans import decode_scan
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT, Setup
@@ -33,6 +34,19 @@ class Stretches(NamedTuple):
     readings: Floats  # how many the value is the mean of
 
 
+class _Statistics(msgspec.Struct, array_like=True, gc=False):
+    """As the store's, but hidden from the garbage collector, which would double a report's time."""
+
+    mean: float
+    min: float
+    max: float
+    std: float
+    n: int
+
+
+_decode_quickly = msgspec.json.Decoder(list[_Statistics | None]).decode
+
+
 def read_stretches(
     db: sqlite3.Connection, corrector: Corrector, segment: Segment, start: float, end: float
 ) -> Iterator[Stretches]:
@@ -48,12 +62,17 @@ def read_stretches(
         return
     times = np.array([segment.time_ms(row[0]) for row in rows]) / 1000
     if has_records:
-        records = [corrector.record(decode_record(segment, *row)).statistics for row in rows]
-        for column, step_s in steps.items():
-            figures = [record[column] for record in records]
+        records: Iterable[Iterable[Statistics | _Statistics | None]]
+        if in_force(read_corrections(db), (times[0] - margin) * 1000, times[-1] * 1000):
+            records = (
+                corrector.record(decode_record(segment, *row)).statistics.values() for row in rows
+            )
+        else:
+            records = (_decode_quickly(data) for _, data in rows)
+        for column, figures in zip(setup.units, zip(*records, strict=True), strict=True):
             means = np.array([each.mean if each else np.nan for each in figures])
             counts = np.array([each.n if each else 0 for each in figures], dtype=float)
-            yield _of_records(column, step_s, segment, times, means, counts)
+            yield _of_records(column, steps[column], segment, times, means, counts)
         return
     scans = [corrector.scan(decode_scan(segment, *row)) for row in rows]
     for column, step_s in steps.items():
