@@ -43,7 +43,7 @@ class Batch(NamedTuple):
 
     def encoded(self, names: Sequence[str]) -> tuple[list[str], list[str]]:
         """The `data` and `flags` of each scan, as daq.store.scans writes them, but "" for none."""
-        # One long array, cut at every row's last comma, takes half the time of an array for each.
+        # One long array, cut at every row's last comma, is quicker than an array for each.
         text = np.frombuffer(bytearray(msgspec.json.encode(self.values.ravel().tolist())), np.uint8)
         text[np.flatnonzero(text == ord(","))[len(names) - 1 :: len(names)]] = ord("\n")
         data = text.tobytes().decode().replace("\n", "]\n[").split("\n")

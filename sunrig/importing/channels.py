@@ -89,18 +89,16 @@ class Channels:
         for column, target, unit, _ in self._mapping:
             values, garbled = rows.values[column.number], rows.garbled[column.number]
             flags = np.where(garbled, CODES[Flag.GARBLED], np.isnan(values) * CODES[Flag.ABSENT])
-            columns[target.name], units[target.name] = (
-                Readings(values, flags.astype(np.uint8)),
-                unit,
-            )
-        for name, (_, value, units[name]) in self.constants.items():
-            columns[name] = Readings(
-                np.full(len(rows.lines), value), np.zeros(len(rows.lines), np.uint8)
-            )
+            columns[target.name] = Readings(values, flags.astype(np.uint8))
+            units[target.name] = unit
+        for name, constant in self.constants.items():
+            values = np.full(len(rows.lines), constant.value)
+            columns[name] = Readings(values, np.zeros(len(values), np.uint8))
+            units[name] = constant.conversion
+        # A mass flow comes last, as it needs the temperatures in °C.
         for name in sorted(units, key=lambda name: units[name].base == MASS_FLOW):
-            columns[name] = columns[name]._replace(
-                values=self._in_own_unit(name, units[name], columns)
-            )
+            values = self._in_own_unit(name, units[name], columns)
+            columns[name] = columns[name]._replace(values=values)
         return columns
 
     def _in_own_unit(self, name: str, unit: Unit, columns: dict[str, Readings]) -> Floats:

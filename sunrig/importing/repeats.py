@@ -12,6 +12,7 @@ from sunrig.importing.findings import Findings
 from sunrig.importing.table import Bools, Floats, Ints, Rows
 
 CONFLICT = "repeated-time"
+_ROW_NUMBERS = ("RECORD", "RECNBR")  # each of a logger's tables counts its own
 _ROWS_AT_ONCE = 5000
 
 
@@ -59,12 +60,13 @@ def skip_repeats(
 def compare(new: Known, earlier: Iterable[Known]) -> tuple[Bools, Bools]:
     """The rows that an earlier one holds in full, and those that differ in a column they share."""
     is_held, differs = np.zeros((2, len(new.time_ms)), bool)
+    names = [name for name in new.names if name.upper() not in _ROW_NUMBERS] or new.names
     for old in earlier:
-        shared = np.isin(new.names, old.names)
+        shared = np.isin(names, old.names)
         _, ours, theirs = np.intersect1d(new.time_ms, old.time_ms, True, return_indices=True)
         if shared.any() and len(ours):
-            mine = new.values[ours]
-            places = [old.names.index(name) for name in new.names if name in old.names]
+            mine = new.values[ours][:, np.isin(new.names, names)]
+            places = [old.names.index(name) for name in names if name in old.names]
             differs[ours] |= _differ(mine[:, shared], old.values[theirs][:, places])
             is_held[ours] |= np.isnan(mine[:, ~shared]).all(axis=1)
     return is_held, differs

@@ -179,11 +179,10 @@ class Writer:
 
 
 def _insert_scans(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
-    """Many rows to a statement, which is twice as fast as one."""
+    """Many rows to a statement, for speed. OR FAIL spares each statement a journal of its own."""
     keys = (batch.time_ms + (segment.first_key - segment.start_ms)).tolist()
-    fields = list(
-        chain.from_iterable(zip(keys, *batch.encoded(list(segment.setup.units)), strict=True))
-    )
+    data, flags = batch.encoded(list(segment.setup.units))
+    fields = list(chain.from_iterable(zip(keys, data, flags, strict=True)))
     for start in range(0, len(fields), _FIELDS_AT_ONCE):
         part = fields[start : start + _FIELDS_AT_ONCE]
         rows = ", ".join(["(?, ?, nullif(?, ''))"] * (len(part) // 3))

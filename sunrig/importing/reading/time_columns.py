@@ -1,5 +1,6 @@
 """Which columns tell the time, and how each of them does."""
 
+import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -118,7 +119,7 @@ def _date_parts(columns: Sequence[Column]) -> list[TimeColumn]:
 
 def _numeric_form(name: str, column: Column, numbers: Floats, *, is_clock: bool) -> TimeColumn:
     low, high, steps = numbers.min(), numbers.max(), np.abs(np.diff(numbers))
-    unit = find_unit(column.unit)
+    unit = find_unit(column.unit or re.split(r"[\W_]", column.name)[-1])  # as in time_ms or millis
     unit_ms = unit.scale if unit and unit.base == "ms" else None
     is_date = "dat" in column.name.lower()
     if low > 3e8:

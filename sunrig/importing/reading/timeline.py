@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daq.config.quantities import format_duration
 from daq.errors import BadInputError
 from sunrig.importing.findings import Findings
 from sunrig.importing.reading.layout import Layout
@@ -35,7 +36,7 @@ _NOTES = {
     "h.mm": "9.15 in {} is read as 09:15.",
     "serial": "{} is read as a spreadsheet's count of days since 1900.",
     "unix": "{} is read as Unix time.",
-    "elapsed": "{} is read as the time elapsed since the date.",
+    "elapsed": "{} is read as the time elapsed since the date, in units of {}.",
 }
 
 
@@ -47,9 +48,10 @@ class Timeline:
         """`whole_text` is read only as far as it takes to learn the order of day and month."""
         self._name, self._hints, self._decimal, self._findings = name, hints, decimal, findings
         self.parts = find_time_columns(name, layout, hints.wishes, decimal)
-        for column, form, _ in self.parts:
+        for column, form, scale_ms in self.parts:
             if form in _NOTES:
-                findings.note(_NOTES[form].format(column.header or f"Column {column.number}"))
+                label = column.header or f"Column {column.number}"
+                findings.note(_NOTES[form].format(label, format_duration(scale_ms / 1000)))
         headers = " ".join(f"{part.column.header} {part.column.unit}" for part in self.parts)
         self._zone = hints.timezone or zone_in_header(headers)
         self.is_undated = self.parts[0].form in ("clock", "h.mm", "hhmm", "count", "elapsed")

@@ -146,6 +146,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(path, data):
         ("time,a\n2026-07-20 9:00,1\n", {"timezone": parse_zone("UTC+5:30")}, "20 03:30"),
         ("time,a\n" + "".join(f"2026-10-25 {c},1\n" for c in ("2:30", "2:00", "2:45", "3:00")),
          {"timezone": BERLIN}, "25 00:30, 25 01:00, 25 01:45, 25 02:00"),
+        ("millis,a\n0,1\n120000,2\n", {"date": datetime.fromisoformat("2026-01-20T09:00Z")},
+         "20 09:00, 20 09:02"),
         ("t (min),a\n0,1\n90,2\n", {"date": datetime.fromisoformat("2026-01-20T09:00")},
          "20 08:00, 20 09:30"),
     ],

@@ -84,6 +84,12 @@ def test_a_corrected_file_does_not_silently_lose_to_the_stored_one(sunrig):
     assert (summary["rows"], warnings(summary)) == (0, {"differs": [6]})
 
 
+def test_two_tables_of_one_logger_share_their_times_but_not_their_row_numbers(sunrig):
+    imported(sunrig, write("a.dat", toa5(3)))
+    summary = imported(sunrig, write("b.csv", "TIMESTAMP,RECORD,flow\n2026-03-20 12:01,77,20\n"))
+    assert (summary["rows"], summary["warnings"]) == (1, [])
+
+
 def test_times_that_have_lost_their_seconds_are_refused(sunrig):
     write("a.csv", "time,a\n" + "".join(f"2026-03-20 12:0{n // 6},{n}\n" for n in range(12)))
     assert "Save the times in full" in sunrig("import", "a.csv", status=2).stderr
