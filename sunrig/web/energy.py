@@ -50,7 +50,7 @@ def energy(
 def _stretches(
     db: sqlite3.Connection, names: list[str], start_ms: int, end_ms: int
 ) -> Iterator[dict[str, tuple[float, float]]]:
-    """For each record or hour, the mean of each column that was read, and the hours for which it was."""
+    """Each column's mean in each record or hour, and the hours for which it was read."""
     for segment in segments_between(db, start_ms, end_ms):
         setup = segment.setup
         each_h = {name: pause_ms_of(setup, name) / HOUR_MS for name in names if name in setup.units}

@@ -98,17 +98,18 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
         expect(phone.locator("#toast")).to_have_text("Cleared no-flow.")
         for page in (desktop, phone):
             expect(page.locator("#verdict")).not_to_contain_text("no-flow")
-        press(desktop, "5×")
-        for page in (desktop, phone):
-            go_to(page, "History")
-            expect(page.locator("#events")).to_contain_text(
-                "someone at 127.0.0.1: reset the alarms"
-            )
-            with page.expect_download() as download:
-                press(page, "CSV")
-            rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
-            assert len(rows) > 25
-            assert 700 < max(float(row["ghi"] or 0) for row in rows) < 1000
+        events = site.get("events", ("2026-03-20", "2026-03-21"), kind="operator").json["events"]
+        assert events[0]["text"] == "someone at 127.0.0.1: reset the alarms"
+
+
+@pytest.mark.parametrize("device", [PHONE, DESKTOP], ids=["phone", "desktop"])
+def test_a_csv_file_is_downloaded(browser, site, morning, device):
+    with visit(browser, site, device, f"{site.url}/#history") as page:
+        expect(page.locator("#events")).to_contain_text("The pump moves no water")
+        with page.expect_download() as download:
+            press(page, "CSV")
+        rows = csv.DictReader(download.value.path().read_text().splitlines())
+        assert [float(row["ghi"]) for row in rows] == morning.values("ghi", "00:00", "23:00")
 
 
 def test_orders_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
