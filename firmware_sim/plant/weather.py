@@ -91,7 +91,7 @@ class RecordedWeather:
             np.interp(utc, *self._columns[name]) if name in self._columns else getattr(filler, name)
             for name in ("temp_air", "wind_speed")
         )
-        given = {n: self._or_zero(n, utc) for n in ("poa_global", "flow") if n in self._columns}
+        given = {n: self._or_zero(n, utc) for n in self._columns.keys() & {"poa_global", "flow"}}
         if "water_in" in self._columns:
             given["water_in"] = np.interp(utc, *self._columns["water_in"])
         light = self._with_ghi if "ghi" in self._columns else self._without_ghi

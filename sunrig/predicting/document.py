@@ -6,10 +6,12 @@ from typing import Any
 
 from daq.config.costs import SetupCosts
 from daq.config.rig import Rig
+from sunrig.analysis.output import rated_w
 from sunrig.predicting.costs import life_cycle_cost, yearly_cost
 from sunrig.predicting.year import Harvest, Prediction
 
 _DAYS_IN_A_YEAR = 365
+_NOTABLE_LOSS = 0.02
 
 
 def yield_document(rig: Rig, prediction: Prediction) -> dict[str, Any]:
@@ -39,10 +41,13 @@ def _figures(rig: Rig, harvests: dict[str, Harvest]) -> dict[str, dict[str, floa
     found = {}
     for name, own in harvests.items():
         found[name] = {key: round(value, 3) for key, value in asdict(own).items()}
-        reference = harvests.get(rig.collectors[name].reference or "")
-        if reference and reference.electric_kwh:
-            gain_pct = 100 * (own.electric_kwh / reference.electric_kwh - 1)
-            found[name]["electric_gain_pct"] = round(gain_pct, 2)
+        reference = rig.collectors[name].reference
+        if reference and harvests[reference].electric_kwh:
+            ours, theirs = (
+                harvests[each].electric_kwh / rated_w(rig.collectors[each].module)
+                for each in (name, reference)
+            )
+            found[name]["electric_gain_pct"] = round(100 * (ours / theirs - 1), 2)
     return found
 
 
@@ -79,6 +84,11 @@ def _notes(rig: Rig, prediction: Prediction, total: dict[str, Harvest]) -> Itera
     if rig.pump and (rig.pump.outlet_c is not None or rig.pump.cell_c is not None):
         yield "The pump is taken to run at full speed, and not to hold its set temperature."
     for name, own in total.items():
+        if own.heat_lost_kwh > _NOTABLE_LOSS * abs(own.thermal_kwh):
+            yield (
+                f"The heat of {name} is after {own.heat_lost_kwh:.1f} kWh that the water lost,"
+                " as it does when the pump runs against frost."
+            )
         if own.hours_too_hot and (rig.collectors[name].cooled or rig.collectors[name].tracked):
             limit = f"protection.off_sun_c ({rig.protection.off_sun_c:g} °C)"
             yield (

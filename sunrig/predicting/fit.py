@@ -14,9 +14,9 @@ from sunrig.predicting.trial import Curve, Trial
 
 # What the days cannot tell stays near its usual value: within a factor of four, at 95 %.
 _PRIOR_SIGMA = np.log(4) / 1.96
-# No lumped model does better than these, however well it seems to fit.
-_LEAST_SCATTER_SHARE = 0.01
-_LEAST_SCATTER_K = 0.3
+# No lumped model has a day's mean better than these, however well it seems to fit.
+_LEAST_ERROR_SHARE = 0.01
+_LEAST_ERROR_K = 0.3
 
 
 class Tuned(NamedTuple):
@@ -50,7 +50,7 @@ def fit(rig: Rig, trials: Sequence[Trial]) -> list[Tuned]:
         return np.concatenate([*parts, (logs - usual) / _PRIOR_SIGMA])
 
     # The first pass finds how well each curve can be met, and the second weighs it by that.
-    logs, least = usual, {curve: _least_scatter(curve, trials) for curve in curves}
+    logs, least = usual, {curve: _least_error(curve, trials) for curve in curves}
     sigmas = {curve: 10 * least[curve] for curve in curves}
     for is_last in (False, True):
         solved = least_squares(
@@ -58,7 +58,10 @@ def fit(rig: Rig, trials: Sequence[Trial]) -> list[Tuned]:
         )
         logs = solved.x
         if not is_last:
-            sigmas = {c: _sigma(values, least[c]) for c, values in residuals(logs).items()}
+            sigmas = {
+                curve: _sigma(values, least[curve], sum(curve in t.curves for t in trials))
+                for curve, values in residuals(logs).items()
+            }
     u95s = 1.96 * np.sqrt(np.diag(np.linalg.inv(solved.jac.T @ solved.jac))) * np.exp(logs)
     return [
         Tuned(parameter, parameter.value_in(rig), float(f"{value:.3g}"), float(f"{u95:.2g}"))
@@ -70,13 +73,13 @@ def tuned_rig(rig: Rig, tuned: Sequence[Tuned]) -> Rig:
     return with_parameters(rig, [each.parameter for each in tuned], [each.value for each in tuned])
 
 
-def _least_scatter(curve: Curve, trials: Sequence[Trial]) -> float:
+def _least_error(curve: Curve, trials: Sequence[Trial]) -> float:
     if curve[1] == "back":
-        return _LEAST_SCATTER_K
-    return _LEAST_SCATTER_SHARE * max(t.size(curve) for t in trials if curve in t.curves)
+        return _LEAST_ERROR_K
+    return _LEAST_ERROR_SHARE * max(t.size(curve) for t in trials if curve in t.curves)
 
 
-def _sigma(residuals: Floats, least: float) -> float:
+def _sigma(residuals: Floats, least: float, days: int) -> float:
     """Widened, since neighbours that err alike are worth less than independent points."""
     alike = min(correlation_factor(residuals), len(residuals))
-    return float(max(np.sqrt(np.mean(residuals**2)), least) * np.sqrt(alike))
+    return float(np.sqrt(max(np.mean(residuals**2) * alike, least**2 * len(residuals) / days)))

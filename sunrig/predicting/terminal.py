@@ -53,10 +53,11 @@ def show_yield(document: Document, title: str) -> None:
         )
         if own.get(figure)
     ]
+    form = "z.1f" if document["days"] > 31 else "z.2f"
     rows = [
         (
             period.get("month", "Total"),
-            *(_number(period["collectors"][name].get(figure)) for name, figure, _ in columns),
+            *(_number(period["collectors"][name].get(figure), form) for name, figure, _ in columns),
         )
         for period in (*document["months"], document["total"])
     ]
@@ -95,7 +96,7 @@ def _temperature_error(pair: dict[str, float] | None) -> str:
     return f"{pair['measured']:.1f} ({pair['expected'] - pair['measured']:+z.1f} K)" if pair else ""
 
 
-def _number(value: float | None, form: str = "z.1f") -> str:
+def _number(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
 
 

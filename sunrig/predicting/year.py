@@ -24,6 +24,7 @@ class Harvest:
     irradiation_kwh_m2: float = 0
     electric_kwh: float = 0
     thermal_kwh: float = 0
+    heat_lost_kwh: float = 0  # by water that came back cooler; already taken off thermal_kwh
     hours_too_hot: float = 0  # at or above protection.off_sun_c
 
 
@@ -52,5 +53,6 @@ def harvest(rig: Rig, weather: Weather, first: date, days: int) -> Prediction:
                 own.irradiation_kwh_m2 += light_w_m2 * hours / 1000
                 own.electric_kwh += power_w * hours / 1000
                 own.thermal_kwh += heat_w * hours / 1000
+                own.heat_lost_kwh += max(-heat_w, 0) * hours / 1000
                 own.hours_too_hot += hours * (cell_c >= rig.protection.off_sun_c)
     return Prediction(months, days, dark_days, weather.recorded)

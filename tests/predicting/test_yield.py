@@ -99,3 +99,12 @@ def test_gaps_in_the_weather_are_pointed_out(sunrig, tmp_path):
     assert "2 days have no light" in sunrig("yield", "--weather=days.csv").stdout
     (tmp_path / "days.csv").write_text(ONE_DAY + "2062-03-20T13:00,800\n")
     assert "Cut it to ten years" in sunrig("yield", "--weather=days.csv", status=2).stderr
+
+
+def test_heat_that_is_lost_to_frost_protection_is_counted(sunrig, tmp_path):
+    freezing = "time,ghi,temp_air\n2026-03-20T09:00,300,-10\n2026-03-20T11:00,300,-10\n"
+    (tmp_path / "day.csv").write_text(freezing)
+    day = predict(sunrig, "-c", "fresnel", "--weather=day.csv")
+    ref = day["total"]["collectors"]["ref"]
+    assert ref["heat_lost_kwh"] >= -ref["thermal_kwh"] > 1
+    assert any("against frost" in note for note in day["notes"])
