@@ -97,7 +97,8 @@ class BlockAssessor:
         if quantity == "power":
             return first * second
         if quantity == "temp_cell":
-            return first + self._rig.collectors[collector].cell_rise_k * second.clip(0) / 1000
+            rise_k = self._rig.collectors[collector].cell_rise_k
+            return first + rise_k * np.maximum(second, 0) / 1000
         j_per_l_k = np.interp((second + third[0]) / 2, _FLUID_C, _properties(self._rig.fluid)[0])
         return np.asarray(first / 3600 * j_per_l_k * (third[0] - second))
 
