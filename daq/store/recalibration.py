@@ -7,9 +7,13 @@ much as that moves its formula, which is exact for one scan and an estimate for 
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 
+from msgspec.structs import replace
+
 from daq.config.calibration import Calibration
+from daq.config.rig import Rig
 from daq.reading import rounded
 from daq.scan.derived import Computation
 from daq.store.corrections import (
@@ -45,12 +49,20 @@ def corrected_summaries(
             yield from Summaries(db, segment, names).between(*period)
 
 
+@lru_cache(maxsize=1)
+def _formulas(setup: Setup) -> tuple[Rig, list[Computation]]:
+    """Slow to build, and mostly the same from one segment to the next."""
+    rig = measuring_rig(setup)
+    return rig, stored_computations(setup, rig)
+
+
 class _Recalibration:
     def __init__(self, setup: Setup, names: Sequence[str], better: dict[str, Calibration]) -> None:
-        self._setup, self._rig, self._names = setup, measuring_rig(setup), names
+        self._setup, self._names = setup, names
+        self._rig, computed = _formulas(replace(setup, rig_file=""))  # comments change nothing
         changed = better.keys() & self._rig.measured.keys()
         moved = []
-        for computation in stored_computations(setup, self._rig):
+        for computation in computed:
             if changed.intersection(computation.inputs):
                 changed.add(computation.name)
                 moved.append(computation)

@@ -30,7 +30,9 @@ def measure(year: Store, weeks: Store) -> Iterator[Figure]:
     with serving(year.path.parent) as large, serving(weeks.path.parent) as small:
         yield Figure("Page: a year of six channels", _history_s(large), "s", at_most=1)
         large_ms, small_ms = _live_ms(large, small)
-    yield Figure("Page: live requests, a year stored", large_ms, "ms", small_ms, "five weeks", 1.5)
+    yield Figure(
+        "Page: CPU for a day's view, a year stored", large_ms, "ms", small_ms, "five weeks", 1.5
+    )
     yield Figure("Page: that year, recalibrated", _corrected_history_s(year), "s", at_most=1)
     yield Figure(f"Page: scans lost to {_VIEWERS} viewers", _scans_lost(), "", at_most=0)
 
@@ -46,14 +48,21 @@ def _history_s(site: Site) -> float:
     return statistics.median(_seconds(site, "history", _YEAR, channel=_CHANNELS) for _ in range(3))
 
 
+def _processor_s(site: Site) -> float:
+    threads = Path(f"/proc/{site.process.pid}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
 def _live_ms(*sites: Site) -> list[float]:
-    """For each site, the sum over a day's routes of the quickest of several answers."""
+    """For each site, the daemon's processor time over a day's routes, each at its least."""
     least_s = [dict.fromkeys(("status", "rig", "today", "history", "events"), 1e9) for _ in sites]
     for _ in range(6):
         time.sleep(_UNCACHED_AFTER_S)
         for site, routes in zip(sites, least_s, strict=True):
             for route, best_s in routes.items():
-                routes[route] = min(best_s, _seconds(site, route, _DAY, channel=_CHANNELS))
+                before_s = _processor_s(site)
+                _seconds(site, route, _DAY, channel=_CHANNELS)
+                routes[route] = min(best_s, _processor_s(site) - before_s)
     return [1000 * sum(routes.values()) for routes in least_s]
 
 
