@@ -46,10 +46,10 @@ class Scan(Section, frozen=True):
 class Module(Section, frozen=True):
     """A panel's data sheet, at 1000 W/m² and 25 °C."""
 
-    voc_v: Positive = 22.4
-    isc_a: Positive = 5.5
-    vmp_v: Positive = 18.4
-    imp_a: Positive = 4.9
+    voc_v: Positive
+    isc_a: Positive
+    vmp_v: Positive
+    imp_a: Positive
     power_pct_per_k: Annotated[float, Meta(ge=-1, le=-0.1)] = -0.45
 
 
@@ -68,7 +68,7 @@ class Collector(Section, frozen=True, kw_only=True):
     tracked: bool = False
     cooled: bool = False
     cell_rise_k: Kelvin = 3
-    module: Module = Module()
+    module: Module | None = None
     reference: str | None = None  # the collector that reports compare it with
     side_by_side: list[datetime.date] | None = None  # days on which the two were set up alike
     left_dusty: bool = False  # while its reference is kept clean

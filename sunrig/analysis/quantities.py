@@ -76,7 +76,7 @@ COLLECTOR = {
         "Total efficiency", "%", "(E + Q) / (A·H)", "light, heat and power", _is_cooled
     ),
     "optical_efficiency": Quantity(
-        "Optical efficiency, modelled", "%",
+        "Modelled optical efficiency", "%",
         "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
         " measured gain from concentration",
         _SKY, _is_glazed,

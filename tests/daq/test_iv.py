@@ -6,7 +6,7 @@ from contextlib import closing
 import pvlib
 import pytest
 
-from daq.config.rig import Module
+from daq.config.rig import typical_module
 from daq.store.curves import read_curves
 from firmware_sim.plant.pv import Diode
 from tests.support.processes import SUNRIG, eventually, running
@@ -45,7 +45,7 @@ def test_the_figures_are_within_one_percent_of_pvlibs(tmp_path, start, settings)
     (curve,) = curves(run.go(f"{start}:25"))
     light, cell_c, ghi = truth[0]
     ideal = pvlib.pvsystem.singlediode(
-        *pvlib.pvsystem.calcparams_desoto(light, cell_c, **Diode(Module()).parameters)
+        *pvlib.pvsystem.calcparams_desoto(light, cell_c, **Diode(typical_module()).parameters)
     )
     expected = [
         ideal["i_sc"],
