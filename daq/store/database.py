@@ -135,7 +135,7 @@ class KeptConnection:
     def get(self) -> sqlite3.Connection:
         if self._db is None or self._inode != self._store.inode():
             self.close()  # it would go on writing to a file that was removed or set aside
-            inode = self._store.inode()
+            inode = self._store.inode()  # first, in case it is replaced as we connect
             db = self._store.connect()
             if self._prepare:
                 self._prepare(db)

@@ -36,7 +36,9 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
         rig.start("stream").nice(10)  # as its systemd unit has it
         time.sleep(3)
         rig.watched()
-        bare = subprocess.Popen([sys.executable, "-c", _BARE_LOOP], stdout=subprocess.PIPE)
+        # Linux shares the processor out by session, and each daemon has its own.
+        loop = [sys.executable, "-c", _BARE_LOOP]
+        bare = subprocess.Popen(loop, stdout=subprocess.PIPE, start_new_session=True)
         while bare.poll() is None:
             run_to_end("report", "--json", f"--data={folder}")
         seen = rig.watched()
