@@ -18,6 +18,7 @@ from daq.service.service import Service
 from daq.service.timekeeper import Now
 from daq.store.recorder import Recorder
 from daq.store.writer import CLOCK_STEP_S
+from daq.sun import find_sun
 
 _TRACKER_PATIENCE_S = 90
 _TRACKER_SILENT = "The tracker daemon is silent, so the rig cannot leave the sun. See its log."
@@ -78,7 +79,7 @@ class Acquisition:
         readings = self._scanner.collect(tick, water_moves=water_moves, swept=swept)
         # The relays are recorded as they stood while the channels were read.
         state = controller.state
-        controller.act(readings, service.clock.monotonic(), self._scanner.is_daylight)
+        controller.act(readings, service.clock.monotonic(), self._is_daylight(tick))
         readings |= state
         if self._tracker_columns:
             readings |= zip(self._tracker_columns, self._tracker_readings(), strict=False)
@@ -89,6 +90,12 @@ class Acquisition:
         latest = Latest(*service.stamp(), tick.utc, readings, controller.pump_reason, signals)
         service.exchange.publish("latest", latest)
         self._watch_clock(tick)
+
+    def _is_daylight(self, tick: Now) -> bool | None:
+        """By the clock if no sensor tells, or a lost pyranometer would run the mains all night."""
+        if self._scanner.is_daylight is None and tick.trusted and self._service.rig.pump:
+            return find_sun(self._service.rig.site, tick.utc).elevation > 0
+        return self._scanner.is_daylight
 
     def _tracker_readings(self) -> list[Reading]:
         position = self._service.fresh_note("position", Position)

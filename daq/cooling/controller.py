@@ -23,7 +23,13 @@ class Controller:
         self._guard = Guard(rig.protection)
         self._loop: WaterLoop | None = None
         if rig.pump:
-            self._loop = WaterLoop(rig.pump, outputs, service.journal, rig.scan.interval, now_s)
+            is_exposed = any(
+                each.cooled and not (each.tracked and rig.motors)
+                for each in rig.collectors.values()
+            )
+            self._loop = WaterLoop(
+                rig.pump, outputs, service.journal, rig.scan.interval, now_s, is_exposed=is_exposed
+            )
         self._verdict = ALL_CLEAR
         self._pointing: Pointing | None = None
         if (

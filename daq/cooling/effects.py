@@ -10,6 +10,7 @@ _RETRY_AFTER_S = 300
 _COASTING_S = 120
 _COOLING_SHOWS_WITHIN_S = 600
 _LEAST_FALL_K = 1
+_LAST_RESORT_SHOWS_WITHIN_S = 60
 
 
 class FlowWatch:
@@ -41,7 +42,7 @@ class FlowWatch:
         self.flows_unbidden = not on and wrong_for_s >= _COASTING_S
         self.is_overdue = on and wrong_for_s >= self._pump.flow_timeout / 2
         if on and flowing:
-            self.failures = 0
+            self.reset()
         elif on and flat_out and wrong_for_s >= self._pump.flow_timeout:
             self.failures += 1
             self._rest_until = now_s + _RETRY_AFTER_S
@@ -50,18 +51,48 @@ class FlowWatch:
         self.failures, self._rest_until = 0, -math.inf
 
 
+class _Fall:
+    """Times how long a temperature has gone without falling."""
+
+    def __init__(self) -> None:
+        self._benchmark: tuple[float, float] | None = None
+
+    def missing_for_s(self, celsius: float | None, now_s: float) -> float:
+        """None starts it afresh."""
+        if celsius is None:
+            self._benchmark = None
+            return 0
+        if self._benchmark is None or celsius < self._benchmark[0] - _LEAST_FALL_K:
+            self._benchmark = (celsius, now_s)
+        return now_s - self._benchmark[1]
+
+
+class LastResort:
+    """Lets a pump that shows no flow run while hot cells fall: the meter may be what has failed."""
+
+    def __init__(self) -> None:
+        self._fall = _Fall()
+        self._rest_until = -math.inf
+
+    def may_run(self, hot_cell_c: float | None, now_s: float) -> bool:
+        """`hot_cell_c` is None while there is no need."""
+        if now_s < self._rest_until:
+            hot_cell_c = None
+        if self._fall.missing_for_s(hot_cell_c, now_s) >= _LAST_RESORT_SHOWS_WITHIN_S:
+            self._rest_until = now_s + _RETRY_AFTER_S
+            return False
+        return hot_cell_c is not None
+
+
 class CoolingWatch:
     """Notices cells that stay far above the water that is meant to be cooling them."""
 
     def __init__(self, pump: Pump) -> None:
         self._most_k = pump.max_cell_over_tank_k
-        self._benchmark: tuple[float, float] | None = None
+        self._fall = _Fall()
 
     def is_failing(self, sensed: Sensed, now_s: float, *, flat_out: bool) -> bool:
         cell_c, water_c = sensed.cooled_cell_c, sensed.supply_c
         if not flat_out or cell_c is None or water_c is None or cell_c - water_c <= self._most_k:
-            self._benchmark = None
-            return False
-        if self._benchmark is None or cell_c < self._benchmark[0] - _LEAST_FALL_K:
-            self._benchmark = (cell_c, now_s)
-        return now_s - self._benchmark[1] >= _COOLING_SHOWS_WITHIN_S
+            cell_c = None
+        return self._fall.missing_for_s(cell_c, now_s) >= _COOLING_SHOWS_WITHIN_S

@@ -2,7 +2,7 @@
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Pump
-from daq.cooling.effects import FLOW_ATTEMPTS, CoolingWatch, FlowWatch
+from daq.cooling.effects import FLOW_ATTEMPTS, CoolingWatch, FlowWatch, LastResort
 from daq.cooling.pump import Override, PumpControl, Wish, tank_stop_c
 from daq.cooling.senses import Sensed
 from daq.cooling.speed import FULL_PCT, SpeedControl
@@ -12,6 +12,7 @@ from daq.reading import Reading
 from daq.service.journal import Journal
 
 _NO_FLOW = "The pump moves no water. Check its supply, the water level and the flow meter."
+_COVER = " Cover the collector: nothing can turn it from the sun."
 _NO_COOLING = "The pump runs but the cells stay hot. Bleed the jacket and check the back probe."
 _STUCK_ON = "Water flows while the pump is off. Check for a welded relay."
 
@@ -24,16 +25,21 @@ class WaterLoop:
         journal: Journal,
         interval_s: float,
         now_s: float,
+        *,
+        is_exposed: bool,
     ) -> None:
+        """`is_exposed` if a collector cannot leave the sun, so that only water can save it."""
+        self._is_exposed = is_exposed
         self._pump = pump
         self._relay = outputs[PUMP]
         self._pwm = outputs.get(PUMP_SPEED)
         self._valve = outputs.get(DUMP_VALVE)
         self._journal = journal
-        self._control = PumpControl(pump, interval_s, now_s)
+        self._control = PumpControl(pump, interval_s, now_s, is_exposed=is_exposed)
         self._speed = SpeedControl(pump, interval_s)
         self._speed_pct = FULL_PCT if self._relay.is_on else 0
         self._flow = FlowWatch(pump, now_s)
+        self._last_resort = LastResort()
         self._cooling = CoolingWatch(pump)
         stop_c = tank_stop_c(pump, interval_s)
         self._dumping = Threshold(trip=stop_c - 1, release=stop_c - 5)
@@ -72,8 +78,7 @@ class WaterLoop:
     def act(self, sensed: Sensed, now_s: float) -> None:
         self._verify(sensed, now_s)
         before = self._control.decision
-        dry = self._flow.is_resting(now_s) or self._journal.is_latched("no-flow")
-        decision = self._control.decide(sensed, now_s, dry=dry)
+        decision = self._control.decide(sensed, now_s, dry=self._must_rest(sensed, now_s))
         self._relay.set(decision.on)
         if decision.on != before.on:
             self._on_since_s = now_s if decision.on else None
@@ -97,6 +102,12 @@ class WaterLoop:
             return "the cells are hot and the tank is at its limit"
         return None
 
+    def _must_rest(self, sensed: Sensed, now_s: float) -> bool:
+        seems_dry = self._flow.is_resting(now_s) or self._journal.is_latched("no-flow")
+        cell_c = sensed.cooled_cell_c
+        is_needed = seems_dry and self._is_exposed and self._control.cells_hot.update(cell_c)
+        return not self._last_resort.may_run(cell_c if is_needed else None, now_s) and seems_dry
+
     def _set_speed(self, sensed: Sensed, now_s: float) -> None:
         if self._pwm is None:
             self._speed_pct = FULL_PCT if self._relay.is_on else 0
@@ -112,7 +123,9 @@ class WaterLoop:
     def _verify(self, sensed: Sensed, now_s: float) -> None:
         flat_out = self._speed_pct == FULL_PCT
         self._flow.update(sensed.flow_l_h, now_s, on_since_s=self._on_since_s, flat_out=flat_out)
-        if self._flow.failures:
+        if self._flow.failures and self._is_exposed:
+            self._journal.raise_alarm("no-flow", _NO_FLOW + _COVER)  # to give up would cook it
+        elif self._flow.failures:
             self._journal.raise_alarm(
                 "no-flow", _NO_FLOW, latch=self._flow.failures >= FLOW_ATTEMPTS
             )

@@ -38,8 +38,11 @@ def tank_stop_c(pump: Pump, interval_s: float) -> float:
 
 
 class PumpControl:
-    def __init__(self, pump: Pump, interval_s: float, now_s: float) -> None:
+    def __init__(
+        self, pump: Pump, interval_s: float, now_s: float, *, is_exposed: bool = False
+    ) -> None:
         self._pump = pump
+        self._is_exposed = is_exposed
         stop_c = tank_stop_c(pump, interval_s)
         self.tank_full = Threshold(trip=stop_c, release=stop_c - _TANK_HYSTERESIS_K)
         self.cells_hot = Threshold(
@@ -92,7 +95,7 @@ class PumpControl:
         if delta_k is None and sensed.is_daylight is not False:
             return Decision(True, "the cells' temperature is unknown", flat_out=True)
         if hot and delta_k is not None and (delta_k > 0 or not has_tank):
-            return Decision(True, "the cells are hot", flat_out=True)
+            return Decision(True, "the cells are hot", urgent=self._is_exposed, flat_out=True)
         if self.override:
             return Decision(self.override.on, "the operator asked", urgent=True)
         if self.wish.on is not None:

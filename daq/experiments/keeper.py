@@ -88,9 +88,11 @@ class Keeper:
         except _STORE_ERRORS as error:
             raise SunrigError(f"Cannot read {service.store.path}: {error}.") from None
         if self._runner:
-            if found and found.id == self._runner.experiment.id:
+            own = self._runner.experiment
+            # A store that has replaced a damaged one gives out the same numbers again.
+            if found and (found.id, found.name, found.plan) == (own.id, own.name, own.plan):
                 return ""
-            service.journal.note("experiment", f"{self._runner.experiment.name} was stopped")
+            service.journal.note("experiment", f"{own.name} was stopped")
             self._end()
         service.exchange.publish("experiment", None)
         service.journal.clear_alarm(ALARM)

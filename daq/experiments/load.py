@@ -18,6 +18,7 @@ from daq.experiments.plan import Plan, Step
 from daq.files import read_text
 
 _ADD_STEPS = "give each step a table with a name, as in [steps.slow]"
+_OTHER_RIG = "or choose another rig with -c (see `sunrig experiment plans`)"
 
 
 def load_plan(path: Path, rig: Rig) -> Plan:
@@ -31,7 +32,7 @@ def load_plan(path: Path, rig: Rig) -> Plan:
     if not problems:
         plan = replace(plan, collector=plan.collector or _usual_collector(plan, rig))
         plan = replace(plan, light=plan.light or next(iter(_lights(plan, rig)), ""))
-        problems = list(misfits(plan, rig))
+        problems = _first_of_each(misfits(plan, rig))
     if problems:
         raise BadInputError(locate(problems, path, text))
     return plan
@@ -43,14 +44,6 @@ def misfits(plan: Plan, rig: Rig) -> Iterator[Problem]:
         hint = suggestion(plan.collector, rig.collectors)
         yield Problem(("collector",), f"must name a collector of {rig.name}; {hint}")
         return
-    if not plan.light:
-        yield Problem(("light",), f"{rig.name} needs a light sensor that the steps do not turn")
-    elif plan.light not in rig.channels:
-        hint = suggestion(plan.light, _lights(plan, rig))
-        yield Problem(("light",), f"must name a channel of {rig.name}; {hint}")
-    if plan.min_clearness and not rig.channel_for("ghi"):
-        text = f'{rig.name} has no channel with role = "ghi"; add one, or remove this'
-        yield Problem(("min_clearness",), text)
     if EXPERIMENT_STEP in rig.channels:
         yield Problem(("steps",), f"their labels need the column {EXPERIMENT_STEP}; rename yours")
     if plan.measure < (least_s := max(rig.scan.record, 2 * rig.scan.interval)):
@@ -64,6 +57,15 @@ def misfits(plan: Plan, rig: Rig) -> Iterator[Problem]:
         if step.iv and not (rig.iv and rig.iv.collector == plan.collector):
             text = f"{rig.name} has no [iv] table for {plan.collector}; add one"
             yield Problem(("steps", name, "iv"), text)
+    yield from _sky(plan, rig)
+
+
+def _first_of_each(problems: Iterator[Problem]) -> list[Problem]:
+    """What the rig lacks is said once, however many steps need it."""
+    firsts: dict[str, Problem] = {}
+    for problem in problems:
+        firsts.setdefault(problem.text, problem)
+    return list(firsts.values())
 
 
 def _usual_collector(plan: Plan, rig: Rig) -> str:
@@ -96,21 +98,34 @@ def _lights(plan: Plan, rig: Rig) -> list[str]:
     ]
 
 
+def _sky(plan: Plan, rig: Rig) -> Iterator[Problem]:
+    sensor = "a sensor of global or direct light that the steps do not turn"
+    if not (lights := _lights(plan, rig)):
+        yield Problem(("light",), f"{rig.name} needs {sensor}; add one")
+    elif plan.light not in lights:
+        yield Problem(("light",), f"must name {sensor}; {suggestion(plan.light, lights)}")
+    if plan.min_clearness and not rig.channel_for("ghi"):
+        text = f'{rig.name} has no channel with role = "ghi"; add one, or remove this'
+        yield Problem(("min_clearness",), text)
+
+
 def _water(step: Step, key: Key, rig: Rig, collector: str) -> Iterator[Problem]:
     setting = (*key, "flow_l_h" if step.flow_l_h else "cooling")
     if step.pump_on is not None and not (rig.pump and rig.collectors[collector].cooled):
-        yield Problem(setting, f"no pump cools {collector} on {rig.name}; choose a rig with -c")
+        fix = f"give it a [pump] and cooled = true, {_OTHER_RIG}"
+        yield Problem(setting, f"no pump cools {collector} on {rig.name}; {fix}")
     elif step.flow_l_h and step.cooling is False:
         yield Problem(setting, "no water flows with cooling = false; remove one of them")
     elif step.flow_l_h and (text := flow_problem(rig, step.flow_l_h)):
-        yield Problem(setting, text)
+        yield Problem(setting, f"{text}, {_OTHER_RIG}")
 
 
 def _pointing(step: Step, key: Key, rig: Rig, collector: str) -> Iterator[Problem]:
     if not step.moves_tracker:
         return
     if not (rig.tracker and rig.motors and rig.collectors[collector].tracked):
-        yield Problem(key, f"no motor turns {collector} on {rig.name}; choose a rig with -c")
+        fix = f"give it a [tracker.motor] and tracked = true, {_OTHER_RIG}"
+        yield Problem(key, f"no motor turns {collector} on {rig.name}; {fix}")
         return
     if step.elevation_offset_deg is not None and not rig.tracker.has_two_axes:
         yield Problem((*key, "elevation_offset_deg"), "the mount has one axis; use offset_deg")

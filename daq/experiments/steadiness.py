@@ -87,6 +87,8 @@ class Measurement:
 
     def fault(self) -> str | None:
         """At its end: why it does not count, if it does not."""
+        if len(self._warmths) < 2:
+            return "scans were missed"
         wanted_l_h, flow_l_h = self._step.flow_l_h, fmean(self._flows)
         if wanted_l_h and abs(flow_l_h / wanted_l_h - 1) > _FLOW_TOLERANCE:
             return f"the flow was {flow_l_h:.1f} l/h"

@@ -5,6 +5,8 @@ from sunrig.analysis.steps import OUTCOMES, Comparison
 from sunrig.reporting.parts import ABSENT, headed, written
 
 HeadAndRows = tuple[list[str], list[list[str]]]
+_ALIKE_HOURS = 1.5
+_ALIKE_LIGHT = 1.1
 
 
 def heading(comparison: Comparison) -> str:
@@ -12,8 +14,8 @@ def heading(comparison: Comparison) -> str:
     used = sum(len(step.trials) for step in comparison.steps.values())
     return (
         f"Experiment {experiment.name} on {experiment.plan.collector} ({experiment.state}):"
-        f" {used} of its {experiment.plan.total} trials."
-    )
+        f" {used} of its {experiment.plan.total} trials. {caution(comparison)}"
+    ).strip()
 
 
 def acceptance_text(comparison: Comparison) -> str:
@@ -27,6 +29,20 @@ def acceptance_text(comparison: Comparison) -> str:
         f" {100 * ACCEPTED_SHARE:g} % of its peak from {found.low_deg:+.2f}° to"
         f" {found.high_deg:+.2f}°."
     )
+
+
+def caution(comparison: Comparison) -> str:
+    """Redone trials can leave a step with only the hours or the light in which it succeeds."""
+    hours = [step.hour for step in comparison.steps.values()]
+    lights = [light for step in comparison.steps.values() if (light := step.mean("light"))]
+    unlike = []
+    if max(hours) - min(hours) > _ALIKE_HOURS:
+        unlike.append(f"time of day by {max(hours) - min(hours):.1f} hours")
+    if lights and max(lights) > _ALIKE_LIGHT * min(lights):
+        unlike.append(f"light by {100 * (max(lights) / min(lights) - 1):.0f} %")
+    if not unlike:
+        return ""
+    return f"The steps differ in mean {' and in '.join(unlike)}, which the ± does not allow for."
 
 
 def results_table(comparison: Comparison) -> HeadAndRows:
@@ -51,4 +67,7 @@ def conditions_table(comparison: Comparison) -> HeadAndRows:
         flow = ABSENT if flow_l_h is None else f"{flow_l_h:.1f}"
         light = f"{step.mean('light'):.0f}"
         rows.append([name, str(len(step.trials)), f"{hour:02}:{minute:02}", light, flow])
-    return ["Step", "Trials", "Time of day", "Light, W/m²", "Flow, l/h"], rows
+    head = ["Step", "Trials", "Time of day", "Light, W/m²", "Flow, l/h"]
+    if all(row[-1] == ABSENT for row in rows):
+        return head[:-1], [row[:-1] for row in rows]
+    return head, rows

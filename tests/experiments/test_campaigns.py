@@ -71,6 +71,17 @@ def test_the_built_in_flow_sweep_finishes_by_itself(tmp_path, seed):
     assert max(worsts) < 0.03
 
 
+@pytest.mark.soak
+@pytest.mark.parametrize(
+    ("plan", "rig"), [("cooling", CSPVT), ("tracking", CSPVT), ("acceptance-angle", HCPV)]
+)
+def test_the_other_built_in_plans_finish_on_the_rigs_that_the_manual_names(tmp_path, plan, rig):
+    run = begin(Run(tmp_path, "06:00", every="30s", rig=rig, settings=()), plan).go(days=3)
+    last_ms = outcome(run).trials[-1].end_ms
+    print(f"{plan} ended on day {1 + (last_ms / 1000 - run.start_utc) // 86400:.0f}")
+    assert outcome(run).state == "finished"
+
+
 def test_a_scan_finds_the_acceptance_angle_of_the_plants_lens(tmp_path, sunrig):
     steps = "".join(f'steps."{deg}".offset_deg = {deg}\n' for deg in (-0.7, -0.5, 0, 0.5, 0.7))
     settings = (*CLEAR, "tracker.dead_band_deg=0.05")

@@ -6,6 +6,7 @@ from daq.store.experiments import Experiment
 from sunrig.analysis.steps import compare
 from sunrig.analysis.trials import Measured
 from sunrig.analysis.uncertainty import Sensors
+from sunrig.reporting.steps import caution
 from tests.support.rigs import cspvt
 
 # Its only sensor reads up to 5 % wrong.
@@ -70,6 +71,25 @@ def test_the_half_angle_of_a_flat_panel_is_that_of_the_cosine():
 def test_coarse_offsets_leave_the_half_angle_in_doubt():
     found = scanned(lambda deg: float(abs(deg) < 14), [-20, -10, 0, 10, 20]).half_angle_deg
     assert found.u95 > abs(found.value - 14)
+
+
+def test_offsets_from_a_fixed_aim_give_no_acceptance_angle():
+    steps = {str(deg): Step(tracker="fixed", offset_deg=deg) for deg in (-40, 0, 40)}
+    assert compared({"-40": [50, 50], "0": [99, 99], "40": [50, 50]}, steps).acceptance is None
+
+
+@pytest.mark.parametrize(
+    ("hour", "w_m2", "words"),
+    [(13, 850, ""), (16, 850, "time of day by 4.0 hours,"), (12, 1000, "light by 25 %,")],
+)
+def test_steps_that_were_tried_in_unlike_conditions_are_pointed_out(hour, w_m2, words):
+    trials = [
+        Measured("a", 0, 12, {"light": np.array([800])}),
+        Measured("b", 0, hour, {"light": np.array([w_m2])}),
+    ]
+    experiment = Experiment(1, "plan", Plan(steps=dict.fromkeys("ab", Step())), False, [])
+    text = caution(compare(SENSORS, experiment, trials))
+    assert words in text if words else not text
 
 
 def test_a_scan_that_is_too_narrow_says_so():

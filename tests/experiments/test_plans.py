@@ -4,11 +4,12 @@ from pathlib import Path
 
 import pytest
 
+from daq.config.load import load
 from daq.errors import BadInputError
 from daq.experiments.load import load_plan
 from daq.experiments.plan import Plan, Step
 from tests.support.experiments import PLANS
-from tests.support.rigs import cspvt
+from tests.support.rigs import CSPVT, cspvt
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "experiments.md").read_text()
 
@@ -53,6 +54,13 @@ def test_a_sensor_that_the_steps_turn_is_not_what_the_sky_is_judged_by():
     assert load_plan(PLANS / "tracking.toml", rig).light == "ghi"
 
 
+def test_what_a_rig_lacks_is_said_once_with_its_remedy():
+    with pytest.raises(BadInputError) as refusal:
+        load_plan(PLANS / "acceptance-angle.toml", load(CSPVT.with_name("cpc.toml"), []).rig)
+    motor, _ = str(refusal.value).splitlines()
+    assert "no motor turns test on cpc; give it a [tracker.motor]" in motor
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
@@ -63,6 +71,7 @@ def test_a_sensor_that_the_steps_turn_is_not_what_the_sky_is_judged_by():
         ("repeats = 0\n[steps.a]", r":1: repeats: must be a whole number from 1"),
         ('measure = "20s"\n[steps.a]', r":1: measure: .* make it 1min or more"),
         ('collector = "tset"\n[steps.a]', r':1: collector: .* did you mean "test"'),
+        ('light = "test_temp_back"\n[steps.a]', r":1: light: must name a sensor of global or"),
         ('light = "gh"\n[steps.a]', r':1: light: .* did you mean "ghi"'),
         ('[steps."a\\nb"]', r"name it with 1 to 40 printable characters"),
         ("[steps.a]\nflow_l_h = 20", r":2: steps.a.flow_l_h: needs a pump whose speed can be set"),

@@ -5,11 +5,13 @@ from statistics import fmean
 
 import pytest
 
+from daq.experiments.plan import Plan, Step
+from daq.experiments.steadiness import Measurement, Watched
 from daq.service.notes import ExperimentState
 from daq.store.curves import read_curves
 from daq.store.experiments import stop_experiment
 from tests.support.experiments import QUICK, begin, follow, outcome
-from tests.support.rigs import CLEAR, SCORCHING, SLIM, TWO_AXES, Run
+from tests.support.rigs import CLEAR, SCORCHING, SLIM, TWO_AXES, Run, cspvt
 
 PWM = (*CLEAR, "pump.pwm_pin=18")
 FLOWS = QUICK + "repeats = 2\nsteps.slow.flow_l_h = 25\nsteps.fast.flow_l_h = 40\n"
@@ -43,6 +45,7 @@ def test_trials_are_labelled_and_the_rig_is_then_left_to_itself(tmp_path):
         ("unplug:water_out@11:05+1m", "there is no good reading of water_out"),
         ("pump-dead@11:05+1m", "the pump is off: there is no flow"),
         ("power-cut@11:05+1m", None),
+        ("clock-step:2m@11:05", "the clock stepped"),
         (lambda run: run.ask("acquire", "pump", state="off", for_s=60), "the pump is off: the op"),
         (lambda run: run.ask("track", "stop", for_s=60), "the tracker is stopped by the operator"),
     ],
@@ -73,6 +76,13 @@ def test_a_flow_that_the_pump_cannot_give_is_never_accepted(tmp_path):
     run = begin(Run(tmp_path, "11:00", settings=PWM), QUICK + "steps.a.flow_l_h = 95")
     assert not outcome(run.go("11:08")).trials
     assert run.texts("experiment")[-1].startswith("a will be redone: the flow was")
+
+
+def test_a_measurement_that_a_stall_has_cut_to_one_scan_is_redone():
+    plan = Plan(steps={"a": Step()}, collector="test", light="ghi")
+    measurement = Measurement(plan, Step())
+    measurement.add(Watched(cspvt(), plan, Step()))
+    assert measurement.fault() == "scans were missed"
 
 
 def test_a_drifting_temperature_is_never_accepted(tmp_path):
@@ -119,6 +129,18 @@ def test_it_is_begun_and_stopped_while_the_daemon_runs(tmp_path):
     assert state(run) is None
     assert run.scans[-1].good("pump_speed") == 100
     assert len(run.scans) == 60
+
+
+def test_a_new_stores_experiment_is_not_mistaken_for_the_old_one_of_that_number(tmp_path):
+    run = begin(Run(tmp_path, "11:00", settings=PWM), FLOWS)
+
+    def begin_anew():
+        with closing(run.store.connect()) as db:
+            db.execute("DELETE FROM experiments")
+        begin(run, LONG_FLOW).ask("acquire", "experiment")
+
+    run.at("11:00:30", begin_anew).go("11:01")
+    assert (outcome(run).id, state(run).step) == (1, "a")
 
 
 def test_a_plan_that_no_longer_fits_the_rig_raises_an_alarm(tmp_path):

@@ -20,17 +20,20 @@ def experiments(findings: Findings) -> Iterator[Part]:
     for comparison in findings.experiments:
         experiment = comparison.experiment
         plan, first = experiment.plan, next(iter(experiment.plan.steps))
-        light = f"light, by {plan.light}" if plan.moves_tracker else "light on the collector"
+        light = f"as found from {plan.light}" if plan.moves_tracker else "on the collector"
         yield f"{heading(comparison)} {acceptance_text(comparison)}".strip()
-        caption = f"The steps of {experiment.name}, at 95 %, scaled to 1000 W/m² of {light}."
+        caption = (
+            f"The steps of “{experiment.name}”, scaled to 1000 W/m² of light {light}."
+            " Each ± is at 95 % confidence."
+        )
         if any(step.changes for step in comparison.steps.values()):
             caption += (
-                f" Each change is from {first}, paired within repeats, so most of the sensors'"
+                f" Each change is from “{first}”, paired within repeats, so most of the sensors'"
                 " errors cancel from it."
             )
         yield Table(caption, *results_table(comparison))
         if keys := [k for k in OUTCOMES if any(k in s.levels for s in comparison.steps.values())]:
-            caption = f"The trials of {experiment.name} as dots, and each step's mean at 95 %."
+            caption = "Each trial as a dot, and each step's mean with its 95 % interval."
             if scanned_offsets(plan):
                 figure = _scan_plot(comparison)
             else:
