@@ -77,7 +77,7 @@ def find(db: sqlite3.Connection, study: Study) -> Findings:
         count_flags(db, study.segments, *study.period_ms),
         counts,
         notable,
-        list(cautions(study.rig, study.segments)),
+        list(cautions(study.rig, study.segments, study.disputed)),
         compare_experiments(db, study),
     )
 

@@ -17,6 +17,7 @@ from tracker.plan import plan_day
 _THROUGH_GLASS_SQUARE_ON = math.exp(-4 * 0.002) * (1 - (0.526 / 2.526) ** 2)
 _LOWEST_SUN = math.cos(math.radians(88))
 _LONGEST_STEP_S = 7200  # over a longer one, no single place of the sun stands for the whole
+_AIMED_DEG = 1  # within which a pyrheliometer sees the whole sun
 MODELLED = "by Perez's model"
 
 
@@ -89,15 +90,28 @@ def _sky(day: Day) -> Sky | None:
     else:
         diffuse = pvlib.irradiance.erbs(ghi.values, zenith, day.timeline.day.timetuple().tm_yday)
         diffuse, cover, method = diffuse["dhi"], ghi.cover, "global light split by Erbs's model"
+        if aimed := _aimed_beam(day):
+            diffuse = np.where(aimed.cover > 0, ghi.values - aimed.values * height, diffuse)
+            method = "global and direct light (by Erbs's model while the tracker was off the sun)"
     # Near the horizon, dividing by the sun's height would turn small errors into a blazing beam.
     beam = np.clip(ghi.values - diffuse, 0, ghi.values) * (height > _LOWEST_SUN)
     beam = np.minimum(beam / np.maximum(height, _LOWEST_SUN), day.sun.above_air_w_m2)
     return Sky(ghi.values, ghi.values - beam * height, beam, cover, method)
 
 
-def _if_frequent(day: Day, role: RoleName) -> Series | None:
-    step_s = day.timeline.steps_s.get(day.column_for(role) or "", 0)
-    return day.get(role) if step_s <= _LONGEST_STEP_S else None
+def _aimed_beam(day: Day) -> Series | None:
+    """A pyrheliometer that rides on one collector serves all of them, while it faces the sun."""
+    for name, collector in day.rig.collectors.items():
+        beam = _if_frequent(day, "dni", name)
+        if beam and collector.tracked and (stance := _stance(day, name)):
+            off_deg = pvlib.irradiance.aoi(*stance[:2], day.sun.zenith, day.sun.azimuth)
+            return Series(beam.values, beam.cover * stance.cover * (off_deg <= _AIMED_DEG))
+    return None
+
+
+def _if_frequent(day: Day, role: RoleName, collector: str | None = None) -> Series | None:
+    step_s = day.timeline.steps_s.get(day.column_for(role, collector) or "", 0)
+    return day.get(role, collector) if step_s <= _LONGEST_STEP_S else None
 
 
 def _stance(day: Day, name: str) -> Stance | None:

@@ -23,6 +23,7 @@ class Timeline(NamedTuple):
     values: dict[str, Floats]  # 0 in a gap
     cover: dict[str, Floats]  # the share of each interval that was measured
     readings: dict[str, Floats]  # the sum of the readings, and their number
+    disputed: set[str]  # columns for which two segments give the same time different values
 
     @property
     def step_s(self) -> float:
@@ -76,7 +77,7 @@ class Logbook:
         ]
         cuts = np.concatenate([[start, end], *(part for r in runs for part in (r.start, r.end))])
         edges = np.unique(np.round(np.clip(cuts, start, end), 4))
-        timeline = Timeline(day, edges, {}, {}, {}, {})
+        timeline = Timeline(day, edges, {}, {}, {}, {}, set())
         middles = timeline.middles
         for run in runs:
             index = np.maximum(np.searchsorted(run.start, middles) - 1, 0)
@@ -84,7 +85,10 @@ class Logbook:
             cover = timeline.cover.setdefault(run.column, np.zeros_like(middles))
             places = np.searchsorted(edges[1:-1], (run.start + run.end) / 2)
             is_new = cover[places] == 0  # or another segment has logged that time already
-            fills = (run.start[index] < middles) & (middles < run.end[index]) & (cover == 0)
+            spans = (run.start[index] < middles) & (middles < run.end[index])
+            fills, differs = spans & (cover == 0), ~np.isclose(values, run.value[index])
+            if timeline.seconds @ (spans & ~fills & differs) > run.step_s:
+                timeline.disputed.add(run.column)
             values[fills], cover[fills] = run.value[index[fills]], run.cover[index[fills]]
             counts = run.readings * (is_new & (start <= run.stamp) & (run.stamp < end))
             totals = timeline.readings.setdefault(run.column, np.zeros(2))

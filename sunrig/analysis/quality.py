@@ -3,7 +3,7 @@
 import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -92,14 +92,17 @@ def count_flags(
     return dict(counts)
 
 
-def cautions(rig: Rig, segments: Sequence[Segment]) -> Iterator[str]:
+def cautions(rig: Rig, segments: Sequence[Segment], disputed: set[str]) -> Iterator[str]:
     """What a reader must know before quoting any figure from these segments."""
     if any(segment.setup.source == "simulator" for segment in segments):
         yield "These readings come from the simulator, not from a real rig."
     if not all(segment.trusted for segment in segments):
         yield "Nothing vouched for the clock during part of this period, so its times may be wrong."
-    if any(_repeat(*pair) for pair in combinations(segments, 2)):
-        yield "Some channels were logged twice for the same times. Only the first is counted."
+    if disputed:
+        yield (
+            "Some times were logged twice, with different values, and only the first are counted:"
+            f" {', '.join(sorted(disputed))}."
+        )
     if any(segment.setup.source == IMPORT for segment in segments) and _is_default(rig):
         yield (
             f"The imported readings are taken to be from the built-in rig “{rig.name}”, with its"
@@ -128,10 +131,3 @@ def _set_ups(name: str, segments: Sequence[Segment]) -> set[str]:
         if (described := setup.settings["collectors"].get(name))
         and any(column.startswith(f"{name}_") for column in setup.units)
     }
-
-
-def _repeat(one: Segment, other: Segment) -> bool:
-    if max(one.start_ms, other.start_ms) >= min(one.last_scan_ms, other.last_scan_ms):
-        return False
-    is_live = IMPORT not in (one.setup.source, other.setup.source)
-    return is_live or bool(one.setup.units.keys() & other.setup.units.keys())

@@ -58,7 +58,10 @@ COLLECTOR = {
         _is_glazed,
     ),
     "electric_wh": Quantity("Electric energy", "Wh", "E = ∫ V·I dt", _POWER),
-    "mean_power_w": Quantity("Mean power", "W", "The plain mean of the readings of V·I", _POWER),
+    "mean_power_w": Quantity(
+        "Mean power", "W", "The plain mean of the readings of V·I, those of the night included",
+        _POWER,
+    ),
     "thermal_wh": Quantity(
         "Heat", "Wh", "Q = ∫ ṁ·c·(Tout − Tin) dt; without a flow, the tank's m·c·ΔT", _HEAT,
         _is_cooled,

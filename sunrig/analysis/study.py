@@ -53,6 +53,7 @@ class Study:
         self.weather: dict[date, Sums] = {}
         self.coverage: dict[date, Coverage] = {}
         self.profiles: list[Profile] = []
+        self.disputed: set[str] = set()  # of the columns that the figures use
         whole_store = Logbook(db, rig)
         self.collectors = {
             name: CollectorStudy(self._matching(whole_store, name)) for name in rig.collectors
@@ -118,6 +119,7 @@ class Study:
         if not has_readings or (_is_stray(timeline, coverage) and len(self.logbook.days()) > 1):
             return
         self.coverage[timeline.day] = coverage
+        self.disputed |= timeline.disputed.intersection(self.sensors.names)
         self.weather[timeline.day] = weather_sums(day)
         modelled = expected_of(day) if self.rig.simulator.collectors else {}
         for name, own in outputs.items():

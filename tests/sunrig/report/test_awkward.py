@@ -90,7 +90,28 @@ def test_times_that_the_clock_repeated_count_once(sunrig, tmp_path):
     with pytest.warns(UserWarning, match="twice"):
         watts = load().ref_power
     once = watts[~watts.index.duplicated()]
-    assert period_of(sunrig, "ref")["mean_power_w"] == pytest.approx(once.mean())
+    document = reported(sunrig)
+    assert document["period"]["collectors"]["ref"]["mean_power_w"] == pytest.approx(once.mean())
+    assert any("twice" in each and "ref_power" in each for each in document["cautions"])
+
+
+def test_files_that_agree_where_they_overlap_need_no_caution(sunrig):
+    day = sunny_day(step="1h")
+    take_in(sunrig, day[["temp_air", "poa_global"]])
+    take_in(sunrig, day[["temp_air", "ref_voltage"]])
+    assert not reported(sunrig)["cautions"]
+
+
+def test_a_pyrheliometer_on_the_tracker_serves_the_fixed_panel_too(sunrig):
+    noon = ["-c", "hcpv", "--set=site.latitude=0", "--set=site.longitude=0"]
+    times = pd.date_range("2026-03-20 11:57", periods=21, freq="1min", tz="UTC", name="time")
+    drift = np.arange(21) / 100
+    sky, found = pd.DataFrame({"ghi": 900 + drift, "dni": 200 + drift}, times), []
+    # With the sun overhead, the diffuse light is the difference.
+    for data, frame in (("--data=a", sky), ("--data=b", sky.assign(dhi=700 + drift / 9))):
+        take_in(sunrig, frame, data, *noon)
+        found.append(period_of(sunrig, "ref", data)["irradiation_wh_m2"])
+    assert found[0] == pytest.approx(found[1], rel=0.002)
 
 
 def test_a_correction_reaches_the_energies_from_its_start(sunrig, tmp_path):
