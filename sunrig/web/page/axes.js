@@ -50,7 +50,7 @@ function scale([low, high], [start, end]) {
 }
 
 export function frame(width, height, across, up) {
-  const box = { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: height - MARGIN.bottom };
+  const box = { ...MARGIN, right: width - MARGIN.right, bottom: height - MARGIN.bottom };
   const x = scale(across.ends, [box.left, box.right]);
   const y = scale(up.ends, [box.bottom, box.top]);
   const plot = svg("svg", { class: "plot", viewBox: `0 0 ${width} ${height}` },

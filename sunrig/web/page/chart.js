@@ -40,7 +40,8 @@ function marks(notes, hasWords, { x, box }) {
     return svg("g", {},
       svg("title", {}, text),
       svg("path", { class: "mark", d: `M${places[n]} ${box.top}V${box.bottom}` }),
-      hasWords && room > 3 && svg("text", { class: `mark-text ${isLeft ? "end" : "start"}`, ...where }, words));
+      hasWords && room > 3 &&
+        svg("text", { class: `mark-text ${isLeft ? "end" : "start"}`, ...where }, words));
   });
 }
 

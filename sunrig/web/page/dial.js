@@ -1,7 +1,7 @@
 // The sky as on a map: north at the top, the zenith in the middle and the horizon at the rim.
 
 import { byId, html, show, svg } from "./dom.js";
-import { quantity, sentence, timeOfDay } from "./format.js";
+import { HOUR, quantity, sentence, timeOfDay, toWall } from "./format.js";
 import { isBlind, isLost, scanMs, state } from "./state.js";
 
 const RIM = 110;
@@ -32,7 +32,8 @@ function degreesApart(a, b) {
 function sunPath(path) {
   const isUp = (point) => point?.elevation > 0;
   const steps = path.map((point, n) => isUp(point) && `${isUp(path[n - 1]) ? "L" : "M"}${place(point)}`);
-  const hours = path.filter((point) => point.elevation > 18 && /^(0[369]|1[258]|21):00/.test(timeOfDay(point.time_ms)));
+  const isThirdHour = (ms) => toWall(ms) % (3 * HOUR) === 0;
+  const hours = path.filter((point) => point.elevation > 18 && isThirdHour(point.time_ms));
   return [
     svg("path", { class: "path", d: steps.filter(Boolean).join("") || "M0 0" }),
     hours.map((point) => {

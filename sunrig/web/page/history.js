@@ -9,7 +9,12 @@ import { dateOf, DAY, fromWall, HOUR, isoWall, MINUTE, SECOND } from "./format.j
 import { isLogging, isLost, named, scanMs, state, upToNow, withRole } from "./state.js";
 
 const PRESETS = { Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 31 * DAY, Year: 365 * DAY };
-const CSV_ROWS = [["", "Every scan"], ["1min", "1-minute means", MINUTE], ["15min", "15-minute means", 15 * MINUTE], ["1h", "Hourly means", HOUR]];
+const CSV_ROWS = [
+  ["", "Every scan"],
+  ["1min", "1-minute means", MINUTE],
+  ["15min", "15-minute means", 15 * MINUTE],
+  ["1h", "Hourly means", HOUR],
+];
 const MOST_CSV_ROWS = 200000;
 const [SHORTEST, LONGEST] = [10 * SECOND, 3650 * DAY];
 const REFRESH_MS = 10 * SECOND;
@@ -21,7 +26,8 @@ const presetPeriod = () =>
   upToNow(preset === "Day" ? state.today.from_ms : scanMs() - PRESETS[preset]);
 
 function usualChannels() {
-  const usual = [...withRole("poa_global", "dni", "ghi").slice(0, 1), ...withRole("power", "heat", "temp_cell")];
+  const light = withRole("poa_global", "dni", "ghi").slice(0, 1);
+  const usual = [...light, ...withRole("power", "heat", "temp_cell")];
   return (usual.length ? usual : state.rig.channels.slice(0, 3)).map((channel) => channel.name);
 }
 

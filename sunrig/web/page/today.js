@@ -20,8 +20,10 @@ export function drawToday() {
   show(byId("today-title"), isLogging() ? "Today" : dateOf(scanMs()));
   show(byId("energy"),
     state.rig.collectors.map((collector) => comparison(collector, totals)),
-    powers.map((channel, n) =>
-      bar(labelOf(channel), quantity(energyOf(channel), "Wh"), (energyOf(channel) ?? 0) / most, `s${n % 8}`)));
+    powers.map((channel, n) => {
+      const wh = energyOf(channel);
+      return bar(labelOf(channel), quantity(wh, "Wh"), (wh ?? 0) / most, `s${n % 8}`);
+    }));
   const isDue = performance.now() - chartedAt > CHART_EVERY_MS;
   if (isDue && !isLost()) drawChart();
 }
@@ -31,8 +33,9 @@ const labelOf = ({ role, collector }) => `${collector} ${role === "power" ? "ele
 function comparison({ name, reference }, totals) {
   const gain = totals[name]?.gain_pct;
   if (gain == null) return null;
+  const how = `${Math.abs(gain).toFixed(1)} % ${gain < 0 ? "below" : "above"}`;
   return html("p", { class: "state" },
-    html("strong", {}, `${name} is ${Math.abs(gain).toFixed(1)} % ${gain < 0 ? "below" : "above"} ${reference}`),
+    html("strong", {}, `${name} is ${how} ${reference}`),
     html("span", { class: "hint" }, "In electricity, while both were read"));
 }
 
