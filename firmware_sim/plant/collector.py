@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from daq.config.plant import Panel
-from daq.config.rig import Collector
+from daq.config.rig import Collector, Module, typical_module
+from daq.errors import BadInputError
 from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.heat import warmed
 from firmware_sim.plant.jacket import Jacket
@@ -15,6 +16,7 @@ _LAMINATE_J_M2K = 9000
 _FINS_J_M2K = 1200  # aluminium 1 mm thick, with two faces
 _TO_COLD_SKY_W_M2 = 20
 _WIND_W_M2K_PER_M_S = 3
+_MOST_W_M2 = 500
 _OPEN_CIRCUIT = (1e6, 0.0)
 _GLASS_OVER_BACK_DROP = 4 / 3
 
@@ -27,6 +29,16 @@ class Totals:
     max_cell_c: float = -273.15
 
 
+def module_of(collector: Collector) -> Module:
+    """Without a data sheet, a typical panel of its size stands in."""
+    lit_m2 = (collector.direct_only and collector.aperture_m2) or collector.area_m2
+    module = collector.module or typical_module(lit_m2)
+    if (rated_w := module.vmp_v * module.imp_a) > _MOST_W_M2 * lit_m2:
+        fix = "Check the collector's area_m2, and its module's vmp_v and imp_a."
+        raise BadInputError(f"No module gives {rated_w:.0f} W from {lit_m2:g} m². {fix}")
+    return module
+
+
 class CollectorModel:
     def __init__(
         self, collector: Collector, panel: Panel, albedo: float, air_c: float, j_per_l_k: float
@@ -35,7 +47,7 @@ class CollectorModel:
         self._panel = panel
         self.optics = Optics(collector, panel, albedo)
         self.dust = DustLayer(panel.dust) if panel.dust else None
-        self._diode = Diode(collector.module, panel.series_ohm)
+        self._diode = Diode(module_of(collector), panel.series_ohm)
         self._battery = BatteryLoad(panel.battery) if panel.load == "battery" else None
         area = collector.area_m2
         self._jacket = Jacket(panel, area, air_c, j_per_l_k) if collector.cooled else None

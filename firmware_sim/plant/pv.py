@@ -21,6 +21,7 @@ _BAND_GAP_PER_K = -0.0002677
 _ISC_PER_K = 0.0005
 _VOC_SHARE_OF_POWER_COEFFICIENT = 0.8
 _DARK_W_M2 = 0.01
+_RUINED_C = 300  # the solder has melted, and the model has no meaning
 
 
 class Diode:
@@ -47,7 +48,7 @@ class Diode:
         self, light: float, cell_c: float, load_v: float, load_ohm: float
     ) -> tuple[float, float]:
         """Volts and amps into a voltage behind a resistance and a blocking diode."""
-        if light < _DARK_W_M2:
+        if light < _DARK_W_M2 or cell_c > _RUINED_C:
             return 0, 0
         photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
         series_ohm = self.parameters["R_s"]
@@ -67,7 +68,7 @@ class Diode:
         return junction_v - amps * series_ohm, amps
 
     def at_max_power(self, light: float, cell_c: float) -> tuple[float, float]:
-        if light < _DARK_W_M2:
+        if light < _DARK_W_M2 or cell_c > _RUINED_C:
             return 0, 0
         photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
         series_ohm = self.parameters["R_s"]

@@ -191,12 +191,14 @@ def _suggest(common: Common) -> None:
     ideas = [("sunrig simulate --data my-day", "keep the readings")]
     if common.data_was_typed:
         ideas = [
+            (f"sunrig report {data}", "the results, with their uncertainties"),
+            (f"sunrig web {data}", "look through it in a browser"),
             (f"sunrig export {data} > day.csv", "every scan, for a spreadsheet"),
             (f"sunrig events {data}", "each decision, with its reason"),
         ]
     ideas += [
         ("sunrig simulate --set scan.interval=10s --fault pump-dead@11:00", "break something"),
-        ("sunrig run --sim", "run in real time; then `sunrig status` in another terminal"),
+        ("sunrig run --sim", "run in real time, with a link to the live page"),
         ("sunrig init", "describe your own rig"),
     ]
     click.echo("\nTry next:")

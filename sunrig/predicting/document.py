@@ -6,6 +6,7 @@ from typing import Any
 
 from daq.config.costs import SetupCosts
 from daq.config.rig import Rig
+from firmware_sim.plant.collector import module_of
 from sunrig.analysis.output import rated_w
 from sunrig.predicting.costs import life_cycle_cost, yearly_cost
 from sunrig.predicting.year import Harvest, Prediction
@@ -44,7 +45,7 @@ def _figures(rig: Rig, harvests: dict[str, Harvest]) -> dict[str, dict[str, floa
         reference = rig.collectors[name].reference
         if reference and harvests[reference].electric_kwh:
             ours, theirs = (
-                harvests[each].electric_kwh / rated_w(rig.collectors[each].module)
+                harvests[each].electric_kwh / rated_w(module_of(rig.collectors[each]))
                 for each in (name, reference)
             )
             found[name]["electric_gain_pct"] = round(100 * (ours / theirs - 1), 2)

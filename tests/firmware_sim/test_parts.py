@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from daq.config.load import load
 from daq.config.plant import Concentrator, Dust, Panel, Water
-from daq.config.rig import Collector, Module
+from daq.config.rig import Collector, Module, typical_module
 from daq.errors import BadInputError
 from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.mount import MountModel, fixed_stance, seasonal_stance, unit_vector
@@ -25,7 +25,7 @@ FACING_SOUTH = fixed_stance(30, 180)
 NOON_IN_MAAN = "2020-09-15T12:30+03:00"
 AMORPHOUS, SQUARE = Module(23.4, 4.125, 17.6, 3.25, -0.25), Module(26.72, 3.15, 24.85, 2.83)
 DIODES = [
-    Diode(Module()),
+    Diode(typical_module()),
     Diode(AMORPHOUS),
     Diode(AMORPHOUS, 0.15),
     Diode(SQUARE),
@@ -165,3 +165,15 @@ def test_dust_builds_up_as_in_kuwait_until_it_is_cleaned():
 def test_parts_that_do_not_fit_together_are_refused(rig, setting, words):
     with pytest.raises(BadInputError, match=words):
         load(built_in(rig), [setting])
+
+
+def test_a_module_that_would_make_more_than_its_light_is_refused():
+    with pytest.raises(BadInputError, match=r"No module gives 90 W from 0\.06 m²"):
+        steady(CSPVT, NOON_IN_MAAN, ["collectors.ref.area_m2=0.06"], ghi=900)
+
+
+def test_a_lens_without_fins_ruins_its_cells():
+    bare = ["simulator.collectors.test.fins_m2=0"]
+    test = steady(built_in("hcpv"), "2008-07-15T13:00-07:00", bare, dni=900)["test"]
+    assert test.cell_c > 300
+    assert test.power_w == 0

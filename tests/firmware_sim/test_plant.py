@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.config.plant import Panel, Reflector
-from daq.config.rig import Collector, Module
+from daq.config.rig import Collector, typical_module
 from firmware_sim.chips.one_wire import crc8
 from firmware_sim.plant.mount import fixed_stance
 from firmware_sim.plant.optics import Optics
@@ -17,7 +17,7 @@ from firmware_sim.plant.sky import skies
 from sunrig.scenario import choose_weather
 from tests.support.rigs import Run, cspvt
 
-DIODE = Diode(Module())
+DIODE = Diode(typical_module())
 EQUINOX_UTC = 1773964800
 
 
