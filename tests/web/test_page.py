@@ -101,6 +101,11 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
         events = site.get("events", ("2026-03-20", "2026-03-21"), kind="operator").json["events"]
         assert events[0]["text"] == "someone at 127.0.0.1: reset the alarms"
 
+        go_to(phone, "Control")
+        for button, answer in [("Stop", "Stopped for 30min"), ("Off", "held off for 10min")]:
+            press(phone, button)
+            expect(phone.locator("#toast")).to_contain_text(answer)
+
 
 @pytest.mark.parametrize("device", [PHONE, DESKTOP], ids=["phone", "desktop"])
 def test_a_csv_file_is_downloaded(browser, site, morning, device):
@@ -112,6 +117,7 @@ def test_a_csv_file_is_downloaded(browser, site, morning, device):
         assert [float(row["ghi"]) for row in rows] == morning.values("ghi", "00:00", "23:00")
 
 
+@pytest.mark.soak
 def test_orders_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
     with ExitStack() as stack:
         site = stack.enter_context(serving(tmp_path, *QUICK_RIG, command="run"))
