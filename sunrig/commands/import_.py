@@ -81,6 +81,8 @@ def import_(
         _show(file)
     if dry_run:
         click.echo("This was a dry run: nothing was stored.")
+    elif files and any(file["rows"] for file in done):
+        click.echo("An import cannot be taken back. If this one is wrong, use a new --data folder.")
 
 
 def _request(

@@ -10,7 +10,13 @@ from daq.config.columns import added_columns
 from daq.config.rig import Rig
 from daq.config.roles import COLLECTOR_ROLES, ROLES
 from daq.errors import BadInputError
-from sunrig.importing.reading.headers import find_column, readings_of, squeezed, usual_meaning
+from sunrig.importing.reading.headers import (
+    find_column,
+    readings_of,
+    squeezed,
+    unit_for,
+    usual_meaning,
+)
 from sunrig.importing.table import Column, Table, Wish
 from sunrig.importing.units import INDIRECT, Unit, conversion
 
@@ -99,7 +105,9 @@ def map_columns(table: Table, targets: Targets, wishes: Sequence[Wish]) -> list[
             use = "mapped twice" if column in chosen else "the time"
             raise BadInputError(f"{option}: column {column.number} is {use}. Remove this option.")
         target = targets.named(wish.channel, unit, option) if wish.channel else None
-        chosen[column] = target and _mapped(table, column, target, unit)
+        chosen[column] = target and _mapped(
+            table, column, target, unit or unit_for(column, target.unit)
+        )
     _refuse_doubles(table, filter(None, chosen.values()))
     for recognise in (_by_own_name, _by_usual_name):
         taken = {mapped.target.name for mapped in chosen.values() if mapped}
@@ -123,7 +131,10 @@ def _mapped(table: Table, column: Column, target: Target, unit: str) -> Mapped:
         fix = f"Write plain numbers, or leave it out with --map {column.number}=."
         raise BadInputError(f"{label} holds text, such as {text!r:.40}. {fix}")
     if not (found := conversion(unit, target.unit)):
-        fix = f"State its unit, as in --map '{column.number}={target.name}[{target.unit}]'."
+        fix = (
+            f"State its true unit, as --map '{column.number}={target.name}[{target.unit}]' does, "
+            f"or leave it out with --map {column.number}=."
+        )
         cause = f"is in {unit}, which cannot be converted to {target.name}'s {target.unit}"
         raise BadInputError(f"{label} {cause}. {fix}")
     return Mapped(column, target, found, unit if _converts(found, target) else "")

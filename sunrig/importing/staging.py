@@ -61,7 +61,7 @@ class Staged:
         if differs.any() and lines is not None:
             cause = (
                 "these times and channels have been stored with other values, which stand. "
-                "To use these instead, import into a new --data folder"
+                "An import cannot be taken back: to correct one, start a new --data folder"
             )
             when = int(batch.time_ms[differs][0])
             self.findings.warn("differs", cause, lines[differs].tolist(), time_ms=when)
@@ -120,6 +120,17 @@ class Stager:
         self._unread = self._table.read()
         self._totals.report(self._table.findings)
         self._assessor.sky.report(self._table.findings)
+        self._report_wrong_units()
+
+    def _report_wrong_units(self) -> None:
+        staged = self.staged
+        for column, target, *_ in staged.mapping:
+            if staged.flag_counts.get((target.name, Flag.RANGE), 0) > staged.rows / 2:
+                cause = (
+                    f"most of {target.name} is out of range. If it is not in {target.unit}, state "
+                    f"its unit with --map '{column.number}={target.name}[UNIT]'"
+                )
+                staged.findings.warn("unit", cause, about=target.name)
 
     def _stage(self, rows: Rows, db: sqlite3.Connection | None, others: Sequence[Staged]) -> None:
         findings, names = self._table.findings, list(self._channels.units)

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from daq.config.rig import Site
 from sunrig.importing.findings import Findings
 
+HOUR_MS = 3_600_000
+DAY_MS = 24 * HOUR_MS
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -35,6 +38,7 @@ class Hints(NamedTuple):
     date_order: str | None = None
     wishes: Sequence[Wish] = ()
     growing: bool = False  # a logger is still writing, so a line without its end is unfinished
+    sheet: str = ""  # its name, which may give its date
 
 
 class Column(NamedTuple):

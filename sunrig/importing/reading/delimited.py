@@ -44,20 +44,23 @@ class _Reader:
         self._layout = layout = find_layout(name, lines)
         self._separator = "\t" if layout.separator == SPACES else layout.separator
         try:
-            self._decimal = decimal_mark({cell for row in layout.sample for cell in row})
+            self._decimal = decimal_mark(layout.sample, layout.separator)
         except ValueError as error:
-            raise BadInputError(f"{name}: {error}. Save it with decimal points.") from None
+            fix = "Save it with decimal points, and no marks of thousands."
+            raise BadInputError(f"{name}: {error}. {fix}") from None
+        if self._decimal == ",":
+            self._findings.note("Numbers are read with a decimal comma.")
         whole_text = (
             "\n".join(block.lines[layout.first_row if block.first_line == 1 else 0 :])
             for block in open_blocks()()
         )
         self._timeline = Timeline(name, layout, hints, self._decimal, self._findings, whole_text)
-        self._times = [part.column.number for part in self._timeline.parts]
+        times = [part.column for part in self._timeline.parts]
+        self._times = [column.number for column in times]
         self._numeric = [c for c in layout.columns if c.number not in self._times]
         first = self._frame(Block(layout.first_row + 1, lines[layout.first_row :]))
         not_numeric = self._not_numeric(first[0], is_all=len(head) == 1 and not hints.growing)
         self._waiting = [first, *map(self._frame, head[1:])]
-        times = [part.column for part in self._timeline.parts]
         self.table = Table(
             name, layout.kind, self._numeric, self._findings, self._read, not_numeric, times
         )
@@ -72,7 +75,8 @@ class _Reader:
     def _not_numeric(self, frame: Any, *, is_all: bool) -> dict[int, str]:
         """Columns that are mostly text, and those known to be empty throughout."""
         found = {}
-        rows = frame[frame[self._times[-1]].astype(str).str.contains(r"\d", na=False)]
+        clock = [part for part in self._timeline.parts if part.form != "am or pm"][-1]
+        rows = frame[frame[clock.column.number].astype(str).str.contains(r"\d", na=False)]
         for column in self._numeric:
             values, garbled = to_floats(rows[column.number], self._decimal, column.unit)
             numbers = np.isfinite(values).sum()
@@ -106,7 +110,7 @@ class _Reader:
         frame = pd.read_csv(
             io.BytesIO("\n".join(texts).encode(errors="replace")), sep=self._separator, header=None,
             names=list(map(str, numbers)), dtype=dict.fromkeys(map(str, self._times), object),
-            decimal="." if self._separator == "," else self._decimal, skipinitialspace=True,
+            decimal="," if self._decimal == "," != self._separator else ".", skipinitialspace=True,
             keep_default_na=False, na_values=["", "NAN", "NaN"], skip_blank_lines=False,
             index_col=False, low_memory=False,
         )  # fmt: skip
@@ -115,7 +119,6 @@ class _Reader:
     def _mend(self, texts: list[str], first_line: int) -> Iterator[tuple[int, str]]:
         """Each row with its line, made as wide as the header. Those that cannot be are skipped."""
         width, separator = len(self._layout.columns), self._separator
-        needed = max((c.number for c in self._layout.columns if c.header), default=width)
         index = 0
         while index < len(texts):
             text, line = texts[index], first_line + index
@@ -125,8 +128,7 @@ class _Reader:
                 continue
             cells, length = self._row_at(texts, index)
             index += length
-            # Tabs at the end of a line get lost; a lost comma means a lost field.
-            is_short = len(cells) < needed and self._layout.separator != "\t"
+            is_short = len(cells) < self._layout.least_fields
             is_short = is_short and any(parse_number(cell) is not None for cell in cells if cell)
             if any(cells[width:]) or is_short:
                 if not self._is_remark(cells):
@@ -194,7 +196,8 @@ class _Reader:
         is_reading = has_numbers or when[:1].isdigit()
         if is_reading and found != names and not self._is_remark(cells):
             cause = f"{when!r:.40} is not a time" if when else "the time is missing"
-            self._findings.skip(UNREADABLE, cause, [line])
+            is_labelled = when.replace(" ", "").strip(".:").isalpha()  # such as Total or Average
+            self._findings.skip("summary-row" if is_labelled else UNREADABLE, cause, [line])
 
 
 def _cells(frame: Any, row: Any) -> list[str]:

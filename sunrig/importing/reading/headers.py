@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from daq.errors import BadInputError
 from sunrig.importing.reading.numbers import tidy
 from sunrig.importing.table import Column, Statistic
-from sunrig.importing.units import find_unit, is_stated
+from sunrig.importing.units import conversion, find_unit, is_stated
 
 STATISTICS: dict[str, Statistic] = {
     "smp": "spot", "avg": "mean", "mean": "mean", "wvc": "mean", "tot": "total",
@@ -24,6 +24,7 @@ _USUAL_NAMES = {
     "wind_direction": "wdir|winddir|winddird1wvt",
 }
 _UNIT_IN_BRACKETS = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_HOBO = re.compile(r"(.+), ([^,]+?) \(LGR S/N.*\)")  # Temp, °F (LGR S/N: 1023, SEN S/N: 1023)
 _STATISTIC_AT_THE_END = re.compile(rf"(.+)[_ ]({'|'.join(STATISTICS)})", re.IGNORECASE)
 _IMPLIED_UNITS = {"slrkw": "kW/m²", "airtf": "°F"}
 
@@ -34,11 +35,16 @@ def squeezed(text: str) -> str:
 
 
 def read_column(number: int, header: str, unit: str = "", processing: str = "") -> Column:
+    below = _UNIT_IN_BRACKETS.fullmatch(unit)
+    if below and find_unit(below[2] or below[3] or ""):  # "Current (mA)" under a merged "Test"
+        header, unit = f"{header} {unit}", ""
     name = header = " ".join(header.split())
     unit = unit.strip("()[] ") if is_stated(unit) and unit != "RN" else ""  # a record number
     bracketed = _UNIT_IN_BRACKETS.fullmatch(re.sub("[\uff01-\uff5e]", _narrow, header))
+    if hobo := _HOBO.fullmatch(header):
+        name, unit = hobo.groups()
     # Campbell numbers the elements of an array as Temp(1).
-    if bracketed and not (inside := bracketed[2] or bracketed[3] or "").isdigit():
+    elif bracketed and not (inside := bracketed[2] or bracketed[3] or "").isdigit():
         name, unit = bracketed[1], unit or inside.strip()
     ending = _STATISTIC_AT_THE_END.fullmatch(name)
     statistic = STATISTICS.get(processing.lower()) or (ending and STATISTICS[ending[2].lower()])
@@ -59,13 +65,20 @@ def readings_of(column: Column) -> list[tuple[str, str]]:
     ending = _STATISTIC_AT_THE_END.fullmatch(column.name)
     stem = ending[1] if ending else column.name
     found.append((squeezed(stem), column.unit or _IMPLIED_UNITS.get(squeezed(stem), "")))
-    for start in (match.start() for match in re.finditer(r"[ _,/]", stem)):
-        unit = re.sub(r"^[ _,/]+(in )?", "", stem[start:]).replace("_", "/")
+    for start in (match.start() for match in re.finditer(r"[ _,/.(\[]|(?<=[Tt]emp)F$", stem)):
+        unit = re.sub(r"^[ _,/.]+(in )?", "", stem[start:]).strip("()[].").replace("_", "/")
         if unit.lower() == "ms":  # Campbell's way to write m/s
             unit = "m/s"
-        if find_unit(unit) and unit.lower() not in ("a", "o"):  # as likely probe A as amperes
+        # Probe A is as likely as amperes, and T_f is a fluid's temperature.
+        if find_unit(unit) and unit.lower() not in ("a", "o") and stem.lower() != "t_f":
             found.append((squeezed(stem[:start]), column.unit or unit))
     return found
+
+
+def unit_for(column: Column, wanted: str) -> str:
+    """The stated one, or else one at the end of its name that would do, as in Current_mA."""
+    fitting = (unit for _, unit in readings_of(column) if unit and conversion(unit, wanted))
+    return column.unit or next(fitting, "")
 
 
 def usual_meaning(name: str) -> str | None:

@@ -24,6 +24,7 @@ TIME_NAME = re.compile(
 _CAMPBELL = ("TOA5", "TOACI1")
 _MOST_HEADER_ROWS = 4
 _LINES_TO_TRY = 30
+_LONGEST_VALUE = 80  # characters, for a time that spells out its zone
 
 Cells = list[str]
 
@@ -39,6 +40,7 @@ class Layout(NamedTuple):
     titles: list[str]  # the other lines above the data
     first_row: int  # an index into the lines
     sample: list[Cells]  # the first rows of data, each as wide as `columns`
+    least_fields: int  # a row with fewer has been cut short
 
 
 def split(line: str, separator: str) -> Cells:
@@ -56,27 +58,44 @@ def find_layout(name: str, lines: list[str]) -> Layout:
         raise BadInputError(f"{name}: {cause}. Put each time on a row of its own.")
     first = _first_row(rows)
     if first is None:
-        fix = "Each row needs a time and at least one number."
+        fix = "Each row needs a time, such as 2026-03-20 09:15, and numbers without their units."
         raise NoTableError(f"{name}: no rows of readings in its first {HEAD_LINES} lines. {fix}")
     data = [row for row in rows[first:] if _is_data(row)]
-    ((width, _),) = Counter(len(row) for row in data).most_common(1)
+    ((usual_width, _),) = Counter(len(row) for row in data).most_common(1)
     mark = next((row[0].upper() for row in rows[:first] if row and row[0].upper() in _CAMPBELL), "")
     described_at = _header(rows[:first], data)
     names, units, processing = ([] if at is None else rows[at] for at in described_at)
     names = [cell.lstrip("# ") for cell in names[:1]] + names[1:]
+    for at in _unnamed_places(names, data[0], separator):
+        names, units, processing = ([*r[:at], "", *r[at:]] for r in (names, units, processing))
     if names and separator != "\t" and all(any(row[len(names) :]) for row in data):
         fix = "Name every column; with a decimal comma, separate them by semicolons."
         cause = f"{len(data[0])} fields under {len(names)} names"
         raise BadInputError(f"{name}:{first + 1}: {cause}. {fix}")
+    width = len(names) or usual_width
     if separator == "\t":  # sheets and editors drop the empty cells at the end of a row
-        width = max(map(len, data))
-    width = len(names) if names and separator != "\t" else max(width, len(names))
+        width = max(len(names), *map(len, data))
     described = zip(*(_padded(row, width) for row in (names, units, processing)), strict=True)
     columns = [read_column(number, *cells) for number, cells in enumerate(described, start=1)]
     titles = [" ".join(filter(None, rows[at])) for at in range(first) if at not in described_at]
     first = max((at + 1 for at in described_at if at is not None), default=first)
     sample = [_padded(row, width) for row in data]
-    return Layout(mark or "table", separator, columns, titles, first, sample)
+    last_named = max((column.number for column in columns if column.header), default=width)
+    least_fields = 0 if separator == "\t" else min(last_named, usual_width)
+    return Layout(mark or "table", separator, columns, titles, first, sample, least_fields)
+
+
+def _unnamed_places(names: Cells, row: Cells, separator: str) -> list[int]:
+    """R gives its row numbers no name, and spaces part a date from its time under one name."""
+    at = next((at for at, name in enumerate(names) if _is_time_name(name)), None)
+    if at is None or not any(row[len(names) :]):
+        return []
+    places = [0] if row[0].isdigit() and not _is_time(row[at]) and _is_time(row[at + 1]) else []
+    at += len(places)
+    is_wider = len(row) > len(names) + len(places)
+    if separator == SPACES and is_wider and _is_time(row[at]) and _is_time(row[at + 1]):
+        places.append(at)
+    return places
 
 
 def _padded(row: Cells, width: int) -> Cells:
@@ -85,11 +104,15 @@ def _padded(row: Cells, width: int) -> Cells:
 
 @lru_cache(maxsize=4096)
 def _is_value(cell: str) -> bool:
-    return bool(cell) and len(cell) < 60 and (parse_number(cell) is not None or _is_time(cell))
+    return (
+        bool(cell)
+        and len(cell) < _LONGEST_VALUE
+        and (parse_number(cell) is not None or _is_time(cell))
+    )
 
 
 def _is_time(cell: str) -> bool:
-    return len(cell) < 60 and split_stamp(cell) is not None
+    return len(cell) < _LONGEST_VALUE and split_stamp(cell) is not None
 
 
 def _separator(head: list[str]) -> str:
@@ -117,9 +140,12 @@ def _is_data(row: Cells) -> bool:
     return first is not None and not math.isnan(first) and sum(map(_is_value, filled)) >= 2
 
 
+def _is_time_name(cell: str) -> bool:
+    return bool(TIME_NAME.fullmatch(squeezed(read_column(0, cell).name)))
+
+
 def _names_a_time(row: Cells) -> bool:
-    names = (squeezed(read_column(0, cell).name) for cell in row)
-    return sum(map(bool, row)) > 1 and any(map(TIME_NAME.fullmatch, names)) and not _is_data(row)
+    return sum(map(bool, row)) > 1 and any(map(_is_time_name, row)) and not _is_data(row)
 
 
 def _first_row(rows: list[Cells]) -> int | None:
@@ -147,7 +173,9 @@ def _header(above: list[Cells], data: list[Cells]) -> tuple[int | None, int | No
         if len(row) > max(width / 2, 1) and any(row) and row[0].upper() not in _CAMPBELL
         and not any(map(_is_time, row))
     ][-_MOST_HEADER_ROWS:]  # fmt: skip
-    named = [i for i in wordy if sum(map(bool, above[i])) > width / 2 and not _is_units(above[i])]
+    # pandas gives its index no name.
+    named = [i for i in wordy if sum(map(bool, above[i])) > width / 2 or all(above[i][1:])]
+    named = [i for i in named if not _is_units(above[i])]
     timed = [i for i in wordy if _names_a_time(above[i])]
     choice = [i for i in named if i in timed] or timed[:1] or named
     if not choice:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,8 @@ _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?P<mark>[ ',.])\d{3}((?P=mark)\d{3})*([.,]\d+)?", re.ASCII
 )
 _ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: thousands, or decimals
+DOUBTFUL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)  # 1,234: thousands, or decimals
+_HUNDREDS = re.compile(r"(?!999)[1-9]\d\d", re.ASCII)  # 999 may stand for a gap
 
 
 def tidy(text: str) -> str:
@@ -31,33 +32,65 @@ def tidy(text: str) -> str:
 
 
 def parse_number(text: str, decimal: str = ".") -> float | None:
-    """NaN for a missing-value mark, and None for other text."""
+    """NaN for a missing-value mark, and None for other text.
+
+    `decimal` settles 1,234. If it holds both marks or neither, each is a decimal mark.
+    """
     text = tidy(text)
     if text in MISSING_WORDS:
         return math.nan
     if negative := _ACCOUNTANTS_MINUS.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"
-    if (grouped := _GROUPED.fullmatch(text)) and not (_EITHER.fullmatch(text) and decimal in text):
+    is_decimal = DOUBTFUL.fullmatch(text) and text[-4] in (decimal or ".,")
+    if (grouped := _GROUPED.fullmatch(text)) and not is_decimal:
         if (grouped[3] or "").startswith(grouped["mark"]):
             return None
         text = text.replace(grouped["mark"], "")
     return float(text.replace(",", ".")) if _PLAIN.fullmatch(text) else _STATES.get(text)
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark of most of the numbers that leave no doubt. ValueError if none settles a comma."""
-    votes, doubtful = {".": 0, ",": 0}, ""
-    for text in map(tidy, cells):
-        marks = [sign for sign in text if sign in votes]
-        if not marks or marks.count(marks[-1]) > 1 or parse_number(text) is None:
-            continue
-        if not _EITHER.fullmatch(text):
-            votes[marks[-1]] += 1
-        elif marks == [","]:
-            doubtful = text
-    if doubtful and not any(votes.values()):
-        raise ValueError(f"the comma in {doubtful} may mark thousands or decimals")
-    return "," if votes[","] > votes["."] else "."
+def decimal_mark(rows: Sequence[Sequence[str]], separator: str) -> str:
+    """That of a table's first rows, or "" if they do not say. ValueError if a comma is in doubt."""
+    columns = [set(map(tidy, cells)) for cells in zip(*rows, strict=True)]
+    if sure := _sure_marks(text for column in columns for text in column):
+        return max(".,", key=sure.count)
+    if separator != "," and any(_marks_thousands(column, ".") for column in columns):
+        return ","
+    if any(_marks_thousands(column, ",") for column in columns):
+        return "."
+    commas = sorted(t for column in columns for t in column if DOUBTFUL.fullmatch(t) and "," in t)
+    if commas and separator != ";":  # semicolons are what spreadsheets use with a decimal comma
+        raise ValueError(f"the comma in {commas[0]} may mark thousands or decimals")
+    return ""
+
+
+def _sure_marks(texts: Iterable[str]) -> str:
+    """The decimal mark of each number that leaves no doubt."""
+    sure = ""
+    for text in texts:
+        marks = [sign for sign in text if sign in ".,"]
+        is_lone = marks and marks.count(marks[-1]) == 1 and not DOUBTFUL.fullmatch(text)
+        if is_lone and text not in MISSING_WORDS and parse_number(text) is not None:
+            sure += marks[-1]
+    return sure
+
+
+def _marks_thousands(column: Collection[str], mark: str) -> bool:
+    """As where 998 is followed by 1,012."""
+    has_doubt = any(mark in text and DOUBTFUL.fullmatch(text) for text in column)
+    return has_doubt and any(map(_HUNDREDS.fullmatch, column))
+
+
+def _parse_column(texts: list[str], decimal: str) -> list[float | None]:
+    """A column may have been pasted from elsewhere, so its own decimal marks count too."""
+    if any(map(DOUBTFUL.fullmatch, texts)):
+        decimal = "".join({*decimal, *_sure_marks(texts)})
+        if not decimal and _marks_thousands(texts, ","):
+            decimal = "."
+    parsed = [parse_number(text, decimal) for text in texts]
+    if any(n and n != 1 and math.isfinite(n) for n in parsed):  # then "off" is a remark, not 0
+        return [None if text in _STATES else n for text, n in zip(texts, parsed, strict=True)]
+    return parsed
 
 
 def to_floats(cells: Any, decimal: str, unit: str = "") -> tuple[Floats, Bools]:
@@ -69,7 +102,7 @@ def to_floats(cells: Any, decimal: str, unit: str = "") -> tuple[Floats, Bools]:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         texts = (tidy(str(cell)) for cell in distinct.tolist())
         bare = (t.removesuffix(tidy(unit)) if t[:1] in "-0123456789" else t for t in texts)
-        parsed = [parse_number(text, decimal) for text in bare]
+        parsed = _parse_column(list(bare), decimal)
         values = np.array(parsed, dtype=float)[codes]
         garbled = np.array([number is None for number in parsed], dtype=bool)[codes]
     suspects = np.flatnonzero((values <= max(_MISSING_NUMBERS)) | (values >= 1e100))

@@ -1,5 +1,6 @@
 """Choose a file's reader by what is in it, whatever it is called."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from sunrig.importing.reading.delimited import Blocks, read_delimited
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.stations import read_station, station_kind
 from sunrig.importing.reading.text import TextFile, first_bytes
+from sunrig.importing.reading.timeline import UndatedError
 from sunrig.importing.reading.workbook import sheet_blocks, sheet_names
 from sunrig.importing.table import Hints, Table
 
@@ -31,16 +33,29 @@ def _sheets(path: Path, file: str, hints: Hints) -> list[Table]:
     sheets = sheet_names(path)
     tables, refusals = [], {}
     for sheet in sheets:
-        name = f"{file} [{sheet}]" if len(sheets) > 1 else file
         try:
-            tables.append(read_delimited(name, partial(_open_sheet, path, sheet), hints))
-        except NoTableError as error:
-            refusals[sheet] = str(error)
+            tables.append(_read_sheet(path, file, sheet, hints, is_alone=len(sheets) == 1))
+        except (NoTableError, UndatedError) as error:
+            refusals[sheet] = error
     if not tables:
-        raise NoTableError("\n".join(refusals.values()) or f"{path}: every sheet is hidden.")
-    for sheet in refusals:
-        tables[0].findings.note(f"Sheet {sheet} has no timed readings, and is left out.")
+        causes = "\n".join(map(str, refusals.values()))
+        raise NoTableError(causes or f"{path}: every sheet is hidden.")
+    for sheet, refusal in refusals.items():
+        if isinstance(refusal, UndatedError):
+            cause = f"sheet {sheet} has times without a date, and is left out. Name it by its date"
+            tables[0].findings.warn("undated-sheet", cause, about=sheet)
+        else:
+            tables[0].findings.note(f"Sheet {sheet} has no timed readings, and is left out.")
     return tables
+
+
+def _read_sheet(path: Path, file: str, sheet: str, hints: Hints, *, is_alone: bool) -> Table:
+    name = file if is_alone else f"{file} [{sheet}]"
+    read = partial(read_delimited, name, partial(_open_sheet, path, sheet))
+    if hints.date and not is_alone:  # one --date must not replace the dates of many days
+        with suppress(UndatedError):
+            return read(hints._replace(sheet=sheet, date=None))
+    return read(hints._replace(sheet=sheet))
 
 
 def _open_sheet(path: Path, sheet: str) -> Blocks:

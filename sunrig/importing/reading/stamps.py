@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 from sunrig.importing.reading.numbers import tidy
 from sunrig.importing.reading.zones import ZONE, offset_ms
+from sunrig.importing.table import DAY_MS
 
-DAY_MS = 86_400_000
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = (  # how each begins in English, German, French and Spanish
+    "jan|jän|ene", "feb|f[eé]v", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil",
+    "aug|ao[uû]|ago", "sep", "oct|okt", "nov", "dec|dez|déc|dic",
+)  # fmt: skip
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
 _YEAR = r"(?:\d{4}|\d\d)"
@@ -21,11 +24,16 @@ DATE = re.compile(
     rf"|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?)(?!\d)"
 )
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]))"
+    r"(?P<hour>\d\d?)(?:(?:[:.]| ?h ?)(?P<minute>\d\d|(?<=:)\d(?=:))"  # an Arduino writes 9:5:0
+    r"(?:[:.](?P<second>\d\d?(?:[.,]\d+)?))?|(?= ?[ap]))"
     rf" ?(?:(?P<half>[ap])\.?m\.?|h|hrs|uhr)? ?(?P<zone>{ZONE})?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _:]?(\d\d):?(\d\d):?(\d\d)?(\D.*)?)?")
-_FILLER = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?[ ,.t_@]*|[ ,]+$")
+_FILLER = re.compile(
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)?(?:[ ,.t_@-]|at)*|[ ,]+$| \(\D*\)$"
+)
+_YEAR_AFTER_CLOCK = re.compile(r"( \d\d:\d\d:\d\d(?: [a-z]{3,4})?)( \d{4})$")  # as `date` writes it
+_PERIOD = re.compile(r"\d\d?[:.]\d\d ?-\d\d?:\d\d")  # 9:00-9:15, which has no offset
 _YEAR_LAST = re.compile(rf"(?<![\d./-])(\d\d?)[-/](\d\d?)[-/]{_YEAR}(?![\d/])")
 
 
@@ -43,7 +51,9 @@ class Stamp(NamedTuple):
 
 def split_stamp(text: str) -> tuple[str, re.Match[str] | None] | None:
     """A cell's date and its time of day, or None if it holds anything else."""
-    text = tidy(text)
+    text = _YEAR_AFTER_CLOCK.sub(r"\2\1", tidy(text)).replace("12 noon", "12:00")
+    if _PERIOD.fullmatch(text):
+        return None
     if compact := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = compact.groups()
         clock = f" {hour}:{minute}:{second or '00'}{zone or ''}" if hour else ""
@@ -74,7 +84,9 @@ def parse_day(text: str, order: str | None) -> int:
     fields = re.findall(r"\d+", text)
     numbers = [int(field) for field in fields]
     if named := re.search(_MONTH, text):
-        numbers.insert(1, _MONTHS.index(named[0][:3]) + 1)
+        numbers.insert(
+            1, next(n for n, month in enumerate(_MONTHS, 1) if re.match(month, named[0]))
+        )
         order = "ymd" if order == "ymd" else "dmy"
     if len(fields[0]) == 4:
         order = "ymd"

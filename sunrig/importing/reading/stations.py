@@ -16,11 +16,10 @@ from sunrig.importing.reading.headers import squeezed
 from sunrig.importing.reading.layout import split
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.text import TextFile
-from sunrig.importing.table import Column, Hints, Ints, Rows, Table
+from sunrig.importing.table import HOUR_MS, Column, Hints, Ints, Rows, Table
 
 _LARGEST_MB = 50
 _TYPICAL_YEAR = 2001  # no leap year, as typical years have no 29 February
-_HOUR_MS = 3_600_000
 _LIGHT = ("ghi", "dni", "dhi")
 _UNITS = dict.fromkeys(_LIGHT, "W/m²") | {
     "temp_air": "°C", "temp_dew": "°C", "relative_humidity": "%", "pressure": "hPa",
@@ -75,9 +74,9 @@ def read_station(path: Path, file: str, kind: str, hints: Hints) -> Table:
         names = dict(enumerate((name for name in _UNITS if name in frame), start=1))
         values = {n: frame[name].to_numpy(dtype=float, copy=True) for n, name in names.items()}
         site = _site(place)
-        if kind != "SURFRAD" and (np.diff(time_ms) != _HOUR_MS).any():
+        if kind != "SURFRAD" and (np.diff(time_ms) != HOUR_MS).any():
             year = hints.date.year if hints.date else _TYPICAL_YEAR
-            time_ms = _in_one_year(time_ms, round(place["TZ"] * _HOUR_MS), year)
+            time_ms = _in_one_year(time_ms, round(place["TZ"] * HOUR_MS), year)
             findings.note(f"Its months are put into {year}; --date gives another year.")
         if not len(frame):
             raise ValueError("it has no rows")
@@ -146,7 +145,7 @@ def _epw(lines: Lines) -> _Station:
     for name, mark in _EPW_MISSING.items():
         frame[name] = frame[name].mask(frame[name] >= mark)
     # pvlib stamps each hour at its start.
-    return _Station(frame, _ms(frame) + _HOUR_MS, list(lines)[8:], place)
+    return _Station(frame, _ms(frame) + HOUR_MS, list(lines)[8:], place)
 
 
 def _in_one_year(time_ms: Ints, zone_ms: int, year: int) -> Ints:
@@ -156,7 +155,7 @@ def _in_one_year(time_ms: Ints, zone_ms: int, year: int) -> Ints:
     hours = (days * 24 + ends.hour - 1) % 8760
     starts = pd.Timestamp(_TYPICAL_YEAR, 1, 1) + pd.to_timedelta(hours, unit="h")
     moved = starts + pd.DateOffset(years=year - _TYPICAL_YEAR)
-    return np.asarray(moved.as_unit("ms").asi8 + _HOUR_MS - zone_ms)
+    return np.asarray(moved.as_unit("ms").asi8 + HOUR_MS - zone_ms)
 
 
 def _cells(lines: Lines) -> dict[int, list[str]]:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import stat
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from daq.errors import BadInputError
 LARGEST_FILE_MB = 4096
 LONGEST_LINE = 100_000
 BLOCK_BYTES = 2**21
+_MONITOR_STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> (.*)")
 
 
 def _as_windows_writes_it(error: Any) -> tuple[str, int]:
@@ -74,7 +76,17 @@ class TextFile:
             cause = f"the line is longer than {LONGEST_LINE:,} characters"
             raise BadInputError(f"{self._path}:{number}: {cause}. Is it the right file?")
         self._unfinished = "" if is_last and lines[-1] else lines.pop()
-        return lines
+        return list(map(_from_serial_monitor, lines)) if " -> " in text[:4096] else lines
+
+
+def _from_serial_monitor(line: str) -> str:
+    """The Arduino IDE puts the time and an arrow before every line, the header too."""
+    if not (stamped := _MONITOR_STAMP.fullmatch(line)):
+        return line
+    clock, rest = stamped.groups()
+    separator = next((sign for sign in "\t;," if sign in rest), " ")
+    has_numbers = re.search(r"(^|[\s,;:=])-?\d", rest)
+    return f"{clock if has_numbers else 'time'}{separator}{rest}"
 
 
 def _encoding(path: Path, start: bytes) -> str:

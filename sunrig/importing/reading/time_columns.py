@@ -1,7 +1,8 @@
 """Which columns tell the time, and how each of them does."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,17 +11,16 @@ from daq.errors import BadInputError
 from sunrig.importing.reading.headers import find_column, squeezed
 from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number
-from sunrig.importing.reading.stamps import DAY_MS, split_stamp
+from sunrig.importing.reading.stamps import split_stamp
 from sunrig.importing.reading.zones import zone_in_header
-from sunrig.importing.table import Column, Floats, Wish
+from sunrig.importing.table import DAY_MS, HOUR_MS, Column, Floats, Wish
 from sunrig.importing.units import find_unit
 
 Form = Literal[
-    "stamp", "date", "clock",  # text
+    "stamp", "date", "clock", "am or pm",  # text
     "unix", "serial", "elapsed", "h.mm", "hhmm", "count",  # numbers, with a scale to milliseconds
     "year", "month", "day", "day of year",
 ]  # fmt: skip
-_HOUR_MS = 3_600_000
 _DATE_PARTS: dict[str, Form] = {
     "year": "year", "yyyy": "year", "yr": "year", "month": "month", "mo": "month", "day": "day",
     "doy": "day of year", "dayofyear": "day of year", "jday": "day of year",
@@ -45,22 +45,22 @@ def find_time_columns(
         if column and wish.channel == "time"
     ]
     named = [c for c in layout.columns if _is_named_time(c) and c not in wished]
-    others = [c for c in layout.columns if c not in named]
+    others = [c for c in layout.columns if c not in named and c not in chosen]
     cells = {c.number: [r[c.number - 1] for r in layout.sample] for c in layout.columns}
     texts = [
         TimeColumn(column, form)
         for column in [*chosen, *named, *others]
-        if (form := _text_form(cells[column.number], column in others and column not in chosen))
+        if (form := _text_form(cells[column.number], unnamed=column in others))
     ]
     dates = [t for t in texts if t.form == "date"][:1] or _date_parts(layout.columns)
     if chosen:
         texts = [t for t in texts if t.column in chosen]
-        dates = [t for t in texts if t.form == "date"][:1] or dates
+    _refuse_tables_side_by_side(name, texts, cells)
     if stamps := [t for t in texts if t.form == "stamp"]:
-        return stamps[:1]
-    found = [t for t in texts if t.form == "clock"][:1]
-    unnamed = [] if any(column.header for column in layout.columns) else layout.columns[:1]
-    for column in chosen or named or unnamed:
+        ends = [t for t in stamps if re.search(r"(\b|_)end", t.column.name.lower())]
+        return (ends or stamps)[:1]  # a mean is stamped at the end of its interval
+    clock = next((t for t in texts if t.form == "clock"), None)
+    for column in chosen or named or _first_if_likely(layout):
         numbers = np.array([parse_number(c, decimal) for c in cells[column.number]], dtype=float)
         numbers = numbers[np.isfinite(numbers)]
         if not len(numbers) or column in [t.column for t in texts]:
@@ -68,19 +68,51 @@ def find_time_columns(
         time = _numeric_form(name, column, numbers, is_clock=bool(dates))
         if time.form == "serial" and not (numbers % 1).any():
             dates = dates or [time]
-        elif not found:
-            found = [time]
-    if not found:
+        else:
+            clock = clock or time
+    if not clock:
         fix = "Name its column time, or say which it is with --map COLUMN=time."
         raise NoTableError(f"{name}: no column holds the time of day. {fix}")
-    if found[0].form in ("unix", "serial"):
-        return found
-    small = [
-        TimeColumn(column, "count", _SMALL_PARTS[squeezed(column.name)])
-        for column in layout.columns
-        if found[0].form == "count" and squeezed(column.name) in _SMALL_PARTS
-    ]
-    return [*dates, *found, *small]
+    if clock.form in ("unix", "serial"):
+        return [clock]
+    for column in [] if dates else named:
+        if re.match("dat|fecha", squeezed(column.name)) and column != clock.column:
+            _refuse_unread_date(name, column, cells[column.number])
+    return [*dates, clock, *_rest_of_clock(clock, layout.columns, cells)]
+
+
+def _first_if_likely(layout: Layout) -> list[Column]:
+    """With no name to go by: in a table without a header, or if it looks like Unix time."""
+    is_unix = re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", layout.sample[0][0])
+    return layout.columns[:1] if is_unix or not any(c.header for c in layout.columns) else []
+
+
+def _rest_of_clock(
+    clock: TimeColumn, columns: Sequence[Column], cells: dict[int, list[str]]
+) -> Iterator[TimeColumn]:
+    for column in columns:
+        if clock.form == "count" and (scale_ms := _SMALL_PARTS.get(squeezed(column.name))):
+            yield TimeColumn(column, "count", scale_ms)
+    for column in columns:
+        words = {squeezed(cell) for cell in set(cells[column.number])} - {""}
+        if words and words <= {"am", "pm"}:
+            yield TimeColumn(column, "am or pm")
+
+
+def _refuse_tables_side_by_side(
+    name: str, texts: list[TimeColumn], cells: dict[int, list[str]]
+) -> None:
+    for (one, *_), (other, *_) in combinations(texts, 2):
+        if one.header and one.header == other.header and cells[one.number] != cells[other.number]:
+            cause = f"columns {one.number} and {other.number} are both {one.header}, and differ"
+            raise BadInputError(f"{name}: {cause}. Put each table in a file or sheet of its own.")
+
+
+def _refuse_unread_date(name: str, column: Column, cells: list[str]) -> None:
+    """Asking for --date instead would put all of its days into one."""
+    if text := next(filter(None, cells), None):
+        fix = f"Write it as 2026-03-20, or for one day give --date and --map {column.number}=."
+        raise BadInputError(f"{name}: {text!r:.40} in {column.header} is not a whole date. {fix}")
 
 
 def _is_named_time(column: Column) -> bool:
@@ -90,7 +122,7 @@ def _is_named_time(column: Column) -> bool:
     return bool(TIME_NAME.fullmatch(name) or (len(name) == 3 and zone_in_header(name)))
 
 
-def _text_form(cells: list[str], unnamed: bool) -> Form | None:
+def _text_form(cells: list[str], *, unnamed: bool) -> Form | None:
     filled = [cell for cell in cells if cell]
     if unnamed and all(cell.isdigit() for cell in filled):  # a counter can look like 20180909
         return None
@@ -125,10 +157,10 @@ def _numeric_form(name: str, column: Column, numbers: Floats, *, is_clock: bool)
     if low > 3e8:
         thousands = int(np.log10(low / 3e8) // 3)  # seconds, or milli-, micro- or nanoseconds
         return TimeColumn(column, "unix", 1000.0 ** (1 - thousands))
-    if 20_000 < low < 80_000 and not unit_ms and (is_date or ((steps > 0) & (steps < 0.05)).any()):
+    if 20_000 < low < 80_000 and not unit_ms and (is_date or ((steps > 0) & (steps < 0.3)).any()):
         return TimeColumn(column, "serial", DAY_MS)
-    if unit_ms in (None, _HOUR_MS) and column.header and low >= 0:
-        if high <= 1 and not unit_ms and is_clock:
+    if unit_ms in (None, HOUR_MS) and column.header and low >= 0:
+        if high <= 1 and not unit_ms and (is_clock or low >= 4 / 24):
             return TimeColumn(column, "count", DAY_MS)  # a spreadsheet's fraction of a day
         if high <= 24 and (is_clock or unit_ms or (low >= 4 and (numbers % 1).any())):
             return _hours(name, column, numbers)
@@ -145,7 +177,7 @@ def _hours(name: str, column: Column, numbers: Floats) -> TimeColumn:
     """9.30 is half past nine, or 9.3 hours: whichever makes the steps more even."""
     minutes = np.round(numbers % 1 * 100, 4)
     if not minutes.any() or (minutes >= 60).any() or (minutes % 1).any():
-        return TimeColumn(column, "count", _HOUR_MS)
+        return TimeColumn(column, "count", HOUR_MS)
     as_clock, as_hours = (
         np.unique(np.round(np.diff(times)), return_counts=True)[1].max(initial=0)
         for times in (numbers // 1 * 60 + minutes, numbers * 60)
@@ -156,4 +188,4 @@ def _hours(name: str, column: Column, numbers: Floats) -> TimeColumn:
         raise BadInputError(f"{name}: {cause}. Write the times as 09:15.")
     if as_clock > as_hours:
         return TimeColumn(column, "h.mm")
-    return TimeColumn(column, "count", _HOUR_MS)
+    return TimeColumn(column, "count", HOUR_MS)

@@ -17,27 +17,31 @@ from sunrig.importing.reading.layout import Layout
 from sunrig.importing.reading.numbers import tidy, to_floats
 from sunrig.importing.reading.stamps import (
     DATE,
-    DAY_MS,
     DateOrderError,
     find_date_order,
     has_year_last,
     parse_stamp,
 )
 from sunrig.importing.reading.time_columns import TimeColumn, find_time_columns
-from sunrig.importing.reading.zones import standard_time, to_utc_ms, zone_in_header
-from sunrig.importing.table import Floats, Hints, Ints
+from sunrig.importing.reading.zones import clock_changes, standard_time, to_utc_ms, zone_in_header
+from sunrig.importing.table import DAY_MS, HOUR_MS, Floats, Hints, Ints
 
-_HOUR_MS = 3_600_000
 _SERIAL_OF_1970 = 25569
 _YEARS_MS = (365 * DAY_MS, 230 * 365 * DAY_MS)  # a logger whose clock was never set says 1970
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
-_ABOUT_THE_FILE = re.compile(r"export|print|creat|saved|generat|download|updat|modif|calibrat")
+_NOT_OF_READINGS = re.compile(
+    r"export|print|creat|saved|generat|download|updat|modif|calibrat|cleaned|washed|install|since"
+)
 _NOTES = {
     "h.mm": "9.15 in {} is read as 09:15.",
     "serial": "{} is read as a spreadsheet's count of days since 1900.",
     "unix": "{} is read as Unix time.",
     "elapsed": "{} is read as the time elapsed since the date, in units of {}.",
 }
+
+
+class UndatedError(BadInputError):
+    """Times of day, and nothing that gives their date."""
 
 
 class Timeline:
@@ -57,8 +61,12 @@ class Timeline:
         self.is_undated = self.parts[0].form in ("clock", "h.mm", "hhmm", "count", "elapsed")
         dates = [row[self.parts[0].column.number - 1] for row in layout.sample]
         if self.is_undated:
-            dates = [] if hints.date else _title_dates(layout.titles)
-        self._order = hints.date_order or _order_in_header(headers) or find_date_order(dates)
+            dates = [] if hints.date else _title_dates(layout.titles) or _title_dates([hints.sheet])
+        shown = find_date_order(dates)
+        if {shown, hints.date_order} == {"dmy", "mdy"}:
+            cause = f"some of its dates can only be {shown}"
+            raise BadInputError(f"{name}: {cause}. Leave out --date-order {hints.date_order}.")
+        self._order = hints.date_order or _order_in_header(headers) or shown
         if not self._order and any(map(has_year_last, dates)):
             self._order = find_date_order(whole_text)
         if any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d(?!\d)", date) for date in dates):
@@ -76,13 +84,16 @@ class Timeline:
     def utc_ms(self, frame: Any, lines: Ints, announced_days: Floats) -> Floats:
         """NaN for each row that has no time."""
         day, ms, offset_ms = self._fields(frame)
-        if self.is_undated:
-            day = self._days_of_clock_times(ms, lines, announced_days)
+        if self.parts[0].form == "elapsed":
+            self._refuse_restart(ms, lines)
+            day = np.full(len(ms), self._day)
+        elif self.is_undated:
+            day = self._carried_days(ms, announced_days)
         elif len(self.parts) > 1:  # a sheet may give the date on each day's first row only
             is_blank = frame[self.parts[0].column.number].isna().to_numpy()
-            known = np.maximum.accumulate(np.where(is_blank, 0, np.arange(1, len(day) + 1)))
-            day = np.concatenate([[self._day], day])[known]
-            self._day = day[-1]
+            day = np.where(is_blank, self._carried_days(ms, day), day)
+        if self.parts[0].form not in ("elapsed", "unix"):
+            self._refuse_twelve_hour_clock(day * DAY_MS + ms, lines)
         wall_ms = np.round(day * DAY_MS + ms)
         wall_ms[(wall_ms < _YEARS_MS[0]) | (wall_ms > _YEARS_MS[1])] = np.nan
         utc_ms = wall_ms - offset_ms
@@ -103,6 +114,9 @@ class Timeline:
                 day = self._stamps(cells)[0]
             elif part.form == "clock":
                 _, ms, offset_ms = self._stamps(cells)
+            elif part.form == "am or pm":
+                is_pm = cells.str.contains("p", case=False, na=False).to_numpy(bool)
+                ms = np.where(cells.isna(), ms, ms % (DAY_MS / 2) + is_pm * DAY_MS / 2)
             elif part.form in ("year", "month", "day", "day of year"):
                 calendar[part.form] = to_floats(cells, self._decimal)[0]
             else:
@@ -150,25 +164,39 @@ class Timeline:
             cause = f"{column.header or f'column {column.number}'} holds times without a date"
             if self.parts[0].form == "elapsed":
                 cause += ", counted from some start"
-            raise BadInputError(f"{self._name}: {cause}. Give it, as in --date 2026-03-20.")
-        self._findings.note(f"The date, {title_dates[0]}, is taken from above the table.")
+            raise UndatedError(f"{self._name}: {cause}. Give it, as in --date 2026-03-20.")
+        self._findings.note(f"The date, {title_dates[0]}, is taken from the table's title.")
         return day
 
-    def _days_of_clock_times(self, ms: Floats, lines: Ints, announced_days: Floats) -> Floats:
-        """The date moves on at midnight, and wherever a line announces another."""
+    def _carried_days(self, ms: Floats, given_days: Floats) -> Floats:
+        """A date serves the rows below it, and moves on at midnight."""
         days = np.empty(len(ms))
-        is_clock = self.parts[0].form != "elapsed"
-        for row, (now, announced) in enumerate(zip(ms.tolist(), announced_days, strict=True)):
-            if not math.isnan(announced):
-                self._day, self._last_ms = announced, math.nan
-            elif is_clock and self._last_ms - now > DAY_MS / 2:
+        for row, (now, given) in enumerate(zip(ms.tolist(), given_days.tolist(), strict=True)):
+            if not math.isnan(given):
+                self._day, self._last_ms = given, math.nan
+            elif self._last_ms - now > DAY_MS / 2:
                 self._day += 1
-            elif is_clock and (self._last_ms // _HOUR_MS, now // _HOUR_MS) == (12, 1):
-                cause = "the hour goes from 12 to 1"
-                raise BadInputError(f"{self._name}:{lines[row]}: {cause}. Write 13:00 or 1:00 pm.")
             days[row] = self._day
             self._last_ms = self._last_ms if math.isnan(now) else now
         return days
+
+    def _refuse_restart(self, ms: Floats, lines: Ints) -> None:
+        """Put in order, the two runs would be shuffled together."""
+        is_timed = np.isfinite(ms)
+        counts = np.r_[self._last_ms, ms[is_timed]]
+        self._last_ms = counts[-1]
+        for line in lines[is_timed][counts[1:] < counts[:-1] / 2][:1]:
+            fix = "Split the file there, and give each part its own --date."
+            raise BadInputError(f"{self._name}:{line}: the elapsed time starts again. {fix}")
+
+    def _refuse_twelve_hour_clock(self, wall_ms: Floats, lines: Ints) -> None:
+        is_timed = np.isfinite(wall_ms)
+        hours = wall_ms[is_timed] // HOUR_MS
+        for row in np.flatnonzero(np.isin(np.diff(hours), (-11, -10)))[:1]:
+            if np.isin(hours % 24, range(1, 13)).all():
+                cause = f"the hour goes from {hours[row] % 24:g} to {hours[row + 1] % 24:g}"
+                place = f"{self._name}:{lines[is_timed][row + 1]}"
+                raise BadInputError(f"{place}: {cause}. Write 13:00 or 1:00 pm.")
 
     def _from_wall_clock(self, wall_ms: Floats, lines: Ints) -> Floats:
         zone: tzinfo = self._zone or standard_time(self._hints.site_zone, wall_ms[0])
@@ -177,6 +205,12 @@ class Timeline:
         else:
             cause = f"Times have no zone, and are read as the site's standard time, {zone}"
             self._findings.note(f"{cause}; --timezone gives another.")
+            if changes := clock_changes(wall_ms, site_zone := self._hints.site_zone):
+                cause = (
+                    "the clock changes for daylight saving, so its summer times are an hour out. "
+                    f"Import it with --timezone {site_zone}"
+                )
+                self._findings.warn("daylight-saving", cause, lines[changes].tolist())
         utc_ms = to_utc_ms(wall_ms, zone, self._latest_wall_ms)
         self._latest_wall_ms = wall_ms[-1]
         if np.isnan(utc_ms).any():
@@ -192,7 +226,7 @@ def _milliseconds(part: TimeColumn, numbers: Floats) -> Floats:
         return np.where((minutes < 60) & (hours <= 24), hours * 60 + minutes, np.nan) * 60_000
     ms = numbers * part.scale_ms
     # Fractions of a day or an hour are written with too few digits to give milliseconds.
-    return np.round(ms, -3) if part.scale_ms >= _HOUR_MS else ms
+    return np.round(ms, -3) if part.scale_ms >= HOUR_MS else ms
 
 
 def _calendar_days(calendar: dict[str, Floats]) -> Floats:
@@ -203,8 +237,8 @@ def _calendar_days(calendar: dict[str, Floats]) -> Floats:
 
 
 def _title_dates(titles: list[str]) -> list[str]:
-    """Not those that say when the file was made."""
-    lines = [line for line in map(tidy, titles) if not _ABOUT_THE_FILE.search(line)]
+    """Not those that say when the file was made, or the rig was seen to."""
+    lines = [line for line in map(tidy, titles) if not _NOT_OF_READINGS.search(line)]
     return [date for line in lines for date in DATE.findall(line)]
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from daq.errors import BadInputError
+from sunrig.importing.reading.numbers import DOUBTFUL
 from sunrig.importing.reading.text import Block
 
 LARGEST_UNPACKED_MB = 1024
@@ -69,6 +70,10 @@ def _text(cell: object) -> str:
             return ""
         case datetime() if cell.year <= 1900:  # a time of day that reached 24:00
             return _text(timedelta(days=1, hours=cell.hour, minutes=cell.minute))
+        case float() if DOUBTFUL.fullmatch(str(cell)):
+            return f"{cell}0"  # so that its point cannot pass for a mark of thousands
+        case datetime() if cell.time() == time():  # as a workbook keeps a date
+            return cell.date().isoformat()
         case datetime() | time():
             return cell.isoformat(timespec="milliseconds")
         case timedelta():

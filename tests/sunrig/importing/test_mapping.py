@@ -23,6 +23,12 @@ def write(header, *rows):
         ("m", 0.01, ["--map=2=flow[kg/s]"], {"flow": 36 / 0.99821}),
         ("H (MJ/m²)", 0.45, ["--map=H=ghi"], {"ghi": 500}),
         ("P (kW)", 0.1, ["--map=P=test_power"], {"test_power": 100}),
+        ("Panel_mA", 1500, ["--map=2=test_current"], {"test_current": 1.5}),
+        ("tempF", 68, ["--map=tempF=temp_air"], {"temp_air": 20}),
+        ("T_f", 40, ["--map=T_f=water_in"], {"water_in": 40}),
+        ("P(kW) avg", 0.1, ["--map=2=test_power"], {"test_power": 100}),
+        ("temp_air..F.", 68, [], {"temp_air": 20}),  # as R writes "temp_air (F)"
+        ('"Temp, °F (LGR S/N: 7, SEN S/N: 8)"', 68, ["--map=Temp=temp_air"], {"temp_air": 20}),
         ("Global (mV)", 7, [], {"Global": 7}),
         ("WS_ms_Avg,Wspd", "1,2", [], {"WS_ms_Avg": 1, "Wspd": 2}),
         ("ghi,SlrW_Avg", "100,200", [], {"ghi": 100, "SlrW_Avg": 200}),
@@ -49,6 +55,14 @@ def test_a_standard_name_brings_its_checks_to_a_rig_that_lacks_it(sunrig):
     flags = [scan.flags.get("poa_global") for scan in scans()]
     assert flags == [None, "range", "absent", "garbled"]
     assert scans()[0].segment.setup.units == {"poa_global": "W/m²"}
+
+
+def test_a_column_that_is_mostly_out_of_range_points_at_its_unit(sunrig):
+    write("temp_air", 293.15, 294.15)
+    (warning,) = imported(sunrig, "f.csv", "--dry-run")["warnings"]
+    assert "--map '2=temp_air[UNIT]'" in warning["text"]
+    assert "cannot be taken back" in sunrig("import", "f.csv", "--map=2=temp_air[K]").stdout
+    assert scans()[0].values == {"temp_air": 20}
 
 
 def test_what_follows_from_means_is_a_mean(sunrig):

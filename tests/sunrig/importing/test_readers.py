@@ -137,6 +137,13 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(path, data):
         ("Year,DOY,MST,a\n2026,20,959,1\n2026,20,1000,2\n", {}, "20 16:59, 20 17:00"),
         ("Year,Month,Day,Hour,Minute,a\n2026,1,20,9,0,1\n2026,1,20,9,30,2", {},
          "20 08:00, 20 08:30"),
+        ("Date,Time,a\n2026-01-20,23:30,1\n,0:30,2\n", {}, "20 22:30, 20 23:30"),
+        ("Date,Time,AM/PM,a\n1/20/26,12:30,AM,1\n1/20/26,1:00,PM,2\n", {}, "19 23:30, 20 12:00"),
+        ("2026-01-20\nTime,a\n0.375,1\n0.385416667,2\n", {}, "20 08:00, 20 08:15"),
+        ("Time,a\n46042.375,1\n46042.5,2\n", {}, "20 08:00, 20 11:00"),
+        ("2026-01-20\nTime,a\n9:00,1\nCleaned 14/1/2026\n9:15,2\n", {}, "20 08:00, 20 08:15"),
+        ("Start,End,a\n2026-01-20 9:00,2026-01-20 10:00,1\n", {}, "20 09:00"),
+        ("ts,a\n1768899600,1\n", {}, "20 09:00"),
         ("Time (UTC),a\n2026-01-20 9:00,1\n", {}, "20 09:00"),
         ("time,a\n02/01/26 9:00,1\n", {"date_order": "dmy"}, "02 08:00"),
         ("time,a\n26/01/02 9:00,1\n", {"date_order": "ymd"}, "02 08:00"),
@@ -173,11 +180,13 @@ def test_the_order_of_day_and_month_is_learnt_from_far_down_the_file(path, monke
         ("2026-01-20\ntime,a\n12:45,1\n1:00,2\n", {}, "f.csv:4: the hour goes from 12 to 1"),
         ("2026-01-20\ntime,a\n9.10,1\n9.20,2\n", {}, "hours and minutes, or decimal hours"),
         ("time,a\n2026-03-29 2:30,1\n", {"timezone": BERLIN}, "f.csv:2: clocks in Europe/Berlin"),
-        (
-            "time;a\n2026-01-20 9:00;1,234\n",
-            {},
-            "the comma in 1,234 may mark thousands or decimals",
-        ),
+        ("time\ta\n2026-01-20 9:00\t1,234\n", {}, "comma in 1,234 may mark thousands or decimals"),
+        ("time,a\n1/20/26 12:00,1\n1/20/26 1:00,2\n", {}, "f.csv:3: the hour goes from 12 to 1"),
+        ("time,a\n13/01/26 9:00,1\n", {"date_order": "mdy"}, "its dates can only be dmy"),
+        ("Date,Time,a\n20-Jan,9:00,1\n", {}, "'20-Jan' in Date is not a whole date"),
+        ("2026-01-20\nmillis,a\n5000,1\n6000,2\n1000,3", {}, "f.csv:5: the elapsed time starts"),
+        ("2026-01-20\nTime,a\n9:00-9:15,1\n", {}, "Each row needs a time, such as"),
+        ("Time,a,Time,b\n9:00,1,9:05,2\n", {}, "columns 1 and 3 are both Time, and differ"),
         ("time,a\n2026-01-20 9:00,1,5\n", {}, "f.csv:2: 3 fields under 2 names"),
         ("time,a,b\n2026-01-20 9:00,1,2\ntime,b,a\n", {}, "f.csv:3: a table with other columns"),
         ("a,b\n1,2\n3,4\n", {}, "no column holds the time of day"),
@@ -211,7 +220,7 @@ def test_bad_rows_and_cells_are_reported_by_line(path):
     _, columns, findings = read(path, codecs.BOM_UTF8 + text.encode())
     assert columns == {"a": [1, None, None, 1, 1], "b": [2] * 5}
     assert {each.kind: sorted(each.lines) for each in findings.warnings} == {
-        "unreadable-row": [4, 5, 6, 10], "not-a-number": [3, 7],
+        "unreadable-row": [4, 5, 6], "summary-row": [10], "not-a-number": [3, 7],
     }  # fmt: skip
 
 
