@@ -1,4 +1,4 @@
-"""All that a third party's driver may import from sunrig. docs/instruments.md shows its use."""
+"""All that a third party's driver may import from sunrig. docs/drivers.md shows its use."""
 
 from daq.config.channel import Channel
 from daq.config.device import Device, I2cDevice, SerialDevice, SpiDevice

@@ -14,7 +14,7 @@ from tests.support.bench import Bench, rig_of
 from tests.support.rigs import Run, cspvt
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs" / "instruments.md").read_text().partition("## Your own driver")[2]
+PAGE = (ROOT / "docs" / "drivers.md").read_text()
 EXAMPLE = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
 TABLES = 'devices.chip.driver = "tmp117"\nchannels.air = { device = "chip", unit = "°C" }'
 
