@@ -10,7 +10,7 @@ import numpy as np
 from daq.config.rig import Rig
 from daq.store.corrections import Corrector
 from daq.store.segments import read_segments
-from sunrig.analysis.stretches import Floats, read_stretches
+from sunrig.analysis.stretches import Floats, Stretches, read_stretches
 from tracker.plan import day_bounds
 
 
@@ -87,7 +87,8 @@ class Logbook:
             is_new = cover[places] == 0  # or another segment has logged that time already
             spans = (run.start[index] < middles) & (middles < run.end[index])
             fills, differs = spans & (cover == 0), ~np.isclose(values, run.value[index])
-            if timeline.seconds @ (spans & ~fills & differs) > run.step_s:
+            is_contested = timeline.seconds @ (spans & ~fills & differs) > run.step_s
+            if is_contested and not _is_a_copy(run, runs):
                 timeline.disputed.add(run.column)
             values[fills], cover[fills] = run.value[index[fills]], run.cover[index[fills]]
             counts = run.readings * (is_new & (start <= run.stamp) & (run.stamp < end))
@@ -97,3 +98,13 @@ class Logbook:
         for column in [name for name, cover in timeline.cover.items() if not cover.any()]:
             del timeline.values[column], timeline.cover[column]
         return timeline
+
+
+def _is_a_copy(run: Stretches, runs: list[Stretches]) -> bool:
+    """Two files may hold the same readings at other steps, or one as means and one as spots."""
+    agreements: list[bool] = []
+    for other in runs:
+        if other is not run and other.column == run.column:
+            _, ours, theirs = np.intersect1d(run.logged, other.logged, return_indices=True)
+            agreements += np.isclose(run.value[ours], other.value[theirs]).tolist()
+    return bool(agreements) and all(agreements)

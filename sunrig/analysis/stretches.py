@@ -32,6 +32,7 @@ class Stretches(NamedTuple):
     cover: Floats  # the share of the stretch that was measured
     stamp: Floats  # a moment that says which day the reading belongs to
     readings: Floats  # how many the value is the mean of
+    logged: Floats  # the time that the store gives it
 
 
 class _Statistics(msgspec.Struct, array_like=True, gc=False):
@@ -88,14 +89,14 @@ def _of_records(
     if step_s > record_s:  # a slow device, which most records miss
         return _of_spots(column, step_s, starts, means)
     cover = np.minimum(counts / np.maximum((ends - starts + 1e-4) // step_s, 1), 1)
-    parts = (starts, ends, means, cover, starts, counts)
+    parts = (starts, ends, means, cover, starts, counts, ends)
     return Stretches(column, record_s, *(part[np.isfinite(means)] for part in parts))
 
 
 def _of_means(column: str, step_s: float, ends: Floats, means: Floats) -> Stretches:
     starts = np.maximum(ends - step_s, np.r_[-np.inf, ends[:-1]])
     ones = np.ones_like(ends)
-    parts = (starts, ends, means, ones, starts, ones)
+    parts = (starts, ends, means, ones, starts, ones, ends)
     return Stretches(column, step_s, *(part[np.isfinite(means)] for part in parts))
 
 
@@ -107,7 +108,7 @@ def _of_spots(column: str, step_s: float, times: Floats, values: Floats) -> Stre
     starts = np.r_[times[:1], np.where(joined, middles, times[1:])]
     ends = np.r_[np.where(joined, middles, times[:-1]), times[-1:]]
     ones = np.ones_like(times)
-    return Stretches(column, step_s, starts, ends, values, ones, times, ones)
+    return Stretches(column, step_s, starts, ends, values, ones, times, ones, times)
 
 
 @lru_cache(maxsize=8)

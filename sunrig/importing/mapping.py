@@ -114,10 +114,13 @@ def map_columns(table: Table, targets: Targets, wishes: Sequence[Wish]) -> list[
         free = [column for column in table.columns if column not in chosen]
         chosen |= {mapped.column: mapped for mapped in recognise(table, free, targets, taken)}
     taken = {mapped.target.name for mapped in chosen.values() if mapped}
-    for column in table.columns:
-        if column not in chosen and column.number not in table.not_numeric:
-            taken.add(name := _free_name(column, targets, taken))
-            chosen[column] = Mapped(column, Target(name, column.unit), Unit(column.unit))
+    strangers = [c for c in table.columns if c not in chosen and c.number not in table.not_numeric]
+    if len(strangers) > len(taken):
+        fix = "name its channel, as in --map COLUMN=test_current"
+        table.findings.note(f"For a column under its own name to count in a report, {fix}.")
+    for column in strangers:
+        taken.add(name := _free_name(column, targets, taken))
+        chosen[column] = Mapped(column, Target(name, column.unit), Unit(column.unit))
     texts = [c.header or str(c.number) for c in table.columns if table.not_numeric.get(c.number)]
     if texts:
         table.findings.note(f"Columns of text are left out: {', '.join(texts)}.")

@@ -65,6 +65,14 @@ def test_a_column_that_is_mostly_out_of_range_points_at_its_unit(sunrig):
     assert scans()[0].values == {"temp_air": 20}
 
 
+def test_a_file_of_unknown_names_is_told_how_to_map_them(sunrig):
+    write("IM1,VM1", "2,17", "2,17")
+    assert "--map COLUMN=test_current" in sunrig("import", "f.csv").stdout
+    mapped = sunrig("import", "f.csv", "--map=IM1=test_current", "--map=VM1=test_voltage")
+    assert "--map COLUMN" not in mapped.stdout
+    assert 34 in [scan.values.get("test_power") for scan in scans()]
+
+
 def test_what_follows_from_means_is_a_mean(sunrig):
     write("test_voltage_Avg,test_current_Avg,ref_voltage_Avg,ref_current", "18,2,18,2", "17,2,17,2")
     imported(sunrig, "f.csv")

@@ -62,7 +62,9 @@ def test_panels_and_weather_share_their_days_in_the_report(sunrig):
     panels = imported(sunrig, shared_data("field/cspvt-2018-09-panels.csv"))
     assert (panels["rows"], panels["warnings"]) == (115, [])
     assert not any(scan.flags for scan in scans())
-    days = json.loads(sunrig("report", "--json").stdout)["days"]
+    report = json.loads(sunrig("report", "--json").stdout)
+    assert not any("twice" in caution for caution in report["cautions"])  # their air is the same
+    days = report["days"]
     energies = [day["collectors"][name]["electric_wh"] for day in days for name in ("test", "ref")]
     assert energies == pytest.approx(
         [694.7, 451.1, 725.5, 421.0, 673.9, 452.4, 537.2, 325.5, 629.1, 499.5], abs=0.1
