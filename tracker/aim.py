@@ -38,6 +38,7 @@ class Hold(Struct, frozen=True):
     reason: str
     since_s: float
     until_s: float | None
+    boot_id: str  # whose monotonic clock that is
 
 
 class Aimer:

@@ -27,7 +27,7 @@ class Orders:
         self._drive = drive
         self._mount, self._stow = aimer.mount, aimer.stow
         self._demand = demand
-        self._hold = service.exchange.read("hold", Hold)  # a restart does not cancel it
+        self._hold = self._recall_hold()
         self.count = service.exchange.read("order", int) or 0
         self.wants_home = False
         self.nudge: Pose | None = None
@@ -134,6 +134,16 @@ class Orders:
         self.sweep_is_fresh = fresh
         return "Sweeping across the sun."
 
+    def _recall_hold(self) -> Hold | None:
+        """A restart does not cancel it, unless the rig file now rules its pose out."""
+        hold = self._service.exchange.read("hold", Hold)
+        if hold is None or hold.boot_id != self._service.clock.boot_id:
+            return None
+        if pose := hold.pose:
+            fits = len(pose) == len(self._mount.travel) and self._mount.clamp(pose) == pose
+            return hold if fits else None
+        return hold
+
     def _go(self, pose: Pose, for_s: float) -> str:
         self._refuse_beyond_travel(pose)
         self._refuse_if_protecting()
@@ -143,7 +153,8 @@ class Orders:
         now_s = self._service.clock.monotonic()
         lasting = "until further notice" if self._is_manual else f"for {format_duration(for_s)}"
         until_s = None if self._is_manual else now_s + for_s
-        self._accept(f"{reason} {lasting}", Hold(pose, reason, now_s, until_s))
+        hold = Hold(pose, reason, now_s, until_s, self._service.clock.boot_id)
+        self._accept(f"{reason} {lasting}", hold)
         return lasting
 
     def _accept(self, text: str, hold: Hold | None) -> None:

@@ -64,9 +64,9 @@ class Stepper:
         self._enable.set(self._holds)
 
     def _pulse(self, period_s: float) -> None:
-        # Timed from this pulse, not from the move's start: catching up would stall the motor.
-        began = self._clock.monotonic()
+        # Timed from this edge, however late it came: catching up would stall the motor.
         self._step.set(True)
+        began = self._clock.monotonic()
         self._clock.sleep(self._timing.pulse_s)
         self._step.set(False)
         self._clock.sleep(max(began + period_s - self._clock.monotonic(), self._timing.pulse_s))

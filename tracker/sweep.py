@@ -21,6 +21,7 @@ _COARSE_POINTS = 25
 _FINE_POINTS = 13
 _LARGEST_FLICKER = 0.04  # of the reference, from one point to the next
 _LEAST_CONTRAST = 0.01
+_PATIENCE_S = 60  # for a good reading, so that one late scan does not waste a sweep
 _KEPT_FOR_S = 18 * 3600
 UNSTEADY = "The sky is not steady enough. Try again under a clear sun."
 
@@ -85,9 +86,10 @@ class Sweep:
         """Call while resting at `pose`. Takes a point once a scan has seen it, and aims anew."""
         if self._arrived_utc is None:
             self._arrived_utc = now.utc
-        if latest.utc < self._arrived_utc + self._request.settle_s:
+        settled_for_s = latest.utc - self._arrived_utc - self._request.settle_s
+        if settled_for_s < 0 or not (values := self._values(latest, settled_for_s)):
             return
-        point = Point(latest.utc, reached, *self._values(latest))
+        point = Point(latest.utc, reached, *values)
         self._arrived_utc = None
         self.done += 1
         if (offsets := self._send(point)) is not None:
@@ -99,12 +101,14 @@ class Sweep:
         except StopIteration:
             return None
 
-    def _values(self, latest: Latest) -> tuple[float, float]:
+    def _values(self, latest: Latest, waited_s: float) -> tuple[float, float] | None:
         names = (self._request.channel, self._request.reference)
         signal, reference = (
             latest.readings[n].good if n in latest.readings else None for n in names
         )
         if signal is None or reference is None:
+            if waited_s < _PATIENCE_S:
+                return None
             raise SweepError(f"There is no good reading of {names[signal is not None]}. Check it.")
         before, self._last_reference = self._last_reference or reference, reference
         if reference <= 0 or abs(reference / before - 1) > _LARGEST_FLICKER:

@@ -71,6 +71,9 @@ def test_commands_act_through_the_running_daemon(sunrig, runtime):
         "--speed=40",
         "--set=tracker.motor.steps_per_turn=1440",  # each step is a call to the plant
         "--set=scan.interval=6s",
+        # On a busy computer, neither the next hour nor an overdue scan may move it.
+        "--set=tracker.mode=fixed",
+        "--set=protection.enabled=false",
         "--set=web.port=0",
         "--set=simulator.sky.cloud_cover=0",
     ]
@@ -82,8 +85,8 @@ def test_commands_act_through_the_running_daemon(sunrig, runtime):
             ("goto -30", -30),
             ("jog -2.5", -32.5),
             ("stow", -90),
-            ("resume", -60),
-            ("home", -60),
+            ("resume", 0),
+            ("home", 0),
         ]:
             said = sunrig("tracker", *arguments.split()).stdout
             assert float(said.split()[1].rstrip("°")) == pytest.approx(angle_deg, abs=0.03)

@@ -1,0 +1,51 @@
+"""What the tracker may carry over to another rig file or another plant, and what it may not."""
+
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+
+from tests.support.rigs import CLEAR, SLIM, Run, cspvt
+from tracker.aim import Hold
+from tracker.stepper import Stepper
+
+
+def slim(folder, start, *settings):
+    return Run(folder, start, every="60s", settings=[*CLEAR, *settings], rig=SLIM)
+
+
+@pytest.mark.parametrize("steps", [16000, 1440])
+def test_a_new_plant_is_homed_whatever_its_gearing(tmp_path, steps):
+    slim(tmp_path, "14:20").go("14:23")
+    run = slim(tmp_path, "14:30", f"tracker.motor.steps_per_turn={steps}").go("14:33")
+    assert run.axis.angle_deg == pytest.approx(15, abs=360 / steps)
+    assert not run.axis.hit_hard_stop
+
+
+@pytest.mark.parametrize(
+    ("pose", "same_boot", "ends_deg"),
+    [((33,), True, 33), ((33,), False, 15), (None, False, 15), ((150,), True, 15),
+     ((33, 40), True, 15)],
+)  # fmt: skip
+def test_a_hold_lasts_only_for_its_boot_and_its_mount(tmp_path, pose, same_boot, ends_deg):
+    run = slim(tmp_path, "14:20", "tracker.motor.steps_per_turn=1440")
+    boot_id = run.computer.boot_id if same_boot else "an earlier plant"
+    run.computer.exchange.publish("hold", Hold(pose, "held by the operator", 9e4, 1e5, boot_id))
+    assert run.go("14:23").axis.angle_deg == pytest.approx(ends_deg, abs=0.25)
+
+
+def test_a_late_pulse_does_not_hurry_the_next():
+    clock, edges_s = SimpleNamespace(now_s=0.0), []
+    clock.monotonic = lambda: clock.now_s
+    clock.sleep = lambda seconds: setattr(clock, "now_s", clock.now_s + seconds)
+
+    def set_step(is_high):
+        if is_high:
+            clock.sleep(0.004 * (len(edges_s) == 300))  # the scheduler looks elsewhere
+            edges_s.append(clock.now_s)
+
+    other = SimpleNamespace(is_on=True, set=lambda _: None)
+    motor = cspvt().tracker.motor
+    Stepper(motor, SimpleNamespace(set=set_step), other, other, clock).turn(600, lambda: False, 1)
+    # 16000 steps a turn at 5° a second
+    assert min(b - a for a, b in pairwise(edges_s)) == pytest.approx(0.0045)
