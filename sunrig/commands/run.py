@@ -2,20 +2,25 @@
 
 import ctypes
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
 from daq.config.secrets import influx_secret
-from daq.errors import BadInputError
+from daq.errors import BadInputError, SunrigError
 from daq.hardware.pi import PiBoard
+from daq.store.database import Store
 from sunrig.commands.daemons import daemons_of, on_stop_signal, require_hardware
 from sunrig.commands.options import Common, common_options, hold
 from sunrig.commands.simulate import Script, script_options
+from sunrig.sources import refuse_other_source
+from tracker.memory import PositionMemory
 
 _PR_SET_PDEATHSIG = 1
 _FAILED_START_S = 10
@@ -36,13 +41,25 @@ def run(common: Common, sim: bool, **options: Any) -> None:
             raise BadInputError("--weather, --start, --fault, --seed and --speed need --sim.")
         require_hardware(common, PiBoard())
     hold(common.exchange.claim("run"))
+    _refuse_to_mix(common.store, "simulator" if sim else "hardware")
     foreman = _Foreman(common)
     try:
         if sim:
+            PositionMemory(common.data_dir).forget()  # a new plant stands at its own start_deg
             foreman.start_plant(common.exchange.directory / "plant.sock", script)
         foreman.supervise(daemons_of(rig))
     finally:
         foreman.stop_all()
+
+
+def _refuse_to_mix(store: Store, source: str) -> None:
+    """A store that cannot be read is no reason not to run: the daemons cope with that."""
+    try:
+        db = store.connect_to_read()
+    except (SunrigError, sqlite3.Error, OSError):
+        return
+    with closing(db), suppress(sqlite3.Error):
+        refuse_other_source(store, db, {source})
 
 
 def _end_with_parent() -> None:

@@ -18,8 +18,9 @@ from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.readers import open_tables
 from sunrig.importing.reading.text import first_bytes
 from sunrig.importing.staging import Request, Staged, Stager
-from sunrig.importing.storing import refuse_other_source, writing
+from sunrig.importing.storing import writing
 from sunrig.importing.table import Column
+from sunrig.sources import refuse_other_source
 
 _POLL_S = 1
 _MOST_LINES_BEFORE_DATA = 8

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
-from daq.errors import BadInputError, SunrigError
+from daq.errors import SunrigError
 from daq.service.timekeeper import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
@@ -21,18 +21,10 @@ from sunrig.importing.batch import Batch
 from sunrig.importing.hours import LONGEST_INDEXED_STEP_MS, add_hours
 from sunrig.importing.repeats import Known, compare, stored
 from sunrig.importing.staging import LONGEST_MS, Staged
+from sunrig.sources import refuse_other_source
 
 _FIELDS_AT_ONCE = 3 * 250
 _PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock
-
-
-def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str]) -> None:
-    """Simulated readings never share a store with real ones."""
-    held = {source for (source,) in db.execute("SELECT DISTINCT source FROM setups")}
-    if "simulator" in held | sources and len(held | sources) > 1:
-        theirs, ours = ("simulator", "real") if "simulator" in held else ("real", "simulator")
-        cause = f"holds {theirs} readings, and these are {ours} readings"
-        raise BadInputError(f"{store.path}: {cause}. Choose other --data.")
 
 
 @contextmanager

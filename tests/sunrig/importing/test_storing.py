@@ -128,7 +128,7 @@ def test_a_failure_while_writing_leaves_nothing(sunrig, monkeypatch, still_loggi
 def test_a_simulators_store_takes_no_import(sunrig):
     Run(Path("sunrig-data")).go("09:01")
     result = sunrig("import", write("a.dat", toa5(3)), status=2)
-    assert "holds simulator readings" in result.stderr
+    assert "holds simulated readings" in result.stderr
 
 
 def test_the_other_commands_take_an_imported_store(sunrig):
