@@ -7,6 +7,7 @@ from daq.config.control import Pump
 from daq.cooling.senses import Sensed
 from daq.cooling.threshold import Threshold
 
+_BY_HAND = "the operator asked"
 _ANTI_SEIZE_RUN_S = 30
 _HOT_HYSTERESIS_K = 5
 _TANK_HYSTERESIS_K = 3
@@ -60,7 +61,8 @@ class PumpControl:
     def decide(self, sensed: Sensed, now_s: float, *, dry: bool) -> Decision:
         if self.override and now_s >= self.override.until_s:
             self.override = None
-            self._switched_at = -math.inf  # so that it ends on time
+        if not self.override and self.decision.reason == _BY_HAND:
+            self._switched_at = -math.inf  # so that it ends on time, or as soon as it is withdrawn
         wanted = self._wanted(sensed, now_s, dry)
         if wanted.on == self.decision.on:
             self.decision = wanted
@@ -97,7 +99,7 @@ class PumpControl:
         if hot and delta_k is not None and (delta_k > 0 or not has_tank):
             return Decision(True, "the cells are hot", urgent=self._is_exposed, flat_out=True)
         if self.override:
-            return Decision(self.override.on, "the operator asked", urgent=True)
+            return Decision(self.override.on, _BY_HAND, urgent=True)
         if self.wish.on is not None:
             return Decision(self.wish.on, "the experiment asks")
         # A warm night would otherwise pour mains water away.

@@ -52,6 +52,14 @@ def test_an_override_ends_on_its_deadline_even_within_the_minimum_time():
     assert states([(15, 20)] * 4, every_s=10, override=Override(True, 20)) == [1, 1, 0, 0]
 
 
+def test_a_withdrawn_override_ends_at_once():
+    control = PumpControl(Pump(pin=17), interval_s=1, now_s=0)
+    control.override = Override(True, 600)
+    assert control.decide(sensed(15, 20), 0, dry=False).on
+    control.override = None
+    assert control.decide(sensed(15, 20), 1, dry=False).reason == "there is no heat to gain"
+
+
 @pytest.mark.parametrize(
     ("on", "step"), [(True, (70, 60)), (True, (70, None)), (False, (70, 30)), (False, (2, 30))]
 )
