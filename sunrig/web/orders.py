@@ -73,6 +73,8 @@ class Orders:
         if order.action not in ("home", "resume"):
             usual = "12h" if order.action == "stow" else "30min"
             arguments["for_s"] = _seconds(order.lasting or usual)
+        elif order.lasting is not None:
+            raise BadInputError(f"Leave out `for`, which `{order.action}` does not take.")
         return Done(asked, ask(self._runtime, "track", order.action, **arguments))
 
     def pump(self) -> Done:

@@ -9,10 +9,12 @@ import subprocess
 import tempfile
 from contextlib import closing, contextmanager
 from typing import NamedTuple
+from unittest.mock import patch
 from urllib.parse import urlencode
 
 import pytest
 
+from sunrig.web.password import Password
 from tests.support.processes import running
 
 _QUIET_CHROMIUM = [
@@ -55,6 +57,12 @@ class Site:
 
     def order(self, route, **body):
         return self.request("POST", f"/api/{route}", body, token=self.token)
+
+
+def set_password(data, word):
+    """The hash names its own rounds, so the daemon checks this one cheaply too."""
+    with patch("sunrig.web.password._ROUNDS", 1000):
+        Password(data).set(word)
 
 
 @contextmanager

@@ -1,8 +1,7 @@
 import pytest
 
-from sunrig.web.password import Password
 from tests.support.rigs import CLEAR, CSPVT, Run
-from tests.support.web import serving
+from tests.support.web import serving, set_password
 
 MARKUP = "<img src=x onerror=alert(1)>,é"
 LOAD = (
@@ -17,11 +16,11 @@ def morning(tmp_path_factory):
     rig = folder / "rig.toml"
     rig.write_text(CSPVT.read_text().replace("[channels.dhi]", f'[channels."{MARKUP}"]'))
     faults = ["unplug:test_current@11:10+10m", "pump-dead@11:40"]
-    settings = [*CLEAR, *LOAD.split(), "iv.relay_pin=22"]
+    settings = [*CLEAR, *LOAD.split(), "iv.relay_pin=22", "tracker.motor.steps_per_turn=1440"]
     run = Run(folder, "10:50", rig=rig, faults=faults, settings=settings)
     run.at("11:30", lambda: run.ask("acquire", "iv")).go("12:10")
     run.markup, run.password = MARKUP, "correct horse"
-    Password(folder).set(run.password)
+    set_password(folder, run.password)
     return run
 
 

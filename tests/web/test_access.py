@@ -2,10 +2,13 @@ import socket
 import subprocess
 
 import pytest
+from click.testing import CliRunner
 
 from daq.config.load import load
+from daq.errors import BadInputError
 from daq.hardware.clock import SystemClock
 from daq.service.service import Service
+from sunrig.cli import main
 from sunrig.commands.options import Common
 from sunrig.web.access import MOST_FAILURES
 from sunrig.web.app import App
@@ -13,17 +16,22 @@ from sunrig.web.password import Password
 from sunrig.web.server import LARGEST_BODY
 from tests.support.processes import SUNRIG, eventually, running
 from tests.support.rigs import CSPVT
-from tests.support.web import serving
+from tests.support.web import serving, set_password
 
 EVER = ("2025-01-01", "2034-01-01")
 
 
+def app_of(data, *settings):
+    """It listens nowhere."""
+    common = Common("cspvt", (), data, True)
+    service = Service("web", load(CSPVT, settings), SystemClock(), common.exchange, common.store)
+    return App(common, service, None)
+
+
 @pytest.fixture
-def routes(tmp_path, runtime):
+def routes(tmp_path):
     """From the app itself, so that a new route cannot escape these tests."""
-    common = Common("cspvt", (), tmp_path, True)
-    service = Service("web", load(CSPVT), SystemClock(), common.exchange, common.store)
-    found = [(route.method, route.rule) for route in App(common, service, None).wsgi.routes]
+    found = [(route.method, route.rule) for route in app_of(tmp_path).wsgi.routes]
     return [r for r in found if r[1].startswith("/api/") and not r[1].startswith("/api/log")]
 
 
@@ -82,7 +90,7 @@ def test_behind_a_proxy_looking_needs_a_login_and_guesses_are_limited(tmp_path, 
     def log_in(word, peer):
         return site.request("POST", "/api/login", {"password": word}, {"X-Forwarded-For": peer})
 
-    Password(tmp_path).set("pässword one")
+    set_password(tmp_path, "pässword one")
     with serving(tmp_path, '--set=web.names=["rig.example"]') as site:
         assert {site.request(*route).status for route in routes} == {401}
         for _ in range(MOST_FAILURES):
@@ -93,38 +101,42 @@ def test_behind_a_proxy_looking_needs_a_login_and_guesses_are_limited(tmp_path, 
         token = log_in("pa\u0308ssword one", "192.0.2.2").json["token"]
         proxied = {"Host": "rig.example", "Origin": "https://rig.example"}
         assert site.request("GET", "/api/status", None, proxied, token).status == 200
-        Password(tmp_path).set("password two")
+        set_password(tmp_path, "password two")
         assert site.request("GET", "/api/status", None, proxied, token).status == 401
 
 
-@pytest.mark.parametrize(
-    ("setting", "words"),
-    [
-        ("web.address=0.0.0.0", "Run `sunrig passwd` first"),
-        ('web.names=["rig.example"]', "Run `sunrig passwd` first"),
-        ("web.address=rig.local", "an IP address"),
-        ("web.address=127.0.0.256", "an IP address"),
-    ],
-)
-def test_it_will_not_start_open_or_misaddressed(tmp_path, setting, words):
-    command = [*SUNRIG, "web", f"--data={tmp_path}", "--set=web.port=0", f"--set={setting}"]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert (done.returncode, words in done.stderr) == (2, True), done.stderr
+@pytest.mark.parametrize("setting", ["web.address=0.0.0.0", 'web.names=["rig.example"]'])
+def test_it_will_not_start_open_without_a_password(tmp_path, setting):
+    with pytest.raises(BadInputError, match="Run `sunrig passwd` first"):
+        app_of(tmp_path, setting)
+
+
+@pytest.mark.parametrize("address", ["rig.local", "127.0.0.256"])
+def test_it_listens_only_on_an_ip_address(sunrig, address):
+    assert "an IP address" in sunrig("web", f"--set=web.address={address}", status=2).stderr
 
 
 def test_passwd_keeps_only_a_hash_and_refuses_a_short_word(tmp_path):
     def passwd(word):
-        command = [*SUNRIG, "passwd", f"--data={tmp_path}"]
-        return subprocess.run(command, input=word, capture_output=True, text=True).returncode
+        return CliRunner().invoke(main, ["passwd", f"--data={tmp_path}"], input=word).exit_code
 
     password = Password(tmp_path)
     assert (passwd("short\n"), password.path.exists()) == (2, False)
     assert passwd("long enough \r\n") == 0
     assert password.matches("long enough ")
     assert "enough" not in password.stored
+    assert password.stored.startswith("pbkdf2-sha256$600000$")
     assert password.path.stat().st_mode & 0o777 == 0o640
 
 
+def test_a_busy_port_is_named(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        command = [*SUNRIG, "web", f"--data={tmp_path}", f"--set=web.port={busy.getsockname()[1]}"]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, "Choose another web.port" in done.stderr) == (1, True), done.stderr
+
+
+@pytest.mark.soak
 def test_a_busy_port_does_not_stop_the_rig(sunrig, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         options = [f"--set=web.port={busy.getsockname()[1]}", "--set=store.commit=1s"]

@@ -133,6 +133,7 @@ def test_a_bad_query_is_told_what_is_wrong(site, query, words):
         ("tracker", {"action": "zero"}, 400, "$.action"),
         ("tracker", {"action": "jog"}, 400, "needs `by`"),
         ("tracker", {"action": "jog", "by": [1e9]}, 400, "<= 360"),
+        ("tracker", {"action": "resume", "for": "1h"}, 400, "Leave out `for`"),
         ("tracker", {"action": "stop"}, 409, "`sunrig track` is not running"),
         ("pump", {"state": "on", "for": "8d"}, 400, "up to a week"),
         ("pump", {"state": "on", "until": "1h"}, 400, "unknown field `until`"),

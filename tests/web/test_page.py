@@ -1,6 +1,7 @@
 """The page in real Chromium, on a phone and on a desktop."""
 
 import csv
+import itertools
 import os
 import re
 import signal
@@ -14,9 +15,8 @@ from daq.service.commands import Inbox
 from daq.service.exchange import Exchange
 from daq.service.notes import Heartbeat
 from firmware_sim.remote import RemoteWires
-from sunrig.web.password import Password
 from tests.support.processes import eventually
-from tests.support.web import chromium, serving
+from tests.support.web import chromium, serving, set_password
 
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
 DESKTOP = {"viewport": {"width": 1280, "height": 800}, "color_scheme": "dark"}
@@ -68,7 +68,7 @@ def figure(page, channel):
 
 
 def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
-    Password(tmp_path).set("correct horse")
+    set_password(tmp_path, "correct horse")
     with ExitStack() as stack:
         site = stack.enter_context(serving(tmp_path, *QUICK_RIG, command="run"))
         plant = stack.enter_context(closing(RemoteWires(Path(site.runtime) / "plant.sock")))
@@ -155,6 +155,34 @@ def test_a_lost_connection_is_obvious_and_mends_itself(browser, site):
         expect(figure(page, "ghi")).to_have_text("–W/m²")
         context.set_offline(False)
         expect(figure(page, "ghi")).to_have_text(re.compile(r"\d+W/m²"))
+
+
+def test_all_is_not_well_while_the_operator_holds_the_rig(browser, site):
+    status = site.get("status").json | {"alarms": []}
+    status["daemons"] |= {"acquire": "running", "track": "running"}
+    status["readings"] = {"test_power": {"value": 105.2, "unit": "W", "flag": None}}
+    status["tracker"] = {"azimuth": 60, "tilt": 25, "moving": True, "reason": "on schedule"}
+    status["pump"] = {"on": True, "reason": "the cells are hot"}
+    seconds = itertools.count()
+
+    def answer(route):
+        route.fulfill(json=status | {"time": f"2026-03-20T12:10:{next(seconds) % 60:02}+02:00"})
+
+    with visit(browser, site, PHONE) as page:
+        page.route("**/api/status", answer)
+        expect(page).to_have_title("All is well · cspvt")
+        expect(page.locator("#sky")).to_contain_text("Moving: on schedule")
+        name = page.locator("#tiles [title=test_power] .name")
+        assert name.evaluate("name => name.scrollWidth <= name.clientWidth")
+
+        status["tracker"] |= {"moving": False, "reason": "stowed by the operator"}
+        status["pump"] = {"on": False, "reason": "the operator asked"}
+        expect(page.locator("#verdict.caution")).to_contain_text("Stowed by the operator")
+        expect(page.locator("#verdict.caution")).to_contain_text("The pump is held off")
+
+        # A hidden tab stops asking, so it must not go on judging.
+        page.evaluate("Object.defineProperty(document, 'hidden', { value: true })")
+        expect(page).to_have_title("cspvt")
 
 
 def test_the_clock_is_set_to_the_devices_moment_not_its_wall_time(browser, site):

@@ -91,7 +91,7 @@ export function timeChart(chart, width) {
   const drawn = series.flatMap(({ points }) => points.filter((point) => point[1] !== null));
   const low = drawn.reduce((least, point) => Math.min(least, point[2]), fromZero ? 0 : Infinity);
   const high = drawn.reduce((most, point) => Math.max(most, point[3]), -Infinity);
-  const axes = frame(width, height, timeAxis(period, width / 75), numberAxis(low, high, height / 36));
+  const axes = frame(width, height, timeAxis(period, width / 85), numberAxis(low, high, height / 36));
   axes.plot.append(
     ...series.map(({ points }, n) => trace(points, `s${n % 8}`, axes)),
     ...marks(notes, namesNotes, axes));

@@ -12,7 +12,8 @@ import { isBlind, isLogging, scanMs, state } from "./state.js";
 
 const NOTES_SHOWN = 5;
 const WORTH_MENTIONING_MS = 10 * SECOND;
-let areNotesLoaded = false;
+const NOTES_EVERY_MS = 30 * SECOND; // others add them too
+let notesLoadedAt = -Infinity;
 
 function jogs({ mount, motors }) {
   const first = mount === "east-west" ? ["To the pole", "To the equator"] : ["East", "West"];
@@ -32,7 +33,7 @@ function clockText() {
 }
 
 async function loadNotes() {
-  areNotesLoaded = true;
+  notesLoadedAt = performance.now();
   const period = [scanMs() - 31 * DAY, Math.min(Math.max(scanMs(), Date.now()) + DAY, scanMs() + 3000 * DAY)];
   const found = await get("events", { ...periodQuery(period), kind: "note" }).catch(() => null);
   if (found) drawEvents(byId("notes"), { events: found.events.slice(0, NOTES_SHOWN) }, "No recent notes.");
@@ -48,7 +49,7 @@ export function drawControl() {
   }
   if (pump) show(byId("pump-state"), pumpState());
   show(byId("clock-state"), clockText());
-  if (state.status.time && !areNotesLoaded) loadNotes();
+  if (state.status.time && performance.now() - notesLoadedAt > NOTES_EVERY_MS) loadNotes();
 }
 
 for (const button of document.querySelectorAll("[data-tracker]")) {
@@ -64,6 +65,6 @@ byId("note").onsubmit = async (event) => {
   event.preventDefault();
   if (await order("note", { text: byId("note-text").value, time: byId("note-time").value || null })) {
     byId("note").reset();
-    areNotesLoaded = false;
+    loadNotes();
   }
 };

@@ -70,7 +70,7 @@ export function trackerState() {
   if (!tracker || isLost()) return html("strong", {}, "No word from the tracker");
   const offSun = facing && sun.elevation > 0 && !isBlind() && degreesApart(facing, sun);
   return [
-    html("strong", {}, sentence(tracker.reason), tracker.moving && " (moving)"),
+    html("strong", {}, tracker.moving ? `Moving: ${tracker.reason}` : sentence(tracker.reason)),
     facing
       ? `Facing ${quantity(facing.azimuth, "°")}, tilted ${quantity(tracker.tilt, "°")}`
       : "Its position is unknown",

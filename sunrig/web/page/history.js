@@ -110,7 +110,7 @@ export function drawHistory() {
   if (preset) period = presetPeriod();
   drawChoices();
   const isGrowing = isLogging() && !isLost() && period[1] > scanMs() - MINUTE;
-  const isDue = !answers || isGrowing ? performance.now() - loadedAt > REFRESH_MS : false;
+  const isDue = (!answers || isGrowing) && performance.now() - loadedAt > REFRESH_MS;
   if (!isLoading && (isOutdated || isDue)) load();
 }
 

@@ -15,17 +15,18 @@ const VIEWS = { now: drawNow, history: drawHistory, control: drawControl };
 let mayLook = false;
 
 function draw() {
-  const headline = drawVerdict();
-  document.title = `${headline} · ${state.rig?.name ?? "sunrig"}`;
-  if (!state.status) return;
-  const view = Object.keys(VIEWS).find((name) => location.hash === `#${name}`) ?? "now";
+  const name = state.rig?.name ?? "sunrig";
+  // A hidden page asks nothing, so its tab can say neither that all is well nor that it is not.
+  document.title = document.hidden ? name : `${drawVerdict()} · ${name}`;
+  if (document.hidden || !state.status) return;
+  const view = Object.keys(VIEWS).find((each) => location.hash === `#${each}`) ?? "now";
   for (const link of document.querySelectorAll("nav a")) {
     const isShown = link.hash === `#${view}`;
     link.ariaCurrent = isShown ? "page" : null;
     byId(link.hash.slice(1)).hidden = !isShown;
   }
   const hasTime = state.status.time && !isBlind();
-  show(byId("name"), state.rig.name);
+  show(byId("name"), name);
   show(byId("time"), hasTime && [
     html("span", { class: "date" }, `${dateOf(scanMs())}, `), timeOfDay(scanMs()),
   ]);

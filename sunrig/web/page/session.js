@@ -21,7 +21,8 @@ export function askToLogIn() {
     byId("login-problem").textContent = "";
     byId("login").showModal();
     byId("login").onclose = () => {
-      asking = byId("password").value = null;
+      asking = null;
+      byId("password").value = "";
       resolve(Boolean(session.operator));
     };
   });

@@ -34,6 +34,7 @@ function* findings() {
     const canMove = state.rig.tracker?.motors;
     yield finding("caution", canMove ? headline : "Protection", `${sentence(protection.reason)}.`);
   }
+  yield* ofHolds();
   const flagged = Object.entries(readings).filter(([, r]) => !isHarmless(r.flag) && r.flag !== "input");
   if (flagged.length && isLogging()) {
     const headline = flagged.length > 1 ? `${flagged.length} bad readings` : "A bad reading";
@@ -59,6 +60,17 @@ function* ofDaemons() {
     yield finding("idle", "Imported readings", `Nothing here is live. The last is from ${last}.`);
   } else if (daemons.acquire === "stopped") {
     yield finding("caution", "Not logging", `Nothing here is live. The last scan is from ${last}.`);
+  }
+}
+
+/** A stow that was forgotten would cost a sunny day. */
+function* ofHolds() {
+  const { tracker, pump } = state.status;
+  if (tracker?.reason.endsWith("by the operator") && state.rig.tracker?.mode !== "manual") {
+    yield finding("caution", "Not tracking", `${sentence(tracker.reason)}. Resume is under Control.`);
+  }
+  if (pump?.reason === "the operator asked") {
+    yield finding("caution", `The pump is held ${pump.on ? "on" : "off"}`, "Auto is under Control.");
   }
 }
 
