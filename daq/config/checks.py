@@ -21,13 +21,15 @@ from daq.config.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 # Columns of an export, and tags in InfluxDB.
 _RESERVED_NAMES = ("time", "rig", "source", "clock")
 _RESERVED_ENDINGS = ("_flag", "_suspect")
+_LEAST_FILL_FACTOR = 0.25  # a straight line's
+_MOST_MODULE_W_M2 = 500
 
 
 def check(rig: Rig) -> list[Problem]:
     checks = (
-        _site, _names, channel_checks.check, _roles, _comparisons, _scan, pump_checks.check, _iv,
-        _influxdb, tracker_checks.check, wiring_checks.check, alert_checks.check,
-        plant_checks.check,
+        _site, _names, channel_checks.check, _roles, _modules, _comparisons, _scan,
+        pump_checks.check, _iv, _influxdb, tracker_checks.check, wiring_checks.check,
+        alert_checks.check, plant_checks.check,
     )  # fmt: skip
     return [problem for find in checks for problem in find(rig)]
 
@@ -91,12 +93,29 @@ def _needed_roles(rig: Rig) -> Iterator[tuple[Key, RoleName, str | None, str]]:
             yield from ((key, role, name, "heat") for role in HEAT_ROLES)
 
 
+def _modules(rig: Rig) -> Iterator[Problem]:
+    for name, collector in rig.collectors.items():
+        if not (module := collector.module):
+            continue
+        key, rated_w = ("collectors", name, "module"), module.vmp_v * module.imp_a
+        if module.vmp_v >= module.voc_v or module.imp_a >= module.isc_a:
+            yield Problem(key, "needs vmp_v below voc_v, and imp_a below isc_a")
+        elif (fill := rated_w / (module.voc_v * module.isc_a)) < _LEAST_FILL_FACTOR:
+            yield Problem(key, f"no module has a fill factor of {fill:.2f}; check its data sheet")
+        elif rated_w > _MOST_MODULE_W_M2 * collector.rated_m2:
+            cause = f"no module gives {rated_w:.0f} W from {collector.rated_m2:g} m²"
+            yield Problem(key, f"{cause}; check vmp_v, imp_a and the collector's area")
+
+
 def _comparisons(rig: Rig) -> Iterator[Problem]:
     for name, collector in rig.collectors.items():
         others = [other for other in rig.collectors if other != name]
         if collector.reference is not None and collector.reference not in others:
             hint = suggestion(collector.reference, others)
             yield Problem(("collectors", name, "reference"), f"must name another collector; {hint}")
+        for key in ("left_dusty", "side_by_side"):
+            if getattr(collector, key) and collector.reference is None:
+                yield Problem(("collectors", name, key), "has nothing to compare; add a reference")
 
 
 def _scan(rig: Rig) -> Iterator[Problem]:

@@ -7,6 +7,8 @@ from daq.config.rig import Rig
 
 
 def check(rig: Rig) -> Iterator[Problem]:
+    if rig.simulator.sky.air_min_c > rig.simulator.sky.air_max_c:
+        yield Problem(("simulator", "sky"), "has air_min_c above air_max_c; change either")
     for name in rig.simulator.errors.keys() - rig.measured.keys():
         yield Problem(
             ("simulator", "errors", name), f"no such channel; {suggestion(name, rig.measured)}"
@@ -22,6 +24,11 @@ def check(rig: Rig) -> Iterator[Problem]:
             yield Problem(("costs", "setups", name, "collector"), f"no such collector; {hint}")
     for name, panel in rig.simulator.collectors.items():
         collector, key = rig.collectors.get(name), ("simulator", "collectors", name)
+        if collector and (module := collector.module) and panel.series_ohm:
+            most_ohm = (module.voc_v - module.vmp_v) / module.imp_a
+            if 0 < most_ohm <= panel.series_ohm:
+                fix = f"make it well under {most_ohm:.2g}, or remove it"
+                yield Problem((*key, "series_ohm"), f"is too much for its module; {fix}")
         if not (collector and panel.concentrator):
             continue
         if panel.reflector:

@@ -73,6 +73,11 @@ class Collector(Section, frozen=True, kw_only=True):
     side_by_side: list[datetime.date] | None = None  # days on which the two were set up alike
     left_dusty: bool = False  # while its reference is kept clean
 
+    @property
+    def rated_m2(self) -> float:
+        """The area that its module is rated on: for cells under a lens, the lens's."""
+        return (self.direct_only and self.aperture_m2) or self.area_m2
+
 
 class Fluid(Section, frozen=True):
     kind: Literal["water", "propylene-glycol", "ethylene-glycol"] = "water"

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from daq.config.plant import Panel
 from daq.config.rig import Collector, Module, typical_module
-from daq.errors import BadInputError
 from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.heat import warmed
 from firmware_sim.plant.jacket import Jacket
@@ -16,7 +15,6 @@ _LAMINATE_J_M2K = 9000
 _FINS_J_M2K = 1200  # aluminium 1 mm thick, with two faces
 _TO_COLD_SKY_W_M2 = 20
 _WIND_W_M2K_PER_M_S = 3
-_MOST_W_M2 = 500
 _OPEN_CIRCUIT = (1e6, 0.0)
 _GLASS_OVER_BACK_DROP = 4 / 3
 
@@ -31,12 +29,7 @@ class Totals:
 
 def module_of(collector: Collector) -> Module:
     """Without a data sheet, a typical panel of its size stands in."""
-    lit_m2 = (collector.direct_only and collector.aperture_m2) or collector.area_m2
-    module = collector.module or typical_module(lit_m2)
-    if (rated_w := module.vmp_v * module.imp_a) > _MOST_W_M2 * lit_m2:
-        fix = "Check the collector's area_m2, and its module's vmp_v and imp_a."
-        raise BadInputError(f"No module gives {rated_w:.0f} W from {lit_m2:g} m². {fix}")
-    return module
+    return collector.module or typical_module(collector.rated_m2)
 
 
 class CollectorModel:

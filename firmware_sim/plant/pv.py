@@ -27,10 +27,6 @@ _RUINED_C = 300  # the solder has melted, and the model has no meaning
 class Diode:
     def __init__(self, module: Module, series_ohm: float | None = None) -> None:
         voc_per_k = _VOC_SHARE_OF_POWER_COEFFICIENT * module.power_pct_per_k / 100
-        if not (module.vmp_v < module.voc_v and module.imp_a < module.isc_a):
-            raise BadInputError(
-                "A collector's module needs vmp_v below voc_v, and imp_a below isc_a."
-            )
         if series_ohm is not None:
             self.parameters = _fit_around(module, series_ohm)
             self._match_warming(module)

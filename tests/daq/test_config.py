@@ -58,7 +58,7 @@ def test_a_problem_names_the_file_the_line_the_cause_and_the_fix(tmp_path):
         ('role = "water_in"', "", 'heat needs a channel with role = "water_in"'),
         ('role = "wind_speed"', "", "stowing needs"),
         ('role = "dhi"', 'role = "ghi"', "ghi has this role"),
-        ("{ scale = 11 }", "{ scale = 0 }", "not zero"),
+        ("{ scale = 11,", "{ scale = 0,", "not zero"),
         ("[channels.ghi]", "[channels.test_power]", "sunrig uses this name"),
         ("[channels.ghi]", '[channels."a\\nb"]', "InfluxDB cannot hold this name"),
         ("off_delta_k = 4", "off_delta_k = 7", "must be below pump.on_delta_k"),

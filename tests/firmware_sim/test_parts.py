@@ -160,16 +160,17 @@ def test_dust_builds_up_as_in_kuwait_until_it_is_cleaned():
         ("hcpv", "collectors.test.direct_only=false", "add direct_only"),
         ("cpc", "costs.setups.both.collector=tset", 'did you mean "test"'),
         ("cpc", "costs.setups.mine.capital=1", "has no yield"),
+        ("cpc", "simulator.sky.air_min_c=40", "air_min_c above air_max_c"),
+        ("cpc", "simulator.collectors.test.series_ohm=9", "series_ohm: .* under 1.8"),
+        ("cspvt", "collectors.ref.area_m2=0.06", "ref.module: no module gives 90 W from 0.06 m²"),
+        ("cspvt", "collectors.ref.module.vmp_v=30", "vmp_v below voc_v"),
+        ("cspvt", "collectors.ref.module.isc_a=55", "fill factor of 0.07"),
+        ("dust", "collectors.ref.left_dusty=true", "add a reference"),
     ],
 )
 def test_parts_that_do_not_fit_together_are_refused(rig, setting, words):
     with pytest.raises(BadInputError, match=words):
         load(built_in(rig), [setting])
-
-
-def test_a_module_that_would_make_more_than_its_light_is_refused():
-    with pytest.raises(BadInputError, match=r"No module gives 90 W from 0\.06 m²"):
-        steady(CSPVT, NOON_IN_MAAN, ["collectors.ref.area_m2=0.06"], ghi=900)
 
 
 def test_a_lens_without_fins_ruins_its_cells():
