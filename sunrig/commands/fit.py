@@ -51,7 +51,7 @@ def fit(
         from sunrig.predicting.trial import trial_of
 
         db.execute("BEGIN")  # one view of a store that may be growing
-        rig = rig_for_analysis(common, db)
+        rig = rig_for_analysis(common, db, since, until)
         held = {parse_time(t, rig.site.zone, "--hold-out").date() for t in hold_out if t != "none"}
         logbook = Logbook(db, rig, period_ms(since, until, rig.site.zone))
         sensors = Sensors(rig, logbook.units)

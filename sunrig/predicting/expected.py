@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from daq.config.columns import PUMP, TRACKER_AZIMUTH, TRACKER_TILT
 from daq.config.rig import Rig
@@ -16,6 +17,9 @@ from sunrig.predicting.run import Spell, run
 
 _STEP_S = 300
 _WARM_UP_STEPS = 6  # in the first step's weather, since a log may begin in full sun
+_STEADY_MINUTES = 17  # as far as a step's mean flow is felt, either way
+_LEAST_LIGHT_W_M2 = 20  # in a whole day: less is a covered or dead sensor
+_SURELY_SUNNY_W_M2 = 500
 _DRIVING_ROLES: tuple[RoleName, ...] = (*LIGHT_ROLES, "temp_air", "wind_speed", "water_in", "flow")
 
 
@@ -25,6 +29,7 @@ class Expected(NamedTuple):
     power: Series
     heat: Series | None
     back: Series
+    light: Series
 
 
 class Replay:
@@ -33,6 +38,8 @@ class Replay:
     def __init__(self, day: Day, inputs: dict[str, Series], cover: Floats) -> None:
         self.day = day
         self.cover = cover
+        self.heat_cover = cover * _runs_steadily(day, inputs.get("flow"))
+        self.knows_direct_light = "dni" in inputs or {"ghi", "dhi"} <= inputs.keys()
         rig, known = day.rig, day.timeline.middles[cover > 0]
         steps = max(round((known[-1] - known[0]) / _STEP_S), 1)
         self._utc = np.linspace(known[0], known[-1], steps + 1)
@@ -52,11 +59,12 @@ class Replay:
         steps = list(run(rig, self._spell))[_WARM_UP_STEPS:]
         found = {}
         for name, collector in rig.collectors.items():
-            _, power, heat, back, _ = (
+            light, power, heat, back, _ = (
                 Series(np.interp(self.day.timeline.middles, self._utc, values)[None], self.cover)
                 for values in np.array([step[name] for step in steps]).T
             )
-            found[name] = Expected(power, heat if collector.cooled else None, back)
+            heat = heat._replace(cover=self.heat_cover)
+            found[name] = Expected(power, heat if collector.cooled else None, back, light)
         return found
 
 
@@ -71,7 +79,7 @@ def replay_of(day: Day) -> Replay | None:
         flow_l_h = day.rig.pump.flow_l_h or day.rig.simulator.water.pump_l_h
         inputs["flow"] = Series(pump.values * flow_l_h, pump.cover)
     light = next((inputs[role] for role in ("poa_global", "ghi", "dni") if role in inputs), None)
-    if light is None:
+    if light is None or light.values[0].max() < _LEAST_LIGHT_W_M2:
         return None
     cover = shared(light, inputs.get("flow", light)) * (day.sun.daylight_s > 0)
     covered_s = cover @ day.timeline.seconds
@@ -82,8 +90,18 @@ def replay_of(day: Day) -> Replay | None:
 
 def expected_of(day: Day) -> dict[str, Expected]:
     """By collector. Empty if too little daylight was measured."""
-    replay = replay_of(day)
-    return replay.expect(day.rig) if replay else {}
+    if not (replay := replay_of(day)):
+        return {}
+    found = replay.expect(day.rig)
+    for name, panel in day.rig.simulator.collectors.items():
+        if panel.concentrator and not replay.knows_direct_light:
+            # Under cloud the direct share is a guess, and the concentrator multiplies its error.
+            power, heat, back, light = found[name]
+            is_sunny = light.values[0] >= _SURELY_SUNNY_W_M2
+            power = power._replace(cover=power.cover * is_sunny)
+            heat = heat and heat._replace(cover=heat.cover * is_sunny)
+            found[name] = Expected(power, heat, back, light)
+    return found
 
 
 def _any(day: Day, role: RoleName) -> Series | None:
@@ -95,11 +113,26 @@ def _thinned(day: Day, inputs: dict[str, Series]) -> tuple[Floats, dict[str, Flo
     """Times, and the values at them: means over a step, if the log is finer than that."""
     if day.timeline.step_s < _STEP_S:
         blocks = day.blocks(_STEP_S)
-        return blocks.utc, {name: blocks.mean(series, 0)[0] for name, series in inputs.items()}
+        if (inlet := inputs.get("water_in")) and (flow := inputs.get("flow")):
+            # A probe in a still pipe drifts to the air, so it counts as much as water passes it.
+            passing = shared(inlet, flow) * np.maximum(flow.values[0], 0)
+            inputs = inputs | {"water_in": inlet._replace(cover=passing)}
+        return blocks.centres, {name: blocks.mean(each, 0)[0] for name, each in inputs.items()}
     return day.timeline.middles, {
         name: np.where(series.cover > 0, series.values[0], np.nan)
         for name, series in inputs.items()
     }
+
+
+def _runs_steadily(day: Day, flow: Series | None) -> Floats:
+    """Zero near a pump's starts and stops: a burst's heat is too brief to replay, or to measure."""
+    if not flow or day.timeline.step_s >= _STEP_S:
+        return np.ones_like(day.timeline.seconds)
+    minutes = day.blocks(60)
+    flows = np.nan_to_num(minutes.mean(flow, 0)[0])
+    least, most = (f(flows, _STEADY_MINUTES) for f in (minimum_filter1d, maximum_filter1d))
+    steady: Floats = np.interp(day.timeline.middles, minutes.centres, least > most / 3)
+    return np.floor(steady)
 
 
 def _stances(day: Day, utc: Floats, skies: list[Sky]) -> list[Stance | None]:

@@ -9,6 +9,10 @@ from rich.text import Text
 
 Document = dict[str, Any]
 
+_VAGUE_SHARE = 0.5
+_BAD_MISS_SHARE = 0.15
+_BAD_MISS_K = 8
+
 
 def show_fit(document: Document) -> None:
     console = _console()
@@ -17,7 +21,7 @@ def show_fit(document: Document) -> None:
             each["key"].removeprefix("simulator.collectors."),
             f"{each['before']:g}",
             f"{each['value']:g} ± {each['u95']:g}",
-            "at its limit: check the rig file" if each["at_limit"] else "",
+            _remark(each),
         )
         for each in document["parameters"]
     ]
@@ -36,6 +40,13 @@ def show_fit(document: Document) -> None:
     console.print(_table(("Day", "", "Electric Wh", "Heat Wh", "Back °C"), errors))
     if not any(day["held_out"] for day in document["days"]):
         console.print("\nNo day was held out, so these errors flatter the model.")
+    if missed := [d["date"] for d in document["days"] if not d["held_out"] and _is_missed(d)]:
+        console.print(
+            f"\nEven fitted, the model is far from {', '.join(map(str, missed))}, so do not trust"
+            " these values. Check the sensors, and that the rig was as its file describes it."
+            " Choose other days with --from and --to.",
+            soft_wrap=True,
+        )
 
 
 def show_yield(document: Document, title: str) -> None:
@@ -66,6 +77,21 @@ def show_yield(document: Document, title: str) -> None:
         console.print("", _costs(document["costs"], document["currency"]), sep="\n")
     for note in document["notes"]:
         console.print(f"\n{note}", soft_wrap=True)
+
+
+def _remark(parameter: Document) -> str:
+    if parameter["at_limit"]:
+        return "at its limit: check the rig file"
+    return "poorly known" if parameter["u95"] > _VAGUE_SHARE * parameter["value"] else ""
+
+
+def _is_missed(day: Document) -> bool:
+    return any(
+        abs(pair["expected"] - pair["measured"])
+        > (_BAD_MISS_SHARE * abs(pair["measured"]) if figure.endswith("_wh") else _BAD_MISS_K)
+        for own in day["collectors"].values()
+        for figure, pair in own.items()
+    )
 
 
 def _costs(setups: Document, currency: str) -> Table:

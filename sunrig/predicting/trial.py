@@ -8,6 +8,7 @@ import numpy as np
 from daq.config.rig import Rig
 from firmware_sim.plant.weather import Floats
 from sunrig.analysis.day import Day, Series, shared
+from sunrig.analysis.output import as_set_up
 from sunrig.predicting.expected import Replay, replay_of
 
 _BLOCK_S = 900
@@ -31,6 +32,8 @@ class Trial:
         self._blocks = day.blocks(_BLOCK_S)
         self._measured: dict[Curve, Series] = {}
         for name, collector in day.rig.collectors.items():
+            if as_set_up(day.rig, name, self.date) != collector:
+                continue  # it stood bare beside its reference, and its model has the optics on
             found = {
                 "power": day.power(name),
                 "heat": day.heat_by_flow(name) if collector.cooled else None,
@@ -39,7 +42,8 @@ class Trial:
             for quantity, series in found.items():
                 if not series:
                     continue
-                cover = np.minimum(series.cover, replay.cover)
+                known = replay.heat_cover if quantity == "heat" else replay.cover
+                cover = np.minimum(series.cover, known)
                 if np.abs(series.values[0]) @ cover > _LEAST_W:
                     self._measured[name, quantity] = Series(series.values[:1], cover)
 

@@ -29,7 +29,11 @@ def expected(findings: Findings) -> Iterator[Part]:
         for key, (label, unit, *_) in EXPECTED.items()
         if any(key in found.period for found in modelled.values())
     ]
-    yield Table("Over the daylight in which both are known.", ["", *modelled], rows)
+    caption = (
+        "Over the daylight in which both are known. Heat counts only while the water runs steadily,"
+        " and a concentrator only in sunshine, unless the direct light is measured."
+    )
+    yield Table(caption, ["", *modelled], rows)
     if len(findings.study.days) > 1:
         caption = "Measured over expected, each day. Below the dashed line, a rig falls short."
         yield Plot("expected", caption, _plot(modelled, style.colours_of(findings.collectors)))
