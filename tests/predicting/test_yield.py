@@ -10,7 +10,8 @@ import pytest
 
 from daq.config.load import load
 from sunrig.predicting.document import yield_document
-from sunrig.predicting.year import Harvest, Prediction
+from sunrig.predicting.year import Harvest, Prediction, harvest
+from sunrig.scenario import choose_weather
 from tests.support.rigs import shared_data
 from tests.support.steady import built_in
 
@@ -39,6 +40,17 @@ def by_pvlib(tilt):
     return (list(v.groupby(hours.index.month).sum() / 1000) for v in (plane.poa_global, watts))
 
 
+def test_a_typical_january_agrees_with_pvlib():
+    site = ("latitude=36.1", "longitude=-79.95", "altitude_m=273", "timezone=Etc/GMT+5")
+    rig = load(built_in("dust"), [f"site.{setting}" for setting in site]).rig
+    weather, first, _ = choose_weather(rig, TMY3, seed=0)
+    ref = harvest(rig, weather, first, 31).months[first]["ref"]
+    sunlight, electricity = by_pvlib(tilt=30)
+    assert ref.irradiation_kwh_m2 == pytest.approx(sunlight[0], rel=0.02)
+    assert ref.electric_kwh == pytest.approx(electricity[0], rel=0.04)
+
+
+@pytest.mark.soak
 def test_a_typical_year_agrees_with_pvlib(sunrig):
     year = predict(sunrig, "-c", "dust", "--weather", TMY3)
     ref = [month["collectors"]["ref"] for month in year["months"]]

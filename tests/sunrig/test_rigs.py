@@ -3,12 +3,14 @@
 import csv
 import json
 import re
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from statistics import fmean
 
 import pytest
 
+from sunrig.simulation_results import results
 from tests.support.rigs import Run, shared_data
 from tests.support.steady import built_in, steady
 
@@ -44,7 +46,9 @@ def test_each_rig_runs_from_its_init_file_and_is_reported(name, sunrig, tmp_path
         assert (reported["thermal_wh"] or 0) == pytest.approx(true.thermal_wh, rel=0.05)
 
 
-@pytest.mark.parametrize("name", CPC_DAYS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(day, marks=() if "20lh" in day else pytest.mark.soak) for day in CPC_DAYS]
+)
 def test_cpc_on_each_concentrated_day(name, sunrig):
     file = shared_data(f"field/cpc-{name}.csv")
     day = simulate(sunrig, "cpc", "--weather", file)
@@ -64,6 +68,18 @@ def test_cpc_on_each_concentrated_day(name, sunrig):
         if given in theirs[0]:
             felt, wanted = ([float(row[given]) for row in rows[1:-1]] for rows in (ours, theirs))
             assert felt == pytest.approx(wanted, rel=within)
+
+
+@pytest.mark.parametrize("day", ["2002-11-05", "2003-02-20", "2003-03-25", "2003-06-21"])
+def test_cpc_gives_as_much_in_any_season_and_at_another_flow(day):
+    weather = {"poa_global": 950, "temp_air": 28, "water_in": 21}
+    slow, fast, between = (
+        steady(built_in("cpc"), f"{when}T12:00+03:00", flow=flow_l_h, **weather)["test"]
+        for when, flow_l_h in (("2003-01-22", 20), ("2003-01-29", 40), (day, 30))
+    )
+    assert between.power_w == pytest.approx((slow.power_w + fast.power_w) / 2, rel=0.03)
+    assert slow.heat_w < between.heat_w < fast.heat_w
+    assert slow.back_c > between.back_c > fast.back_c
 
 
 def test_a_file_without_flow_leaves_other_rigs_their_pump():
@@ -127,22 +143,28 @@ def test_the_manuals_small_modules_under_reflectors(tmp_path):
     assert backs_c == pytest.approx([76, 97, 125], abs=10)
 
 
-@pytest.mark.parametrize(
-    ("days", "setting"),
-    [(1, "age_days=89"), pytest.param(120, "clean_days=90", marks=pytest.mark.soak)],
-)
-def test_the_report_recovers_the_true_soiling_ratio(days, setting, sunrig):
-    dusty = f"--set=simulator.collectors.test.dust.{setting}"
-    weather = ("--start=2026-03-01", f"--days={days}", "--set=simulator.sky.cloud_cover=0.3")
-    documents = (
-        simulate(sunrig, "dust", *weather, dusty, "--set=iv.interval=6h")["truth"],
-        json.loads(sunrig("report", "--json").stdout),
-    )
-    true, reported = (
-        {day["date"]: day["collectors"]["test"]["soiling_ratio"] for day in document["days"]}
-        for document in documents
-    )
+def soiling_ratios(document):
+    return {day["date"]: day["collectors"]["test"]["soiling_ratio"] for day in document["days"]}
+
+
+def test_the_report_recovers_a_days_soiling_ratio(sunrig, tmp_path):
+    settings = ["simulator.collectors.test.dust.age_days=60", "iv.interval=6h"]
+    run = Run(tmp_path, "10:30", every="60s", rig=built_in("dust"), settings=settings).go("13:00")
+    with closing(run.store.connect_to_read()) as db:
+        true = soiling_ratios(results(run.rig, run.plant, db, 0, 0)["truth"])
+    reported = soiling_ratios(json.loads(sunrig("report", "--data", tmp_path, "--json").stdout))
+    assert true == pytest.approx({"2026-03-20": 0.75}, abs=0.005)
+    assert reported == pytest.approx(true, abs=0.01)
+
+
+@pytest.mark.soak
+def test_the_report_recovers_a_seasons_soiling_ratios(sunrig):
+    dusty = "--set=simulator.collectors.test.dust.clean_days=90"
+    weather = ("--start=2026-03-01", "--days=120", "--set=simulator.sky.cloud_cover=0.3")
+    season = simulate(sunrig, "dust", *weather, dusty, "--set=iv.interval=6h")
+    true = soiling_ratios(season["truth"])
+    reported = soiling_ratios(json.loads(sunrig("report", "--json").stdout))
     print("worst", max(abs(reported[day] - ratio) for day, ratio in true.items()))
-    assert len(true) == days
+    assert len(true) == 120
     assert min(true.values()) < 0.72
     assert reported == pytest.approx(true, abs=0.01)
