@@ -69,7 +69,3 @@ def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
 
 def read_setup(db: sqlite3.Connection, number: int) -> Setup:
     return Setup(*db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone())
-
-
-def read_setups(db: sqlite3.Connection) -> dict[int, Setup]:
-    return {row[0]: Setup(*row[1:]) for row in db.execute(f"SELECT id, {_FIELDS} FROM setups")}

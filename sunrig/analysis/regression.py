@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from sunrig.analysis.stretches import Floats
-from sunrig.fitting import correlation_factor
+from sunrig.calibrating.fitting import correlation_factor
 
 _SPARE_POINTS = 4
 

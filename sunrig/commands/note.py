@@ -6,7 +6,7 @@ import click
 
 from daq.store.segments import latest_segment
 from sunrig.commands.options import Common, common_options, iso_time, parse_time
-from sunrig.logbook import add_note
+from sunrig.notes import add_note
 
 
 @click.command()

@@ -10,7 +10,7 @@ import click
 from daq.hardware.board import MissingHardwareError
 from sunrig.commands.daemons import connect, sim_socket_option
 from sunrig.commands.options import Common, common_options, hold, json_option, print_json
-from sunrig.probing import Found, probe_i2c, probe_one_wire
+from sunrig.probing.buses import Found, probe_i2c, probe_one_wire
 
 
 @click.command()
@@ -34,7 +34,7 @@ def probe(
     sim_socket: Path | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Find what is on the buses, and print tables to paste into a rig file."""
-    from sunrig.probing_serial import PortProbe
+    from sunrig.probing.serial_ports import PortProbe
 
     hold(common.exchange.claim("acquire"))  # two masters on a bus would garble each other's reads
     board, clock = connect(sim_socket)

@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from daq.config.rig import Rig
 from firmware_sim.plant.weather import Floats
-from sunrig.fitting import correlation_factor
+from sunrig.calibrating.fitting import correlation_factor
 from sunrig.predicting.parameters import Parameter, parameters_for, with_parameters
 from sunrig.predicting.trial import Curve, Trial
 

@@ -12,7 +12,7 @@ from daq.errors import BadInputError
 from daq.service.commands import ask
 from sunrig.commands.control import reset_latches
 from sunrig.commands.options import Common, iso_time, parse_time
-from sunrig.logbook import add_note
+from sunrig.notes import add_note
 from sunrig.web.live import Live
 from sunrig.web.replies import Body, RefusedError, body
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from daq.config.calibration import Calibration
 from daq.config.load import load
 from daq.store.database import Store
-from sunrig.calibration_data import raw_means
-from sunrig.fitting import fit
+from sunrig.calibrating.fitting import fit
+from sunrig.calibrating.readings import raw_means
 from tests.support.rigs import CLEAR, CSPVT, SLIM, Run
 
 DHI_CALIBRATION = "calibration = { uncertainty_pct = 3 }\n"

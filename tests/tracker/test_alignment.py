@@ -6,8 +6,8 @@ import pytest
 
 from daq.config.load import load
 from daq.errors import SunrigError
-from sunrig.alignment import propose
 from sunrig.commands.tracker.align import default_channels
+from sunrig.tracking.alignment import propose
 from tests.support.rigs import CLEAR, CSPVT, SLIM, TWO_AXES, Run
 from tracker.sweep import read_passes
 

@@ -12,7 +12,7 @@ from daq.config.calibration import Calibration
 from daq.config.channel import Channel
 from daq.config.parse import suggestion
 from daq.errors import BadInputError
-from sunrig.calibration_data import Mean, is_night, raw_means
+from sunrig.calibrating.readings import Mean, is_night, raw_means
 from sunrig.commands.calibrate.proposal import propose
 from sunrig.commands.options import (
     Between,
@@ -25,7 +25,7 @@ from sunrig.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from sunrig.fitting import Fit, Form
+    from sunrig.calibrating.fitting import Fit, Form
 
 _LEAST_MEANS = 5
 _RANGE_FOR_A_SLOPE_K = 10
@@ -71,7 +71,7 @@ def points(
     **output: bool,
 ) -> None:
     """Fit CHANNEL to typed points. `sunrig read` shows the raw values."""
-    from sunrig.fitting import fit
+    from sunrig.calibrating.fitting import fit
 
     measured_channel(common, channel)
     raw, true = zip(*map(_parse_pair, pairs), strict=True)
@@ -115,7 +115,7 @@ def against(
     **output: bool,
 ) -> None:
     """Fit CHANNEL to a REFERENCE channel that was logged beside it."""
-    from sunrig.fitting import fit
+    from sunrig.calibrating.fitting import fit
 
     trusted = measured_channel(common, reference).calibration
     means = _means(
@@ -140,7 +140,7 @@ def pair(
     common: Common, collector: str | None, since: str | None, until: str | None, **output: bool
 ) -> None:
     """Match the outlet probe to the inlet probe, from a time when both lay in one stirred bath."""
-    from sunrig.fitting import fit
+    from sunrig.calibrating.fitting import fit
 
     rig = common.rig_file.rig
     inlet, outlet = (rig.channel_for(role, collector) for role in ("water_in", "water_out"))
@@ -183,7 +183,7 @@ def night(
     common: Common, channel: str, since: str | None, until: str | None, **output: bool
 ) -> None:
     """Find the offset of a pyranometer, or a current, from what it reads at night."""
-    from sunrig.fitting import fit
+    from sunrig.calibrating.fitting import fit
 
     present = measured_channel(common, channel).calibration
     means = _means(

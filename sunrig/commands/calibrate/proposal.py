@@ -12,7 +12,7 @@ from daq.config.calibration import Calibration
 from sunrig.commands.options import Common, print_json
 
 if TYPE_CHECKING:
-    from sunrig.fitting import Fit
+    from sunrig.calibrating.fitting import Fit
 
 _MOST_ROWS_SHOWN = 12
 

@@ -52,7 +52,7 @@ from tracker.sweep import Progress, read_passes
 @json_option
 def align(common: Common, no_sweep: bool, write: bool, as_json: bool, **sweep: Any) -> None:
     """Sweep across the sun, and find how far the rig stands off north and off level."""
-    from sunrig.alignment import propose
+    from sunrig.tracking.alignment import propose
 
     rig, tracker = common.rig_file.rig, tracker_of(common)
     if not tracker.motors:

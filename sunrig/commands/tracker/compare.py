@@ -42,7 +42,7 @@ def compare(
     from rich.console import Console
     from rich.progress import Progress
 
-    from sunrig import comparison
+    from sunrig.tracking import comparison
 
     rig, tracker = common.rig_file.rig, tracker_of(common)
     plot = plot or (None if as_json else Path("tracker-compare.png"))
@@ -70,7 +70,7 @@ def compare(
     period = f"{days} day{'s' * (days > 1)} of {weather.name}" if weather else "a clear-sky year"
     title = f"{rig.name}, {tracker.mount} mount: {period}"
     if plot:
-        from sunrig.comparison_plot import draw
+        from sunrig.tracking.comparison_plot import draw
 
         draw(outcomes, own_tilt, title, plot)
     if as_json:

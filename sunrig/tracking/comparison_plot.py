@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from sunrig.comparison import Outcome
+from sunrig.tracking.comparison import Outcome
 
 _COLOURS = ("#555555", "#E69F00", "#56B4E9", "#009E73", "#D55E00", "#0072B2")  # Okabe and Ito's
 _MARKERS = "osD^v."

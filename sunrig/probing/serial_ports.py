@@ -16,7 +16,7 @@ from daq.drivers.serial_line import arriving
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock
 from daq.reading import Flag
-from sunrig.probing import Found, entry
+from sunrig.probing.buses import Found, entry
 
 _MODBUS_LINES: tuple[tuple[Baud, Parity], ...] = (
     (19200, "E"), (115200, "N"), (19200, "N"), (9600, "N"), (9600, "E"),

@@ -1,0 +1,1 @@
+"""Finding what is connected, for `sunrig probe`."""

@@ -1,0 +1,1 @@
+"""Aligning the tracker from its sweeps, and comparing ways of tracking."""
