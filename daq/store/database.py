@@ -150,7 +150,7 @@ class KeptConnection:
 
 def _migrate(db: sqlite3.Connection) -> None:
     # Small pages suit small, frequent commits: the log holds whole pages.
-    db.execute("PRAGMA page_size = 1024")
+    db.execute("PRAGMA page_size = 512")
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):
         (version,) = db.execute("PRAGMA user_version").fetchone()  # another daemon may have won

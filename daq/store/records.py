@@ -13,7 +13,8 @@ import msgspec
 
 from daq.reading import rejects, rounded
 from daq.scan.averages import mean_direction
-from daq.store.scans import decode_flags, decode_values, rows_in_time_order
+from daq.store.packing import unpack
+from daq.store.scans import decode_flags, rows_in_time_order
 from daq.store.segments import Segment
 
 
@@ -78,8 +79,8 @@ def summarise(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> Non
             db.execute("INSERT INTO records VALUES (?, ?)", (key, record.decode()))
 
 
-def _good_values(segment: Segment, data: str, flags: str | None) -> list[float | None]:
-    values = decode_values(data)
+def _good_values(segment: Segment, data: bytes, flags: str | None) -> list[float | None]:
+    values = unpack(data)
     if flagged := decode_flags(flags):
         named = zip(segment.setup.units, values, strict=True)
         return [None if rejects(flagged.get(name)) else value for name, value in named]

@@ -1,4 +1,4 @@
-"""Scans as rows: JSON, so that any SQLite tool can read them."""
+"""Scans as rows: packed values, and flags as JSON."""
 
 import heapq
 import math
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import msgspec
 
 from daq.reading import Reading, rejects
+from daq.store.packing import pack, unpack
 from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 
 _OVERHANG_MS = 86_400_000  # a record is stamped after its segment's last scan, by less than this
 
-decode_values = msgspec.json.Decoder(list[float | None]).decode
 _decode_flags = msgspec.json.Decoder(dict[str, str]).decode
 
 
@@ -27,8 +27,8 @@ class StoredScan(NamedTuple):
         return None if rejects(self.flags.get(column)) else self.values.get(column)
 
 
-def encode_scan(readings: dict[str, Reading], columns: dict[str, str]) -> tuple[str, str | None]:
-    values = msgspec.json.encode([readings[name].value for name in columns]).decode()
+def encode_scan(readings: dict[str, Reading], columns: dict[str, str]) -> tuple[bytes, str | None]:
+    values = pack([readings[name].value for name in columns])
     flags = {name: reading.flag for name, reading in readings.items() if reading.flag}
     return values, msgspec.json.encode(flags).decode() if flags else None
 
@@ -37,8 +37,8 @@ def decode_flags(flags: str | None) -> dict[str, str]:
     return _decode_flags(flags) if flags else {}
 
 
-def decode_scan(segment: Segment, key: int, data: str, flags: str | None) -> StoredScan:
-    values = dict(zip(segment.setup.units, decode_values(data), strict=True))
+def decode_scan(segment: Segment, key: int, data: bytes, flags: str | None) -> StoredScan:
+    values = dict(zip(segment.setup.units, unpack(data), strict=True))
     return StoredScan(segment.time_ms(key), segment, values, decode_flags(flags))
 
 

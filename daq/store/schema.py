@@ -33,7 +33,16 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         )""",
         "CREATE INDEX untrusted_segments ON segments (boot) WHERE NOT trusted",
         f"CREATE INDEX segments_by_end ON segments ({SEGMENT_END_MS})",
-        "CREATE TABLE scans (key INTEGER PRIMARY KEY, data TEXT NOT NULL, flags TEXT)",
+        "CREATE TABLE scans (key INTEGER PRIMARY KEY, data BLOB NOT NULL, flags TEXT)",
+        # For users of other SQLite tools. It undoes daq.store.packing.
+        f"""CREATE VIEW scans_as_json AS SELECT
+            start_ms + key % {SEGMENT_SPAN} AS time_ms,
+            setup,
+            '[' || replace(replace(replace(replace(
+                rtrim(hex(data), 'F'), 'C', ','), 'D', '.'), 'B', '-'), 'A', 'null'
+            ) || ']' AS data,
+            flags
+        FROM scans JOIN segments ON id = key / {SEGMENT_SPAN}""",
         "CREATE TABLE records (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
         "CREATE TABLE hours (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",
         "CREATE TABLE curves (key INTEGER PRIMARY KEY, data TEXT NOT NULL)",

@@ -1,7 +1,7 @@
 """A setup is what was in force when scans were made: the rig file, its settings, the columns."""
 
 import sqlite3
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -56,6 +56,7 @@ class Setup(msgspec.Struct, frozen=True, dict=True):
 
 _FIELDS = "source, version, rig_file, settings, columns"
 _RECENT = 10
+_shared = lru_cache(maxsize=2)(Setup)  # or the streamer would parse its JSON in every round
 
 
 def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
@@ -68,4 +69,4 @@ def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
 
 
 def read_setup(db: sqlite3.Connection, number: int) -> Setup:
-    return Setup(*db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone())
+    return _shared(*db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone())

@@ -8,8 +8,9 @@ import msgspec
 
 from daq.reading import rejects
 from daq.store.hours import HOUR_MS
+from daq.store.packing import unpack
 from daq.store.records import Statistics
-from daq.store.scans import decode_flags, decode_values
+from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 
@@ -79,7 +80,7 @@ class Summaries:
     def _scans(self, start_ms: int, end_ms: int) -> Iterator[Summary]:
         query = "SELECT key, data, flags FROM scans WHERE key >= ? AND key < ? ORDER BY key"
         for key, data, flags in self._db.execute(query, self._keys(start_ms, end_ms)):
-            values, flagged = decode_values(data), decode_flags(flags)
+            values, flagged = unpack(data), decode_flags(flags)
             good = (
                 None if flagged and rejects(flagged.get(name)) else values[place]
                 for name, place in zip(self._names, self._places, strict=True)

@@ -17,7 +17,7 @@ CLOCK_STEP_S = 0.5
 class EncodedScan(NamedTuple):
     tick: Now
     setup: Setup
-    data: str
+    data: bytes
     flags: str | None
     curve: str | None
 

@@ -9,8 +9,9 @@ from msgspec.structs import asdict
 from daq.reading import Flag, rejects
 from daq.store.curves import decode_curve
 from daq.store.events import StoredEvent
+from daq.store.packing import unpack
 from daq.store.records import SUFFIXES, decode_record
-from daq.store.scans import decode_flags, decode_values
+from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 
@@ -49,7 +50,7 @@ class SegmentLines:
         key, data, flags = row
         time_ms = self._segment.time_ms(key)
         names, flag_fields = self._layout(flags)
-        named = zip(names, _as_texts(decode_values(data)), strict=True)
+        named = zip(names, _as_texts(unpack(data)), strict=True)
         fields = [name + text for name, text in named if text != "null"] + flag_fields
         # A line needs a field, even if no device was due in this scan.
         body = ",".join(fields) or f'{next(iter(self._keys.values()))}_flag="{Flag.BETWEEN}"'

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.store.scans import decode_values
+from daq.store.packing import unpack
 from daq.store.segments import segments_between
 from sunrig.importing.findings import Findings
 from sunrig.importing.table import Bools, Floats, Ints, Rows
@@ -78,7 +78,7 @@ def stored(db: sqlite3.Connection, first_ms: int, last_ms: int) -> Iterator[Know
         cursor = db.execute("SELECT key, data FROM scans WHERE key BETWEEN ? AND ?", keys)
         while rows := cursor.fetchmany(_ROWS_AT_ONCE):
             time_ms = np.array([segment.time_ms(key) for key, _ in rows])
-            values = np.array([decode_values(data) for _, data in rows], dtype=float)
+            values = np.array([unpack(data) for _, data in rows], dtype=float)
             yield Known(list(segment.setup.units), time_ms, values)
 
 

@@ -233,7 +233,7 @@ def test_a_server_that_refuses_everything_does_not_empty_the_backlog(run, sunrig
     assert json.loads(sunrig("status", "--json").stdout)["backlog"]["scans"] == 60
 
 
-@pytest.mark.parametrize("damage", ["'[1,#'", "'[1]'", "CAST(x'ff' AS TEXT)"])
+@pytest.mark.parametrize("damage", ["x'1ddc'", "x'1f'", "CAST(x'ff' AS TEXT)", "7"])
 def test_a_damaged_row_holds_up_no_other(run, sunrig, damage):
     with closing(run.store.connect()) as db:
         db.execute(

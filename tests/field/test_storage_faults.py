@@ -99,7 +99,9 @@ def test_old_scans_give_way_to_their_records(tmp_path, sunrig):
     )
     assert 60 <= len(run.scans) <= 71
     assert len(run.records) == 180
-    assert "--records" in sunrig("export").stderr
+    assert "An interval such as 1h reaches them" in sunrig("export").stderr
+    hourly = sunrig("export", "--interval", "1h")
+    assert (len(hourly.stdout.splitlines()), hourly.stderr) == (1 + 3, "")
     assert not sunrig("export", "--from", "2026-03-20T02:30").stderr
 
 

@@ -1,0 +1,33 @@
+"""A scan's values as packed decimal: the text of a JSON array, at two characters to a byte.
+
+That halves what the card must take, and loses no digit. In a hex dump, `c` is a comma, `d` a dot,
+`b` a minus sign (below zero), `a` an absent value, and `f` fills the last byte.
+"""
+
+from binascii import hexlify
+from collections.abc import Sequence
+
+import msgspec
+
+_TO_HEX = bytes.maketrans(b",.-n", b"cdba")
+_FROM_HEX = bytes.maketrans(b"cdbf", b",.- ")
+_decode = msgspec.json.Decoder(list[float | None]).decode
+
+
+def as_hex(values: Sequence[float | None]) -> str:
+    return msgspec.json.encode(values).translate(_TO_HEX, delete=b"[]ul+").decode()
+
+
+def pack_hex(digits: str) -> bytes:
+    return bytes.fromhex(digits + "f" * (len(digits) % 2))
+
+
+def pack(values: Sequence[float | None]) -> bytes:
+    return pack_hex(as_hex(values))
+
+
+def unpack(data: bytes) -> list[float | None]:
+    """A damaged row raises ValueError or msgspec.DecodeError."""
+    if not isinstance(data, bytes):
+        raise ValueError("a scan's data is not a blob")
+    return _decode(b"[%b]" % hexlify(data).translate(_FROM_HEX).replace(b"a", b"null"))
