@@ -10,6 +10,7 @@ demo: .venv/installed
 	@echo "To put sunrig on your PATH: . $(BIN)/activate"
 
 test: .venv/installed
+	@$(BIN)/python -m compileall -q daq tracker firmware_sim sunrig
 	$(BIN)/pytest -n auto --dist worksteal
 
 soak: .venv/installed

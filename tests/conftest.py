@@ -15,6 +15,12 @@ settings.register_profile("sunrig", derandomize=True, deadline=None, max_example
 settings.load_profile("sunrig")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests spend their time waiting for real daemons."""
+    return (os.cpu_count() or 1) + 1
+
+
 @pytest.fixture(autouse=True)
 def _own_runtime(monkeypatch):
     """Short, because a socket's path is limited to about 100 bytes."""

@@ -2,6 +2,7 @@
 
 import sqlite3
 import statistics
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -82,7 +83,8 @@ def _corrected_history_s(year: Store) -> float:
 def _scans_lost() -> int:
     """Missed, or with a late reading, at one scan a second. The viewers send a page's requests."""
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
-        with serving(folder, "--sim", f"--start={LAST_DAY}T12:00", command="run") as site:
+        options = ("--sim", f"--start={LAST_DAY}T12:00")
+        with serving(folder, *options, command="run", log=subprocess.DEVNULL) as site:
             eventually(lambda: "schedule" in str(site.get("status").json["tracker"]))
             began_ms = site.get("today").json["sun"]["time_ms"]
             with ThreadPoolExecutor(_VIEWERS) as viewers:

@@ -19,7 +19,7 @@ SITES = {
     [
         ("Cape Town", (83.7, 97.6, 99.9), (20, 4)),
         pytest.param("Kuwait", (86.1, 95.5, 99.9), (30, 4), marks=pytest.mark.soak),
-        ("Nairobi", (74.5, 90.1, 99.6), (52, 7)),
+        pytest.param("Nairobi", (74.5, 90.1, 99.6), (52, 7), marks=pytest.mark.soak),
     ],
 )
 def test_a_clear_sky_year(sunrig, site, shares, errors):

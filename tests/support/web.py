@@ -66,13 +66,13 @@ def set_password(data, word):
 
 
 @contextmanager
-def serving(data, *arguments, command="web"):
+def serving(data, *arguments, command="web", log=None):
     """With a runtime folder of its own, so that it can outlast one test."""
     with tempfile.TemporaryDirectory(prefix="sunrig-", dir="/tmp") as runtime:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("SUNRIG_")}
         options = {"env": environment | {"SUNRIG_RUNTIME": runtime}, "stdout": subprocess.PIPE}
         words = [command, f"--data={data}", "--set=web.port=0", *arguments]
-        with running(*words, text=True, **options) as process:
+        with running(*words, text=True, stderr=log, **options) as process:
             yield Site(process, runtime)
 
 
