@@ -5,7 +5,7 @@ That halves what the card must take, and loses no digit. In a hex dump, `c` is a
 """
 
 from binascii import hexlify
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
@@ -18,12 +18,13 @@ def as_hex(values: Sequence[float | None]) -> str:
     return msgspec.json.encode(values).translate(_TO_HEX, delete=b"[]ul+").decode()
 
 
-def pack_hex(digits: str) -> bytes:
-    return bytes.fromhex(digits + "f" * (len(digits) % 2))
+def pack_hex(texts: Iterable[str]) -> list[bytearray]:
+    """Not bytes, which sqlite3 is slower to bind."""
+    return [bytearray.fromhex(text + "f" if len(text) % 2 else text) for text in texts]
 
 
 def pack(values: Sequence[float | None]) -> bytes:
-    return pack_hex(as_hex(values))
+    return bytes(pack_hex([as_hex(values)])[0])
 
 
 def unpack(data: bytes) -> list[float | None]:

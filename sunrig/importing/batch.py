@@ -42,12 +42,12 @@ class Batch(NamedTuple):
             self if rows.all() else Batch(self.time_ms[rows], self.values[rows], self.flags[rows])
         )
 
-    def encoded(self, names: Sequence[str]) -> tuple[list[bytes], list[str]]:
+    def encoded(self, names: Sequence[str]) -> tuple[list[bytearray], list[str]]:
         """The `data` and `flags` of each scan, as daq.store.scans writes them, but "" for none."""
         # One long text, cut at every row's last comma, is quicker than a text for each.
         text = np.frombuffer(bytearray(as_hex(self.values.ravel().tolist()), "ascii"), np.uint8)
         text[np.flatnonzero(text == ord("c"))[len(names) - 1 :: len(names)]] = ord("\n")
-        data = [pack_hex(row) for row in text.tobytes().decode().split("\n")]
+        data = pack_hex(text.tobytes().decode().split("\n"))
         patterns = np.ascontiguousarray(self.flags).view(f"V{len(names)}").ravel().tolist()
         texts = {}
         for pattern in set(patterns):

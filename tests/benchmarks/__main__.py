@@ -46,7 +46,7 @@ def main(parts: tuple[str, ...]) -> None:
     for name in [name for name in os.environ if name.startswith("SUNRIG_")]:
         del os.environ[name]
     if not parts:
-        click.echo("This takes about 12 minutes, and the first rows come after five.", err=True)
+        click.echo("This takes about 20 minutes, and the first rows come after ten.", err=True)
     click.echo(f"{_machine()}\n\n{HEADING}")
     began, figures, failed = time.monotonic(), [], []
     for part, found in _run(parts or list(PARTS)):

@@ -26,6 +26,7 @@ _COLUMNS = {
     "flow": ("l/min", 0, 2), "BattV": ("V", 13, 1),
 }  # fmt: skip
 _ROWS_AT_ONCE = 20_000
+_TURNS = 5
 
 
 def write_toa5(path: Path, size_mb: float, step_s: int = 10) -> None:
@@ -53,13 +54,16 @@ def write_toa5(path: Path, size_mb: float, step_s: int = 10) -> None:
 
 
 def measure(folder: Path) -> Iterator[Figure]:
-    """Each in a fresh Python, start-up included."""
+    """Each in a fresh Python, start-up included. They take turns, since a machine's pace drifts."""
     write_toa5(small := folder / "small.dat", 20)
     write_toa5(big := folder / "big.dat", 100)
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", _BASELINE, big, folder / "pandas.db"], check=True)
-    theirs_s = time.perf_counter() - started
-    ours_s, big_mib = run_to_end("import", big, f"--data={folder / 'big'}")
+    turns = []
+    for turn in range(_TURNS):
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-c", _BASELINE, big, folder / f"{turn}.db"], check=True)
+        theirs_s = time.perf_counter() - started
+        turns.append((theirs_s, *run_to_end("import", big, f"--data={folder / str(turn)}")))
+    theirs_s, ours_s, big_mib = np.median(turns, axis=0).tolist()
     _, small_mib = run_to_end("import", small, f"--data={folder / 'small'}")
     beside = "pandas `read_csv` and `to_sql`"
     yield Figure("Import of a 100 MB TOA5 file", ours_s, "s", theirs_s, beside, at_most=2)
