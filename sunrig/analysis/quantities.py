@@ -139,7 +139,7 @@ _MODELLED = "The simulator's plant, in the measured weather and with the measure
 EXPECTED = {
     "expected_electric_wh": Quantity("Expected electric energy", "Wh", _MODELLED),
     "electric_vs_expected": Quantity("Electricity, of the expected", "%", "Over the same times"),
-    "expected_thermal_wh": Quantity("Expected heat", "Wh", _MODELLED),
+    "expected_thermal_wh": Quantity("Expected heat in steady flow", "Wh", _MODELLED),
     "thermal_vs_expected": Quantity("Heat, of the expected", "%", "Over the same times"),
 }
 
