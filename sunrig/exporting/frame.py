@@ -39,7 +39,7 @@ def read_frame(
         table = read_table(db, choice)
         names = {own: role for role, own in own_names.items()}
         units = {names.get(c.name, c.name): c.unit for c in table.columns if not c.is_text}
-        row = np.dtype([("time_ms", np.int64), ("trusted", bool), ("values", float, len(units))])
+        row = np.dtype([("time_ms", np.int64), ("trusted", bool), ("values", float, (len(units),))])
         rows = np.fromiter(
             ((ms, not any(cells[len(units) :]), cells[: len(units)]) for ms, cells in table.rows),
             row,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
+from scipy.integrate import trapezoid
 
 from tests.support.imports import events, good_values, imported, scans, warnings
 from tests.support.rigs import shared_data
@@ -18,7 +19,7 @@ SHEET = (
 
 
 def trapezoid_wh(power):
-    return np.trapezoid(power, (power.index - power.index[0]).total_seconds() / 3600)
+    return trapezoid(power, (power.index - power.index[0]).total_seconds() / 3600)
 
 
 def site(latitude, longitude, zone):
@@ -126,7 +127,7 @@ def test_the_pvt_days_give_their_recorded_heat(sunrig, day):
     imported(sunrig, "-c", "cpc", file, "--date=2018-01-01", *(f"--map={text}" for text in maps))
     good, recorded = good_values(), np.loadtxt(file, skiprows=2)
     assert good.test_power.tolist() == pytest.approx(recorded[:, 20])
-    heat_wh = np.trapezoid(recorded[:, 18], recorded[:, 0] / 3600)
+    heat_wh = trapezoid(recorded[:, 18], recorded[:, 0] / 3600)
     assert trapezoid_wh(good.test_heat) == pytest.approx(heat_wh, rel=0.005)
 
 
