@@ -9,6 +9,7 @@ demo: .venv/installed
 	@$(BIN)/sunrig report --data demo-data --output demo-data/report.html --plots demo-data/plots
 	@echo "To put sunrig on your PATH: . $(BIN)/activate"
 
+# Compiled first, or under PYTHONDONTWRITEBYTECODE every daemon that a test starts would do it again.
 test: .venv/installed
 	@$(BIN)/python -m compileall -q daq tracker firmware_sim sunrig
 	$(BIN)/pytest -n auto --dist worksteal

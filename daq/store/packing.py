@@ -1,6 +1,6 @@
 """A scan's values as packed decimal: the text of a JSON array, at two characters to a byte.
 
-That halves what the card must take, and loses no digit. In a hex dump, `c` is a comma, `d` a dot,
+That halves their size, and loses no digit. In a hex dump, `c` is a comma, `d` a dot,
 `b` a minus sign (below zero), `a` an absent value, and `f` fills the last byte.
 """
 
@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import msgspec
 
+COMMA = ord("c")
 _TO_HEX = bytes.maketrans(b",.-n", b"cdba")
 _FROM_HEX = bytes.maketrans(b"cdbf", b",.- ")
 _decode = msgspec.json.Decoder(list[float | None]).decode

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.reading import Flag, rejects
-from daq.store.packing import as_hex, pack_hex
+from daq.store.packing import COMMA, as_hex, pack_hex
 from sunrig.importing.table import Bools, Floats, Ints
 
 Codes = NDArray[np.uint8]
@@ -46,7 +46,7 @@ class Batch(NamedTuple):
         """The `data` and `flags` of each scan, as daq.store.scans writes them, but "" for none."""
         # One long text, cut at every row's last comma, is quicker than a text for each.
         text = np.frombuffer(bytearray(as_hex(self.values.ravel().tolist()), "ascii"), np.uint8)
-        text[np.flatnonzero(text == ord("c"))[len(names) - 1 :: len(names)]] = ord("\n")
+        text[np.flatnonzero(text == COMMA)[len(names) - 1 :: len(names)]] = ord("\n")
         data = pack_hex(text.tobytes().decode().split("\n"))
         patterns = np.ascontiguousarray(self.flags).view(f"V{len(names)}").ravel().tolist()
         texts = {}

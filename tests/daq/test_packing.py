@@ -2,28 +2,33 @@
 
 import json
 import re
-import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daq.store.database import Store
 from daq.store.packing import pack, unpack
-from daq.store.schema import MIGRATIONS, SEGMENT_SPAN
+from daq.store.schema import SEGMENT_SPAN
 from sunrig.importing.batch import Batch
 
 values = st.none() | st.floats(allow_nan=False, allow_infinity=False)
 
 
-def store_with(scan):
-    db = sqlite3.connect(":memory:")
-    for statement in (statement for migration in MIGRATIONS for statement in migration):
-        db.execute(statement)
-    db.execute("INSERT INTO segments VALUES (1, 1, 86400000, 1, '', 0, NULL)")
-    db.execute("INSERT INTO scans VALUES (?, ?, NULL)", (SEGMENT_SPAN + 5000, pack(scan)))
-    return closing(db)
+@pytest.fixture(scope="module")
+def store_with(tmp_path_factory):
+    """Gives a real store whose only scan has the values."""
+    with closing(Store(tmp_path_factory.mktemp("store")).connect()) as db:
+        db.execute("INSERT INTO segments VALUES (1, 1, 86400000, 1, '', 0, NULL)")
+
+        def holding(scan):
+            db.execute("REPLACE INTO scans VALUES (?, ?, NULL)", (SEGMENT_SPAN + 5000, pack(scan)))
+            return db
+
+        yield holding
 
 
 def test_the_bytes_are_as_the_manual_describes_them():
@@ -32,10 +37,10 @@ def test_the_bytes_are_as_the_manual_describes_them():
 
 
 @given(st.lists(values, min_size=1))
-def test_no_digit_is_lost(scan):
+def test_no_digit_is_lost(store_with, scan):
     assert unpack(pack(scan)) == scan
-    with store_with(scan) as db:
-        assert json.loads(db.execute("SELECT data FROM scans_as_json").fetchone()[0]) == scan
+    db = store_with(scan)
+    assert json.loads(db.execute("SELECT data FROM scans_as_json").fetchone()[0]) == scan
 
 
 @given(st.lists(st.tuples(values, values, values), min_size=1))
@@ -45,8 +50,8 @@ def test_an_import_packs_as_the_rig_does(scans):
     assert batch.encoded("abc")[0] == [pack(scan) for scan in scans]
 
 
-def test_the_manuals_query_gives_a_value_with_its_time():
+def test_the_manuals_query_gives_a_value_with_its_time(store_with):
     manual = (Path(__file__).parents[2] / "docs/data.md").read_text()
     (query,) = re.findall(r"```sql\n(.*?)```", manual, re.DOTALL)
-    with store_with([-12.5, None]) as db:
-        assert db.execute(query).fetchall() == [("1970-01-02 00:00:05", -12.5, None)]
+    db = store_with([-12.5, None])
+    assert db.execute(query).fetchall() == [("1970-01-02 00:00:05", -12.5, None)]
