@@ -7,6 +7,7 @@ from importlib import import_module
 from keyword import iskeyword
 
 import click
+import msgspec
 
 from daq.errors import SunrigError
 
@@ -42,7 +43,7 @@ class _Commands(click.Group):
             _fail(str(error), error.exit_status)
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except sqlite3.Error as error:
+        except (sqlite3.Error, msgspec.DecodeError) as error:
             _fail(f"The store cannot be used: {error}. Check --data, its disk and its rights.", 1)
         except OSError as error:
             _fail(f"{error.filename or 'sunrig'}: {error.strerror or error}.", 1)

@@ -28,8 +28,11 @@ def pack(values: Sequence[float | None]) -> bytes:
     return bytes(pack_hex([as_hex(values)])[0])
 
 
-def unpack(data: bytes) -> list[float | None]:
-    """A damaged row raises ValueError or msgspec.DecodeError."""
+def unpack(data: bytes, count: int) -> list[float | None]:
+    """A damaged row raises msgspec.DecodeError, as a damaged row of any other table does."""
     if not isinstance(data, bytes):
-        raise ValueError("a scan's data is not a blob")
-    return _decode(b"[%b]" % hexlify(data).translate(_FROM_HEX).replace(b"a", b"null"))
+        raise msgspec.DecodeError("a scan's data is not a blob")
+    values = _decode(b"[%b]" % hexlify(data).translate(_FROM_HEX).replace(b"a", b"null"))
+    if len(values) != count:
+        raise msgspec.DecodeError(f"a scan has {len(values)} values for {count} columns")
+    return values

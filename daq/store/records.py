@@ -80,7 +80,7 @@ def summarise(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> Non
 
 
 def _good_values(segment: Segment, data: bytes, flags: str | None) -> list[float | None]:
-    values = unpack(data)
+    values = unpack(data, len(segment.setup.units))
     if flagged := decode_flags(flags):
         named = zip(segment.setup.units, values, strict=True)
         return [None if rejects(flagged.get(name)) else value for name, value in named]

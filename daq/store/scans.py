@@ -38,7 +38,8 @@ def decode_flags(flags: str | None) -> dict[str, str]:
 
 
 def decode_scan(segment: Segment, key: int, data: bytes, flags: str | None) -> StoredScan:
-    values = dict(zip(segment.setup.units, unpack(data), strict=True))
+    columns = segment.setup.units
+    values = dict(zip(columns, unpack(data, len(columns)), strict=True))
     return StoredScan(segment.time_ms(key), segment, values, decode_flags(flags))
 
 

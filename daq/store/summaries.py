@@ -80,7 +80,7 @@ class Summaries:
     def _scans(self, start_ms: int, end_ms: int) -> Iterator[Summary]:
         query = "SELECT key, data, flags FROM scans WHERE key >= ? AND key < ? ORDER BY key"
         for key, data, flags in self._db.execute(query, self._keys(start_ms, end_ms)):
-            values, flagged = unpack(data), decode_flags(flags)
+            values, flagged = unpack(data, len(self._segment.setup.units)), decode_flags(flags)
             good = (
                 None if flagged and rejects(flagged.get(name)) else values[place]
                 for name, place in zip(self._names, self._places, strict=True)

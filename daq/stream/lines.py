@@ -50,7 +50,7 @@ class SegmentLines:
         key, data, flags = row
         time_ms = self._segment.time_ms(key)
         names, flag_fields = self._layout(flags)
-        named = zip(names, _as_texts(unpack(data)), strict=True)
+        named = zip(names, _as_texts(unpack(data, len(names))), strict=True)
         fields = [name + text for name, text in named if text != "null"] + flag_fields
         # A line needs a field, even if no device was due in this scan.
         body = ",".join(fields) or f'{next(iter(self._keys.values()))}_flag="{Flag.BETWEEN}"'

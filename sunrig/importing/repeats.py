@@ -74,12 +74,13 @@ def compare(new: Known, earlier: Iterable[Known]) -> tuple[Bools, Bools]:
 
 def stored(db: sqlite3.Connection, first_ms: int, last_ms: int) -> Iterator[Known]:
     for segment in segments_between(db, first_ms, last_ms):
+        columns = list(segment.setup.units)
         keys = (segment.key_at(first_ms), segment.key_at(last_ms))
         cursor = db.execute("SELECT key, data FROM scans WHERE key BETWEEN ? AND ?", keys)
         while rows := cursor.fetchmany(_ROWS_AT_ONCE):
             time_ms = np.array([segment.time_ms(key) for key, _ in rows])
-            values = np.array([unpack(data) for _, data in rows], dtype=float)
-            yield Known(list(segment.setup.units), time_ms, values)
+            values = np.array([unpack(data, len(columns)) for _, data in rows], dtype=float)
+            yield Known(columns, time_ms, values)
 
 
 def _differ(one: Floats, other: Floats) -> Bools:

@@ -38,7 +38,7 @@ def test_the_bytes_are_as_the_manual_describes_them():
 
 @given(st.lists(values, min_size=1))
 def test_no_digit_is_lost(store_with, scan):
-    assert unpack(pack(scan)) == scan
+    assert unpack(pack(scan), len(scan)) == scan
     db = store_with(scan)
     assert json.loads(db.execute("SELECT data FROM scans_as_json").fetchone()[0]) == scan
 

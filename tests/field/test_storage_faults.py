@@ -93,6 +93,15 @@ def test_a_backup_of_a_running_rig_is_a_whole_store(tmp_path, sunrig):
         assert db.execute("PRAGMA integrity_check").fetchone() == ("ok",)
 
 
+@pytest.mark.parametrize("damage", ["x'1ddc'", "x'1f'", "'[1]'"])
+def test_a_damaged_scan_gets_a_message(tmp_path, sunrig, damage):
+    run = Run(tmp_path / "sunrig-data", "12:00").go("12:01")
+    with closing(run.store.connect()) as db:
+        db.execute(f"UPDATE scans SET data = {damage}")
+    for command in ("export", "status"):
+        assert "The store cannot be used" in sunrig(command, status=1).stderr
+
+
 def test_old_scans_give_way_to_their_records(tmp_path, sunrig):
     run = Run(tmp_path / "sunrig-data", "00:00", every="60s", settings=["store.keep_scans=1h"]).go(
         "03:00"
