@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from daq.config.device import I2cDevice, SpiDevice
 from daq.config.devices import Ds18b20
-from daq.config.load import load
+from daq.config.loader import load_rig
 from daq.config.rig import Rig
+from daq.hardware.device import I2cDevice, SpiDevice
 from daq.service.outputs import outputs_of
 
 
@@ -26,5 +26,5 @@ def boot_settings(rig: Rig) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    for line in boot_settings(load(Path(sys.argv[1])).rig):
+    for line in boot_settings(load_rig(Path(sys.argv[1])).rig):
         print(line)

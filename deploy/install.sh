@@ -146,7 +146,7 @@ build_venv() {
     run chmod +x "$new_venv/deploy/install.sh"
     # Importing lgpio leaves a pipe in the working directory.
     run env --chdir="$new_venv" "$new_venv/bin/python" -c \
-        'import daq.acquire, daq.stream.influx, tracker.daemon, sunrig.web.app, RPi.GPIO; RPi.GPIO.lgpio'
+        'import daq.acquisition.daemon, daq.stream.influx, tracker.daemon, sunrig.web.app, RPi.GPIO; RPi.GPIO.lgpio'
     $dry_run || echo "$wanted" >"$new_venv/fingerprint"
 }
 

@@ -7,10 +7,10 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from typing import NamedTuple
 
-from daq.config.parse import suggestion
-from daq.config.quantities import parse_duration
 from daq.config.rig import Rig
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
+from daq.core.problems import suggestion
+from daq.core.quantities import parse_duration
 
 
 class Kind(NamedTuple):

@@ -9,7 +9,7 @@ from keyword import iskeyword
 import click
 import msgspec
 
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 
 # In the order of the help text: the command, and its module in sunrig.commands.
 _COMMANDS = {

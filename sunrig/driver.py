@@ -1,11 +1,10 @@
 """All that a third party's driver may import from sunrig. docs/drivers.md shows its use."""
 
-from daq.config.channel import Channel
-from daq.config.device import Device, I2cDevice, SerialDevice, SpiDevice
-from daq.drivers import DeviceError
-from daq.drivers.serial_line import turn_on
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
+from daq.hardware.device import Device, I2cDevice, SerialDevice, SpiDevice
+from daq.hardware.serial_line import turn_on
 
 __all__ = [
     "Buses",

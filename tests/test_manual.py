@@ -12,10 +12,10 @@ import click
 import pvlib
 import pytest
 
-from daq.config.load import load
+from daq.config.loader import load_rig
+from daq.config.plan import Plan
 from daq.config.rig import Rig
-from daq.experiments.plan import Plan
-from daq.reading import Flag
+from daq.core.reading import Flag
 from sunrig.cli import main
 from tests.support.desk import sunny_day
 from tests.support.processes import eventually, running
@@ -136,14 +136,14 @@ def test_the_examples_add_to_the_reference_rig(tmp_path, page, settings):
         tmp_path / "rig.toml",
     )
     file.write_text(base + "".join(examples(page, "toml")))
-    assert load(file, settings).rig != load(CSPVT).rig
+    assert load_rig(file, settings).rig != load_rig(CSPVT).rig
 
 
 def test_the_other_rig_file_examples_load(tmp_path):
     least, computed = examples("rig-file.md", "toml")
     file = tmp_path / "rig.toml"
     file.write_text(least + examples("analog.md", "toml")[0])
-    assert load(file).rig.name == "roof"
+    assert load_rig(file).rig.name == "roof"
     probes = [f"back_{n}" for n in (1, 2, 3)]
     added = "".join(
         f'channels.{name} = {{ device = "probes", input = "28-00000000001{name[-1]}" }}\n'
@@ -151,7 +151,7 @@ def test_the_other_rig_file_examples_load(tmp_path):
     )
     base = CSPVT.read_text().replace('role = "temp_back"\ncollector = "test"\n', "")
     file.write_text(added + base + computed)
-    assert load(file).rig.channels["back"].average == probes
+    assert load_rig(file).rig.channels["back"].average == probes
 
 
 def test_the_wiring_diagram_has_the_reference_rigs_pins():

@@ -5,14 +5,14 @@ from functools import partial
 
 from daq.config.tracker import Tracker
 from daq.hardware.board import Board
-from daq.service.notes import Demand, Latest, Position
+from daq.service.messages import LatestScan, Position, TrackerCommand
 from daq.service.service import Service
-from tracker.aim import Aim, Aimer
+from tracker.alignment_scan import Progress, Sweep, SweepError, save_passes
 from tracker.axis import ShouldStop
+from tracker.commands import Orders
 from tracker.drive import BAD_SWITCH, HALTED, Drive
 from tracker.mount import describe, surface_of
-from tracker.orders import Orders
-from tracker.sweep import Progress, Sweep, SweepError, save_passes
+from tracker.target import Target, TargetSelector
 
 _PATIENCE_AT_START_S = 60
 _LOOK_UP_EVERY_S = 0.25
@@ -24,7 +24,7 @@ class Tracking:
     def __init__(self, service: Service, board: Board, tracker: Tracker) -> None:
         self._service = service
         self._drive = Drive(service, board, tracker)
-        self._aimer = Aimer(service.rig, tracker)
+        self._aimer = TargetSelector(service.rig, tracker)
         self._orders = Orders(service, tracker, self._drive, self._aimer, self._demand)
         self._logged: object = None
         self._patient_until = (
@@ -35,7 +35,7 @@ class Tracking:
         service = self._service
         cycle_s = 10 if service.rig.scan.interval >= 10 else 1  # demands change only with scans
         while not service.stopping:
-            service.attend()
+            service.poll()
             self._drive.review_switches()
             aim = self._choose()
             if self._act(aim):
@@ -46,31 +46,31 @@ class Tracking:
             wait_s = (
                 0.5 if self._orders.sweep else min(cycle_s - utc % cycle_s, aim.until_utc - utc)
             )
-            service.clock.doze(wait_s + 0.001)
+            service.clock.wait(wait_s + 0.001)
 
     def close(self) -> None:
         self._drive.make_safe()
 
-    def _choose(self) -> Aim:
+    def _choose(self) -> Target:
         service, orders = self._service, self._orders
         now, demand = service.time.now(), self._demand()
         if demand:
             self._patient_until = 0
         is_overdue = demand is None and now.monotonic > self._patient_until
-        service.journal.set_alarm("acquisition-silent", _SILENT if is_overdue else None)
+        service.events.set_alarm("acquisition-silent", _SILENT if is_overdue else None)
         aim = self._aimer.aim(now, demand, orders.hold)
         if orders.sweep and demand and demand.action == "track":
-            return Aim(orders.sweep.pose, "sweeping across the sun")
+            return Target(orders.sweep.pose, "sweeping across the sun")
         if orders.sweep:
             self._end_sweep(orders.sweep, f"Protection took over, and the tracker is {aim.reason}.")
         return aim
 
-    def _act(self, aim: Aim) -> bool:
+    def _act(self, aim: Target) -> bool:
         """Make one motion, if any is needed."""
-        drive, orders, journal = self._drive, self._orders, self._service.journal
+        drive, orders, events = self._drive, self._orders, self._service.events
         is_stopped = aim.pose is None and orders.hold is not None
-        journal.set_alarm("tracker-lost", None if drive.can_find_itself else _LOST)
-        if journal.is_latched(HALTED):
+        events.set_alarm("tracker-lost", None if drive.can_find_itself else _LOST)
+        if events.is_latched(HALTED):
             self._publish("halted by an alarm", moving=False)
         elif by := orders.nudge:
             orders.nudge = None
@@ -92,7 +92,7 @@ class Tracking:
         return False
 
     def _move(
-        self, reason: str, motion: Callable[[ShouldStop], None], aim: Aim | None = None
+        self, reason: str, motion: Callable[[ShouldStop], None], aim: Target | None = None
     ) -> bool:
         """A new order ends any motion, and a new reason ends one that serves an aim."""
         service, order = self._service, self._orders.count
@@ -103,7 +103,7 @@ class Tracking:
             if not is_ended and service.clock.monotonic() - looked_at >= _LOOK_UP_EVERY_S:
                 looked_at = service.clock.monotonic()
                 self._publish(reason, moving=True)
-                service.attend()
+                service.poll()
                 is_ended = self._orders.count != order
                 if aim and not is_ended:
                     wanted = self._choose()
@@ -118,14 +118,14 @@ class Tracking:
 
     def _sweep(self, sweep: Sweep) -> None:
         service, pose = self._service, self._drive.pose
-        latest = service.fresh_note("latest", Latest)
+        latest = service.fresh_note("latest", LatestScan)
         try:
             if pose is None:
                 raise SweepError("The tracker has lost its position. See `sunrig status`.")
             if latest:
                 sweep.observe(latest, pose, service.time.now())
             if sweep.done < sweep.total:
-                service.exchange.publish(
+                service.shared_state.publish(
                     "sweep", Progress(*service.stamp(), sweep.done, sweep.total)
                 )
                 return
@@ -137,20 +137,22 @@ class Tracking:
     def _end_sweep(self, sweep: Sweep, problem: str) -> None:
         self._orders.sweep = None
         progress = Progress(*self._service.stamp(), sweep.done, sweep.total, problem)
-        self._service.exchange.publish("sweep", progress)
-        self._service.journal.note("tracker", problem or "the sweep is complete")
+        self._service.shared_state.publish("sweep", progress)
+        self._service.events.log("tracker", problem or "the sweep is complete")
 
-    def _demand(self) -> Demand | None:
+    def _demand(self) -> TrackerCommand | None:
         service = self._service
-        demand = service.fresh_note("demand", Demand)
+        demand = service.fresh_note("demand", TrackerCommand)
         if not service.rig.protection.enabled:
             pointing = demand.pointing if demand else None
-            demand = Demand(*service.stamp(), "track", "protection is off", pointing=pointing)
-        if demand and demand.action == "track" and service.journal.is_latched(BAD_SWITCH):
-            return Demand(*service.stamp(), "off-sun", "a switch of the tracker is faulty")
+            demand = TrackerCommand(
+                *service.stamp(), "track", "protection is off", pointing=pointing
+            )
+        if demand and demand.action == "track" and service.events.is_latched(BAD_SWITCH):
+            return TrackerCommand(*service.stamp(), "off-sun", "a switch of the tracker is faulty")
         return demand
 
-    def _log(self, aim: Aim) -> None:
+    def _log(self, aim: Target) -> None:
         """Following the sun makes hundreds of moves a day, and the scans record those."""
         is_routine = self._orders.sweep or aim.follows_sun
         news = aim.reason if is_routine else aim[:2]
@@ -161,7 +163,7 @@ class Tracking:
                 if aim.pose and not is_routine
                 else ""
             )
-            self._service.journal.note("tracker", where + aim.reason)
+            self._service.events.log("tracker", where + aim.reason)
 
     def _publish(self, reason: str, *, moving: bool) -> None:
         pose = self._drive.pose
@@ -169,4 +171,4 @@ class Tracking:
         position = Position(
             *self._service.stamp(), pose, azimuth, tilt, moving, reason, self._orders.count
         )
-        self._service.exchange.publish("position", position)
+        self._service.shared_state.publish("position", position)

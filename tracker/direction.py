@@ -4,7 +4,7 @@ from math import atan2, cos, degrees, dist, hypot, radians, sin
 from typing import NamedTuple
 
 from daq.config.rig import Site
-from daq.sun import find_sun
+from daq.scan.sun import find_sun
 
 
 class Direction(NamedTuple):

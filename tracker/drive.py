@@ -9,8 +9,8 @@ from daq.hardware.pins import Switch
 from daq.service.outputs import claim_outputs
 from daq.service.service import Service
 from tracker.axis import HOME, LIMIT, Axis, EndSwitchError, HomingError, ShouldStop, SwitchError
-from tracker.memory import AtRest, AxisAtRest, PositionMemory
 from tracker.mount import Pose
+from tracker.position_file import AtRest, AxisAtRest, PositionFile
 from tracker.stepper import Stepper
 
 HALTED = "tracker-halted"
@@ -23,10 +23,10 @@ _CHECK_ANYWAY_AFTER_S = 26 * 3600  # in polar day, no night comes
 class Drive:
     def __init__(self, service: Service, board: Board, tracker: Tracker) -> None:
         self._service = service
-        self._journal = service.journal
+        self._events = service.events
         self._outputs = claim_outputs(service, board)
         self.axes = {name: self._axis(board, name, motor) for name, motor in tracker.motors.items()}
-        self._memory = PositionMemory(service.store.path.parent)
+        self._memory = PositionFile(service.store.path.parent)
         self._homed_at = service.clock.monotonic()
         self._met_switch = ""
         self.is_moving = False
@@ -47,11 +47,11 @@ class Drive:
     def is_due_for_check(self, *, ending_day: bool) -> bool:
         after_s = _CHECK_AT_NIGHT_AFTER_S if ending_day else _CHECK_ANYWAY_AFTER_S
         is_due = self._service.clock.monotonic() - self._homed_at >= after_s
-        is_due &= not self._journal.is_latched(BAD_SWITCH)
+        is_due &= not self._events.is_latched(BAD_SWITCH)
         return is_due and any(axis.can_home for axis in self.axes.values())
 
     def review_switches(self) -> None:
-        if not self._journal.is_latched(BAD_SWITCH):
+        if not self._events.is_latched(BAD_SWITCH):
             for axis in self.axes.values():
                 axis.trust_switches()
 
@@ -62,7 +62,7 @@ class Drive:
     def home(self, should_stop: ShouldStop) -> None:
         with self._moving():
             for name, axis in self.axes.items():
-                if axis.can_home and not (axis.is_known and self._journal.is_latched(BAD_SWITCH)):
+                if axis.can_home and not (axis.is_known and self._events.is_latched(BAD_SWITCH)):
                     was_known, ahead = axis.is_known, axis.home(should_stop)
                     if ahead is None:
                         return
@@ -99,10 +99,10 @@ class Drive:
             yield
         except HomingError as error:
             fix = "`sunrig tracker home` searches the whole travel."
-            self._journal.raise_alarm(HALTED, f"{error} {fix}", latch=True)
+            self._events.raise_alarm(HALTED, f"{error} {fix}", latch=True)
         except SwitchError as error:
             self._met_switch = ""
-            self._journal.raise_alarm(BAD_SWITCH, str(error), latch=True)
+            self._events.raise_alarm(BAD_SWITCH, str(error), latch=True)
         except EndSwitchError as switch:
             self._report_switch(str(switch))
         for axis in self.axes.values():
@@ -115,24 +115,22 @@ class Drive:
         if self._met_switch == switch:
             fix = "Check that min_deg and max_deg stop short of the switches."
             text = f"The {switch} switch is met within the travel, even after homing. {fix}"
-            self._journal.raise_alarm(HALTED, text, latch=True)
-        self._journal.note("tracker", f"met the {switch} switch within the travel", "warning")
+            self._events.raise_alarm(HALTED, text, latch=True)
+        self._events.log("tracker", f"met the {switch} switch within the travel", "warning")
         self._met_switch = switch
 
     def _report_homing(self, name: str, motor: Motor, ahead: int | None) -> None:
         if ahead is None:
-            self._journal.note("homing", f"{name} has found its switch")
+            self._events.log("homing", f"{name} has found its switch")
             if self._met_switch:
                 text = f"The {self._met_switch} switch was met early. Look for what made it stall."
-                self._journal.raise_alarm(_SLIP, text, latch=True)
+                self._events.raise_alarm(_SLIP, text, latch=True)
             return
         slip_deg = ahead * 360 / motor.steps_per_turn
         text = f"{name} had lost {ahead} steps ({slip_deg:+.2f}°)"
-        self._journal.note("homing", text)
+        self._events.log("homing", text)
         if abs(slip_deg) > motor.slip_deg:
-            self._journal.raise_alarm(
-                _SLIP, f"The {text}. Look for what made it stall.", latch=True
-            )
+            self._events.raise_alarm(_SLIP, f"The {text}. Look for what made it stall.", latch=True)
 
     def _remember(self) -> None:
         if all(axis.has_count for axis in self.axes.values()):

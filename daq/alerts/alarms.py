@@ -5,9 +5,9 @@ import time
 
 from daq.alerts.alert import Alert
 from daq.alerts.ledger import Ledger, Standing
-from daq.service.notes import Alarm, Heartbeat
+from daq.core.now import Now
+from daq.service.messages import Alarm, Heartbeat
 from daq.service.service import Service
-from daq.service.timekeeper import Now
 
 OWN_TROUBLE = "alerts-"  # such alarms are not sent, or each outage would breed messages
 SETTLING_S = 15  # an alarm must be gone for this long to count as cleared
@@ -31,7 +31,7 @@ class Alarms:
         self._ledger = ledger
         self._standing = ledger.memory.standing
         self._expected = {"acquire", "track"} if service.rig.motors else {"acquire"}
-        self._beats = {name: service.exchange.read(name, Heartbeat) for name in _CONSEQUENCES}
+        self._beats = {name: service.shared_state.read(name, Heartbeat) for name in _CONSEQUENCES}
         # In real time, like the watchdog: a simulation's speed makes no process start sooner.
         self._heard_at = {
             name: -math.inf if down_alarm(name).name in self._standing else time.monotonic()
@@ -44,7 +44,7 @@ class Alarms:
         for daemon in _CONSEQUENCES:
             for alarm in self._alarms_of(daemon, now.monotonic):
                 self._see(daemon, alarm, now)
-        for alarm in self._service.journal.alarms:
+        for alarm in self._service.events.alarms:
             if not alarm.name.startswith(OWN_TROUBLE):
                 self._see(self._service.name, alarm, now)
         for name in [name for name in self._standing if now.monotonic >= self._clear_at[name]]:
@@ -61,7 +61,7 @@ class Alarms:
         )
 
     def _alarms_of(self, daemon: str, now_s: float) -> list[Alarm]:
-        before, beat = self._beats[daemon], self._service.exchange.read(daemon, Heartbeat)
+        before, beat = self._beats[daemon], self._service.shared_state.read(daemon, Heartbeat)
         self._beats[daemon] = beat
         is_expected = beat is not None or daemon in self._expected
         if (beat and beat != before) or not is_expected:

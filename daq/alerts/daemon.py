@@ -29,7 +29,7 @@ Chore = Callable[[], float | None]
 def build_alerting(service: Service, streamer: Daemon | None, *, simulated: bool) -> "Alerting":
     """A simulation calls nobody unless it is asked to, but its thresholds still raise alarms."""
     if simulated and not service.rig.alerts.from_simulator:
-        service.journal.note("alerts", _KEPT_QUIET)
+        service.events.log("alerts", _KEPT_QUIET)
         destinations = Destinations({})
     else:
         destinations = open_destinations(service.rig_file, simulated=simulated)
@@ -57,7 +57,7 @@ class Alerting:
         self._chores = self._list_chores(destinations)
         if self._ledger.was_damaged:
             text = f"{FILE_NAME} cannot be read. The alerts that waited in it are lost."
-            service.journal.note("alerts", text, "warning")
+            service.events.log("alerts", text, "warning")
 
     def run(self) -> None:
         for name, chore in self._chores.items():
@@ -94,7 +94,7 @@ class Alerting:
             self._watch.look()
             self._may_call = self._simulated or not self._watch.has_seen_simulator
             alarm = None if self._may_call else _UNDECLARED
-            self._service.journal.set_alarm(f"{OWN_TROUBLE}simulated", alarm)
+            self._service.events.set_alarm(f"{OWN_TROUBLE}simulated", alarm)
             self._ledger.save()
         return self._watch.period_s
 
@@ -108,7 +108,7 @@ class Alerting:
             try:
                 send(Message.of(self._service.rig, batch, simulated=self._simulated))
             except PartlyDeliveredError as error:
-                self._service.journal.note("alerts", f"{name}: {error}", "warning")
+                self._service.events.log("alerts", f"{name}: {error}", "warning")
             self._ledger.mark_delivered(name, batch, time.now().utc)
         finally:
             self._on_their_way.discard(name)
@@ -131,9 +131,9 @@ class Alerting:
                 if failures >= _FAILURES_FOR_ALARM:
                     # Only our own words are sure to hold no secret.
                     why = error if isinstance(error, DeliveryError) else f"{type(error).__name__}."
-                    service.journal.raise_alarm(OWN_TROUBLE + name, f"{name} fails. {why}")
+                    service.events.raise_alarm(OWN_TROUBLE + name, f"{name} fails. {why}")
             else:
                 if rest_s is not None:
                     failures = 0
-                    service.journal.clear_alarm(OWN_TROUBLE + name)
+                    service.events.clear_alarm(OWN_TROUBLE + name)
             service.clock.sleep(1 if rest_s is None else rest_s)

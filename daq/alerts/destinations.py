@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.alerts.message import Message
-from daq.config.load import RigFile
+from daq.config.loader import RigFile
 from daq.config.secrets import alert_password, alert_url
 
 if TYPE_CHECKING:

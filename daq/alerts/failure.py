@@ -1,6 +1,6 @@
 """Why a destination did not take a message, in words that hold no secret."""
 
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 
 TIMEOUT_S = 20
 

@@ -12,7 +12,7 @@ import msgspec
 
 from daq.alerts.alert import Alert
 from daq.alerts.outbox import Outbox
-from daq.files import write_whole
+from daq.core.files import write_whole
 
 FILE_NAME = "alerts.json"
 

@@ -1,7 +1,7 @@
 """The user's own limits, each of which raises an alarm like any other."""
 
 from daq.config.alerts import Threshold
-from daq.config.quantities import format_duration
+from daq.core.quantities import format_duration
 
 
 class Limit:

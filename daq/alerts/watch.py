@@ -15,11 +15,11 @@ from daq.alerts.ledger import Ledger
 from daq.alerts.summary import summarise_day
 from daq.alerts.thresholds import Limit
 from daq.config.columns import columns
-from daq.errors import SunrigError
-from daq.reading import Flag, Reading
-from daq.service.notes import Latest
+from daq.core.errors import SunrigError
+from daq.core.now import Now
+from daq.core.reading import Flag, Reading
+from daq.service.messages import LatestScan
 from daq.service.service import Service
-from daq.service.timekeeper import Now
 
 _STORE_EVERY_S = 10
 _STORE_TROUBLE = (OSError, sqlite3.Error, SunrigError, ValueError, msgspec.DecodeError)
@@ -70,7 +70,7 @@ class Watch:
 
     @property
     def standing(self) -> list[str]:
-        own = [alarm.name for alarm in self._service.journal.alarms]
+        own = [alarm.name for alarm in self._service.events.alarms]
         return [*self._ledger.memory.standing, *(n for n in own if n.startswith(OWN_TROUBLE))]
 
     def look(self) -> None:
@@ -81,7 +81,7 @@ class Watch:
             raise
 
     def _look(self, now: Now) -> None:
-        self._notice_source(self._service.exchange.read("setup", _Origin))
+        self._notice_source(self._service.shared_state.read("setup", _Origin))
         self._read_scan()
         self._alarms.look(now)
         if now.monotonic - self._store_looked_at >= _STORE_EVERY_S:
@@ -101,7 +101,7 @@ class Watch:
             self.has_seen_simulator = True
 
     def _read_scan(self) -> None:
-        latest, before = self._service.fresh_note("latest", Latest), self.sight
+        latest, before = self._service.fresh_note("latest", LatestScan), self.sight
         if latest and not (before and before.monotonic == latest.monotonic):
             readings = before.readings if before else {}
             news = {name: r for name, r in latest.readings.items() if r.flag != Flag.BETWEEN}
@@ -110,7 +110,7 @@ class Watch:
                 if limit.channel in news:
                     limit.update(news[limit.channel].good, latest.monotonic)
         for limit in self._limits:
-            self._service.journal.set_alarm(limit.alarm_name, limit.complaint)
+            self._service.events.set_alarm(limit.alarm_name, limit.complaint)
 
     def _summarise_if_due(self, now: Now) -> None:
         rig, memory = self._service.rig, self._ledger.memory

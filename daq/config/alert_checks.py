@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from daq.config.alerts import Email, Mqtt, Server, Threshold
 from daq.config.columns import columns
-from daq.config.parse import Key, Problem, suggestion
 from daq.config.rig import Rig
+from daq.core.problems import Key, Problem, suggestion
 
 _HOST = r"(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?|[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:.]*"
 _ADDRESS = r"[\w+'-]+(?:\.[\w+'-]+)*@[\w-]+(?:\.[\w-]+)*"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from daq.config.quantities import Section, Wait, duration
+from daq.core.quantities import Section, Wait, duration
 
 Port = Annotated[int, Meta(ge=1, le=65535)]
 TimeOfDay = Annotated[

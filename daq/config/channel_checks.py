@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from graphlib import CycleError
 from itertools import pairwise
 
-from daq.config.calibration import Calibration
-from daq.config.channel import Channel
 from daq.config.columns import derived_channels, order_of_computing
-from daq.config.formula import Formula
-from daq.config.parse import Key, Problem, suggestion
 from daq.config.rig import Rig
-from daq.config.roles import COLLECTOR_ROLES
+from daq.core.calibration import Calibration
+from daq.core.channel import Channel
+from daq.core.formula import Formula
+from daq.core.problems import Key, Problem, suggestion
+from daq.core.roles import COLLECTOR_ROLES
 
 
 def check(rig: Rig) -> Iterator[Problem]:

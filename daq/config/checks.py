@@ -13,10 +13,10 @@ from daq.config import (
     wiring_checks,
 )
 from daq.config.columns import added_columns
-from daq.config.parse import Key, Problem, suggestion
-from daq.config.quantities import format_duration
 from daq.config.rig import Rig
-from daq.config.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
+from daq.core.problems import Key, Problem, suggestion
+from daq.core.quantities import format_duration
+from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 # Columns of an export, and tags in InfluxDB.
 _RESERVED_NAMES = ("time", "rig", "source", "clock")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from graphlib import TopologicalSorter
 from typing import Literal, NamedTuple
 
-from daq.config.formula import Formula
 from daq.config.rig import Rig
-from daq.config.roles import HEAT_ROLES
+from daq.core.formula import Formula
+from daq.core.roles import HEAT_ROLES
 
 PUMP = "pump"
 PUMP_SPEED = "pump_speed"

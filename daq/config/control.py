@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from daq.config.quantities import (
+from daq.core.quantities import (
     YEAR_S,
     Celsius,
     Kelvin,

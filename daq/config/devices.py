@@ -5,9 +5,9 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta
 
-from daq.config.device import Baud, Device, I2cDevice, SerialDevice, SpiDevice
 from daq.config.modbus import Modbus
-from daq.config.quantities import Pin, Positive, duration
+from daq.core.quantities import Pin, Positive, duration
+from daq.hardware.device import Baud, Device, I2cDevice, SerialDevice, SpiDevice
 
 ADS1115_INPUTS = ("A0", "A1", "A2", "A3", "A0-A1", "A0-A3", "A1-A3", "A2-A3")
 DS18B20_CONVERSION_S = 0.75

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 from msgspec import Meta, field
 
-from daq.config.device import Baud, Parity, SerialDevice
-from daq.config.quantities import Section, duration
+from daq.core.quantities import Section, duration
+from daq.hardware.device import Baud, Parity, SerialDevice
 
 Address = Annotated[int, Meta(ge=0, le=0xFFFF, description="zero-based, as sent")]
 _MOST_IN_A_REQUEST = 125

@@ -4,41 +4,27 @@ msgspec alone stops at the first problem and omits table names from its paths, s
 tables and leaves the single values to msgspec.
 """
 
-import difflib
 import math
 import tomllib
-from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
 from daq.config.devices import BUILT_IN, AnyDevice
 from daq.config.modbus import Modbus, profile_named
 from daq.config.plugins import installed_plugins, load_plugin
-from daq.config.quantities import Section, format_duration, parse_duration
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
+from daq.core.problems import Key, Problem, suggestion
+from daq.core.quantities import Section, format_duration, parse_duration
 
-Key = tuple[str, ...]
 _SECRET_KEYS = ("token", "password", "url")
-
-
-class Problem(NamedTuple):
-    key: Key
-    text: str
 
 
 class Untyped(str):
     """A value from --set, whose type depends on the key that it is given to."""
 
     typed: Any = None  # set once that is known
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    choices = list(known)
-    if close := difflib.get_close_matches(word.lower(), choices, n=1):
-        return f'did you mean "{close[0]}"?'
-    return f"choose from {', '.join(choices)}" if choices else "there are none"
 
 
 def parse(value: Any, wanted: Any, key: Key, problems: list[Problem]) -> Any:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from daq.config.parse import Problem, suggestion
 from daq.config.rig import Rig
+from daq.core.problems import Problem, suggestion
 
 
 def check(rig: Rig) -> Iterator[Problem]:

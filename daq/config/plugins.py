@@ -3,8 +3,8 @@
 from types import ModuleType
 from typing import Any
 
-from daq.config.device import Device
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
+from daq.hardware.device import Device
 
 
 def installed_plugins() -> dict[str, Any]:

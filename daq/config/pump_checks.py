@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from daq.config.columns import loop_collector
 from daq.config.control import Pump
-from daq.config.parse import Problem
 from daq.config.rig import Rig
+from daq.core.problems import Problem
 
 _SET_POINTS = ("flow_l_h", "outlet_c", "cell_c")
 

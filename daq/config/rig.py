@@ -7,15 +7,15 @@ from zoneinfo import ZoneInfo
 from msgspec import Meta, field
 
 from daq.config.alerts import Alerts
-from daq.config.channel import Channel
 from daq.config.control import IvSweeps, Protection, Pump, Relay
 from daq.config.costs import Costs
 from daq.config.devices import AnyDevice
-from daq.config.plant import Simulator
-from daq.config.quantities import YEAR_S, Fraction, Kelvin, Positive, Section, duration
-from daq.config.roles import ROLES, RoleName
+from daq.config.simulator import Simulator
 from daq.config.tracker import Motor, Tracker
 from daq.config.web import Web
+from daq.core.channel import Channel
+from daq.core.quantities import YEAR_S, Fraction, Kelvin, Positive, Section, duration
+from daq.core.roles import ROLES, RoleName
 
 Area = Annotated[float, Meta(ge=0.001, le=1000)]
 _TYPICAL_M2 = 0.6528

@@ -7,9 +7,9 @@ from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
 
 from daq.config.alerts import SecretUrl, Server
-from daq.config.load import RigFile
-from daq.errors import BadInputError
-from daq.files import read_text
+from daq.config.loader import RigFile
+from daq.core.errors import BadInputError
+from daq.core.files import read_text
 
 
 def influx_secret(rig_file: RigFile) -> str:

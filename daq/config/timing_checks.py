@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from daq.config.columns import inputs_of
-from daq.config.device import SerialDevice
-from daq.config.parse import Problem
-from daq.config.quantities import format_duration
 from daq.config.rig import Rig
+from daq.core.problems import Problem
+from daq.core.quantities import format_duration
+from daq.hardware.device import SerialDevice
 
 _USABLE_SHARE = 0.9
 _PROTECTING_ROLES = ("temp_back", "tank_temp", "flow", "wind_speed")

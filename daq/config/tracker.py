@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from daq.config.quantities import Level, Pin, Section, duration
+from daq.core.quantities import Level, Pin, Section, duration
 
 Angle = Annotated[float, Meta(ge=-360, le=360)]
 Elevation = Annotated[float, Meta(ge=-10, le=100)]

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from daq.config.parse import Key, Problem
 from daq.config.rig import Rig
 from daq.config.tracker import Motor, Tracker
+from daq.core.problems import Key, Problem
 
 _FASTEST_STEPS_PER_S = 2000  # pulses are timed by Python
 _MOUNTS_THAT_SET_THE_TILT = ("polar", "east-west", "azimuth-elevation")

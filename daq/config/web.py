@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from daq.config.quantities import Section
+from daq.core.quantities import Section
 
 _BYTE = r"(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 _IP = rf"^({_BYTE}(\.{_BYTE}){{3}}|[0-9a-fA-F]*:[0-9a-fA-F:]+)\Z"

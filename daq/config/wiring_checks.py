@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from daq.config import timing_checks
-from daq.config.device import I2cDevice, SerialDevice, SpiDevice
 from daq.config.devices import Ads1115, Ds18b20
-from daq.config.parse import Key, Problem, suggestion
 from daq.config.rig import Rig
+from daq.core.problems import Key, Problem, suggestion
+from daq.hardware.device import I2cDevice, SerialDevice, SpiDevice
 
 
 def check(rig: Rig) -> Iterator[Problem]:

@@ -1,14 +1,14 @@
 """After each scan: switch the water loop, and tell the tracker what protection demands."""
 
-from daq.config.quantities import format_duration
-from daq.cooling.loop import WaterLoop
-from daq.cooling.protection import ALL_CLEAR, Guard, Verdict
+from daq.cooling.inputs import ControlInputs, InputValidator
+from daq.cooling.interlocks import ALL_CLEAR, Guard, Verdict
 from daq.cooling.pump import Override, Wish
-from daq.cooling.senses import Sensed, Senses
-from daq.errors import SunrigError
+from daq.cooling.water_loop import WaterLoop
+from daq.core.errors import SunrigError
+from daq.core.quantities import format_duration
+from daq.core.reading import Reading
 from daq.hardware.pins import Output
-from daq.reading import Reading
-from daq.service.notes import Demand, Pointing
+from daq.service.messages import Pointing, TrackerCommand
 from daq.service.service import Service
 
 _PROTECTION_FAILING_K = 10
@@ -19,7 +19,7 @@ class Controller:
         self._service = service
         self._outputs = outputs
         rig, now_s = service.rig, service.clock.monotonic()
-        self._senses = Senses(rig)
+        self._senses = InputValidator(rig)
         self._guard = Guard(rig.protection)
         self._loop: WaterLoop | None = None
         if rig.pump:
@@ -28,18 +28,18 @@ class Controller:
                 for each in rig.collectors.values()
             )
             self._loop = WaterLoop(
-                rig.pump, outputs, service.journal, rig.scan.interval, now_s, is_exposed=is_exposed
+                rig.pump, outputs, service.events, rig.scan.interval, now_s, is_exposed=is_exposed
             )
         self._verdict = ALL_CLEAR
         self._pointing: Pointing | None = None
         if (
-            last := service.exchange.read("demand", Demand)
+            last := service.shared_state.read("demand", TrackerCommand)
         ) and last.boot_id == service.clock.boot_id:
             self._guard.carry_on(
                 Verdict(last.action, last.reason), now_s, overheated=last.overheated_c is not None
             )
         self._warming_up_until = now_s + rig.stale_after_s
-        service.inbox.handlers |= {"pump": self._override_pump, "reset": self._reset}
+        service.commands.handlers |= {"pump": self._override_pump, "reset": self._reset}
 
     @property
     def pump_is_on(self) -> bool:
@@ -63,37 +63,37 @@ class Controller:
         return self._loop.obstacle_to(water) if self._loop else None
 
     def act(self, readings: dict[str, Reading], now_s: float, is_daylight: bool | None) -> None:
-        sensed = self._senses.sense(
+        inputs = self._senses.sense(
             readings, now_s, pump_on=self.pump_is_on, is_daylight=is_daylight
         )
-        if sensed.lost and now_s < self._warming_up_until:
+        if inputs.lost and now_s < self._warming_up_until:
             return  # drivers are still loading; the outputs stay safe and the tracker waits
         trouble = None
         if self._loop:
-            self._loop.act(sensed, now_s)
+            self._loop.act(inputs, now_s)
             trouble = self._loop.trouble()
-        if self._service.journal.is_latched("overheat"):
+        if self._service.events.is_latched("overheat"):
             trouble = "the cells have overheated"
-        verdict = self._guard.decide(sensed, now_s, trouble)
+        verdict = self._guard.decide(inputs, now_s, trouble)
         if verdict != self._verdict:
             self._verdict = verdict
-            self._service.journal.note(
+            self._service.events.log(
                 "protection", ": ".join(verdict), "info" if verdict == ALL_CLEAR else "warning"
             )
-        overheated_c = sensed.hottest_cell_c if self._guard.overheated.is_tripped else None
-        self._service.exchange.publish(
-            "demand", Demand(*self._service.stamp(), *verdict, overheated_c, self._pointing)
+        overheated_c = inputs.hottest_cell_c if self._guard.overheated.is_tripped else None
+        self._service.shared_state.publish(
+            "demand", TrackerCommand(*self._service.stamp(), *verdict, overheated_c, self._pointing)
         )
-        self._raise_alarms(sensed)
+        self._raise_alarms(inputs)
 
-    def _raise_alarms(self, sensed: Sensed) -> None:
-        journal = self._service.journal
-        lost = ", ".join(sensed.lost)
-        journal.set_alarm("safety-input", lost and f"No good reading of {lost}. Check the sensor.")
+    def _raise_alarms(self, inputs: ControlInputs) -> None:
+        events = self._service.events
+        lost = ", ".join(inputs.lost)
+        events.set_alarm("safety-input", lost and f"No good reading of {lost}. Check the sensor.")
         limit_c = self._service.rig.protection.off_sun_c + _PROTECTION_FAILING_K
-        if sensed.hottest_cell_c is not None and sensed.hottest_cell_c >= limit_c:
+        if inputs.hottest_cell_c is not None and inputs.hottest_cell_c >= limit_c:
             text = f"The cells passed {limit_c:g} °C. Find why protection did not hold them."
-            journal.raise_alarm("overheat", text, latch=True)
+            events.raise_alarm("overheat", text, latch=True)
 
     def _override_pump(self, state: str, for_s: float) -> str:
         if not self._loop:
@@ -104,10 +104,10 @@ class Controller:
             text = f"held {state} for {format_duration(for_s)}, unless safety says otherwise"
             override = Override(state == "on", self._service.clock.monotonic() + for_s)
         self._loop.override(override)
-        self._service.journal.note("operator", f"pump {text}")
+        self._service.events.log("operator", f"pump {text}")
         return f"The pump is {text}."
 
     def _reset(self) -> str:
         if self._loop:
             self._loop.reset()
-        return ", ".join(self._service.journal.reset())
+        return ", ".join(self._service.events.reset())

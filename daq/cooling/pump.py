@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from daq.config.control import Pump
-from daq.cooling.senses import Sensed
-from daq.cooling.threshold import Threshold
+from daq.cooling.hysteresis import Threshold
+from daq.cooling.inputs import ControlInputs
 
 _BY_HAND = "the operator asked"
 _ANTI_SEIZE_RUN_S = 30
@@ -18,7 +18,7 @@ class Decision(NamedTuple):
     on: bool
     reason: str
     urgent: bool = False  # does not wait for the minimum on or off time
-    flat_out: bool = False  # whatever the set point
+    full_speed: bool = False  # whatever the set point
 
 
 class Override(NamedTuple):
@@ -58,12 +58,12 @@ class PumpControl:
         self._ran_at = now_s
         self._exercise_until = -math.inf
 
-    def decide(self, sensed: Sensed, now_s: float, *, dry: bool) -> Decision:
+    def decide(self, inputs: ControlInputs, now_s: float, *, dry: bool) -> Decision:
         if self.override and now_s >= self.override.until_s:
             self.override = None
         if not self.override and self.decision.reason == _BY_HAND:
             self._switched_at = -math.inf  # so that it ends on time, or as soon as it is withdrawn
-        wanted = self._wanted(sensed, now_s, dry)
+        wanted = self._wanted(inputs, now_s, dry)
         if wanted.on == self.decision.on:
             self.decision = wanted
         elif wanted.urgent or now_s - self._switched_at >= self._minimum_time_s():
@@ -75,13 +75,13 @@ class PumpControl:
     def _minimum_time_s(self) -> float:
         return self._pump.min_on if self.decision.on else self._pump.min_off
 
-    def _wanted(self, sensed: Sensed, now_s: float, dry: bool) -> Decision:
-        cell_c, supply_c = sensed.cooled_cell_c, sensed.supply_c
+    def _wanted(self, inputs: ControlInputs, now_s: float, dry: bool) -> Decision:
+        cell_c, supply_c = inputs.cooled_cell_c, inputs.supply_c
         delta_k = None if cell_c is None or supply_c is None else cell_c - supply_c
         has_tank = self._pump.supply == "tank"
         tank_full = has_tank and self.tank_full.update(supply_c)
         hot = self.cells_hot.update(cell_c)
-        frost = self._frost.update(sensed.coldest_c) and sensed.coldest_c is not None
+        frost = self._frost.update(inputs.coldest_c) and inputs.coldest_c is not None
         gaining = self._gaining.update(delta_k)
         if now_s - self._ran_at >= self._pump.anti_seize_after:
             self._exercise_until = now_s + _ANTI_SEIZE_RUN_S
@@ -89,22 +89,22 @@ class PumpControl:
         if dry:
             return Decision(False, "there is no flow, and it must not run dry", urgent=True)
         if frost and self._pump.frost_protection:
-            return Decision(True, "the collector is near freezing", flat_out=True)
+            return Decision(True, "the collector is near freezing", full_speed=True)
         if supply_c is None:
             return Decision(False, "the tank's temperature is unknown", urgent=True)
         if tank_full:
             return Decision(False, "the tank is at its limit", urgent=True)
-        if delta_k is None and sensed.is_daylight is not False:
-            return Decision(True, "the cells' temperature is unknown", flat_out=True)
+        if delta_k is None and inputs.is_daylight is not False:
+            return Decision(True, "the cells' temperature is unknown", full_speed=True)
         if hot and delta_k is not None and (delta_k > 0 or not has_tank):
-            return Decision(True, "the cells are hot", urgent=self._is_exposed, flat_out=True)
+            return Decision(True, "the cells are hot", urgent=self._is_exposed, full_speed=True)
         if self.override:
             return Decision(self.override.on, _BY_HAND, urgent=True)
         if self.wish.on is not None:
             return Decision(self.wish.on, "the experiment asks")
         # A warm night would otherwise pour mains water away.
-        if gaining and delta_k is not None and (has_tank or sensed.is_daylight is not False):
+        if gaining and delta_k is not None and (has_tank or inputs.is_daylight is not False):
             return Decision(True, f"the collector is warmer than the {self._pump.supply}")
         if now_s < self._exercise_until:
-            return Decision(True, "a short run, so that it does not seize", flat_out=True)
+            return Decision(True, "a short run, so that it does not seize", full_speed=True)
         return Decision(False, "there is no heat to gain")

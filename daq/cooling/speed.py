@@ -3,7 +3,7 @@
 import math
 
 from daq.config.control import Pump
-from daq.cooling.senses import Sensed
+from daq.cooling.inputs import ControlInputs
 
 FULL_PCT = 100.0
 _FLOW_MARGIN = 1.25  # over the least flow that shows the pump to be working
@@ -21,19 +21,24 @@ class SpeedControl:
         self._was_holding = False
 
     def decide(
-        self, sensed: Sensed, *, running_s: float | None, flat_out: bool, flow_l_h: float | None
+        self,
+        inputs: ControlInputs,
+        *,
+        running_s: float | None,
+        full_speed: bool,
+        flow_l_h: float | None,
     ) -> float:
         """`running_s` is None while the pump is off. `flow_l_h` replaces the rig's set point."""
         was_holding, self._was_holding = self._was_holding, False
-        excess_k, self._excess_k = self._excess_k, self._over_set_point_k(sensed)
+        excess_k, self._excess_k = self._excess_k, self._over_set_point_k(inputs)
         if running_s is None:
             return 0
-        if flat_out or running_s < self._pump.start_kick:
+        if full_speed or running_s < self._pump.start_kick:
             return FULL_PCT
         if flow_l_h := flow_l_h or self._pump.flow_l_h:
-            wanted_pct = self._for_flow(flow_l_h, sensed)
+            wanted_pct = self._for_flow(flow_l_h, inputs)
         else:
-            wanted_pct = self._for_temperature(excess_k, sensed)
+            wanted_pct = self._for_temperature(excess_k, inputs)
         if wanted_pct is None:
             return FULL_PCT
         # Otherwise the readings tell of some other speed.
@@ -42,31 +47,31 @@ class SpeedControl:
         self._was_holding = True
         return self._holding_pct
 
-    def _for_flow(self, flow_l_h: float, sensed: Sensed) -> float | None:
+    def _for_flow(self, flow_l_h: float, inputs: ControlInputs) -> float | None:
         """Integral action on the relative error, so that one setting suits pumps of any size."""
-        if sensed.flow_l_h is None:
+        if inputs.flow_l_h is None:
             return None
         share = min(self._interval_s / self._pump.flow_response, _LARGEST_SHARE)
-        ratio = sensed.flow_l_h / flow_l_h
+        ratio = inputs.flow_l_h / flow_l_h
         # From far too fast it comes down in stages, or it would overshoot into a stall.
         least_factor = ratio**-0.5 if ratio > 1 else 0
         return self._holding_pct * float(max(math.exp(share * (1 - ratio)), least_factor))
 
-    def _for_temperature(self, previous_k: float | None, sensed: Sensed) -> float | None:
+    def _for_temperature(self, previous_k: float | None, inputs: ControlInputs) -> float | None:
         """Proportional and integral action, but never so slow that the flow seems to fail."""
         pump, excess_k = self._pump, self._excess_k
         if excess_k is None or previous_k is None:
             return None
         change_k = excess_k - previous_k + excess_k * self._interval_s / pump.integral_time
         wanted_pct = self._holding_pct + pump.gain_pct_per_k * change_k
-        slowest_pct = self._for_flow(_FLOW_MARGIN * pump.min_flow_l_h, sensed)
+        slowest_pct = self._for_flow(_FLOW_MARGIN * pump.min_flow_l_h, inputs)
         return max(wanted_pct, slowest_pct or 0)
 
-    def _over_set_point_k(self, sensed: Sensed) -> float | None:
+    def _over_set_point_k(self, inputs: ControlInputs) -> float | None:
         pump = self._pump
         for set_c, actual_c in (
-            (pump.outlet_c, sensed.outlet_c),
-            (pump.cell_c, sensed.cooled_cell_c),
+            (pump.outlet_c, inputs.outlet_c),
+            (pump.cell_c, inputs.cooled_cell_c),
         ):
             if set_c is not None and actual_c is not None:
                 return actual_c - set_c

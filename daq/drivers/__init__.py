@@ -8,25 +8,17 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Protocol
 
-from daq.config.channel import Channel
-from daq.config.device import Device
 from daq.config.devices import BUILT_IN
 from daq.config.plugins import load_plugin
+from daq.core.channel import Channel
+from daq.core.reading import Reading
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading
+from daq.hardware.device import Device
 
 
 class Driver(Protocol):
     def read(self) -> list[Reading]:
         """One uncalibrated reading for each channel, in order."""
-
-
-class DeviceError(Exception):
-    """The whole device has failed, in a way that its driver can name."""
-
-    def __init__(self, flag: Flag, why: str) -> None:
-        super().__init__(why)
-        self.flag = flag
 
 
 def open_driver(device: Device, channels: Sequence[Channel], buses: Buses) -> Driver:

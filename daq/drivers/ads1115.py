@@ -7,12 +7,11 @@ from adafruit_ads1x15.ads1x15 import Mode
 from adafruit_ads1x15.ads1115 import ADS1115
 from adafruit_ads1x15.analog_in import AnalogIn
 
-from daq.config.channel import Channel
 from daq.config.devices import Ads1115
-from daq.drivers import DeviceError
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading
 from daq.hardware.buses import Buses, SharedBus
 from daq.hardware.clock import Clock
-from daq.reading import Flag, Reading
 
 _CONFIG_REGISTER = 1
 _START_OR_IDLE = 0x8000

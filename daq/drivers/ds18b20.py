@@ -8,10 +8,10 @@ os.environ["W1THERMSENSOR_NO_KERNEL_MODULE"] = "1"  # or importing it would run 
 
 import w1thermsensor as w1
 
-from daq.config.channel import Channel
 from daq.config.devices import Ds18b20
+from daq.core.channel import Channel
+from daq.core.reading import Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
 
 _POWER_ON_C = 85.0
 _FAILED_CONVERSION_C = 127.9375

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from adafruit_ina219 import INA219, ADCResolution, Gain, Mode
 
-from daq.drivers.power_monitor import PowerMonitorDriver
+from daq.drivers._power_monitor import PowerMonitorDriver
 from daq.hardware.buses import SharedBus
 
 

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from adafruit_ina228 import INA228, AveragingCount, ConversionTime, Mode
 
-from daq.drivers.power_monitor import PowerMonitorDriver
+from daq.drivers._power_monitor import PowerMonitorDriver
 from daq.hardware.buses import SharedBus
 
 

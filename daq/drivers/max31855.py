@@ -6,11 +6,10 @@ from contextlib import suppress
 import thermocouple_its90
 from adafruit_max31855 import MAX31855
 
-from daq.config.channel import Channel
 from daq.config.devices import Max31855
-from daq.drivers import DeviceError
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
 
 # The straight line that each version of the chip takes its thermocouple to be.
 _CHIP_MV_PER_K = {"K": 0.041276, "T": 0.05218}

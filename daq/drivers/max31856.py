@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from adafruit_max31856 import MAX31856, ThermocoupleType
 
-from daq.config.channel import Channel
 from daq.config.devices import Max31856
-from daq.drivers import DeviceError
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
 
 _CONVERSION_S = {50: 0.169, 60: 0.143}
 _DETECT_OPEN = 0x10

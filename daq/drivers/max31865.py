@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from adafruit_max31865 import MAX31865
 
-from daq.config.channel import Channel
 from daq.config.devices import Max31865
-from daq.drivers import DeviceError
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
 
 _CONFIG, _HIGH_THRESHOLD = 0, 3
 _BIAS, _ONE_SHOT, _THREE_WIRE, _FIND_FAULTS, _FILTER_50_HZ = 0x80, 0x20, 0x10, 0x04, 0x01

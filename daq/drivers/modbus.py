@@ -7,12 +7,11 @@ from typing import Any
 
 import minimalmodbus
 
-from daq.config.channel import Channel
 from daq.config.modbus import Modbus, Register, Request
-from daq.drivers import DeviceError
-from daq.drivers.serial_line import turn_on
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
+from daq.hardware.serial_line import turn_on
 
 _LAYOUTS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 _MOST_DECIMALS = 9

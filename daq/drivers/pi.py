@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from daq.config.channel import Channel
 from daq.config.devices import Pi
+from daq.core.channel import Channel
+from daq.core.reading import Flag, Reading, gap
 from daq.hardware.board import MissingHardwareError
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
 
 # The low bits of the firmware's word tell the present; the high ones, all the time since boot.
 _BITS = {"under_voltage": 0b0001, "throttled": 0b1110}

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from daq.config.channel import Channel
 from daq.config.devices import Pulse
+from daq.core.channel import Channel
+from daq.core.reading import Reading
 from daq.hardware.buses import Buses
 from daq.hardware.pins import claim
-from daq.reading import Reading
 
 
 class Driver:

@@ -4,13 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from daq.config.channel import Channel
 from daq.config.devices import SDI12_REPLY_S, Sdi12
-from daq.drivers import DeviceError
-from daq.drivers.serial_line import arriving, turn_on
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
 from daq.hardware.clock import Clock
-from daq.reading import Flag, Reading, gap
+from daq.hardware.serial_line import arriving, turn_on
 
 _LONGEST_LINE = 100
 _TRIES = 3  # as the standard asks, since a sensor may sleep through a command

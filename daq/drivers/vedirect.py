@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from daq.config.channel import Channel
 from daq.config.devices import VEDIRECT_FIELDS, VEDIRECT_LISTEN_S, VeDirect
-from daq.drivers import DeviceError
-from daq.drivers.serial_line import arriving, turn_on
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading, gap
+from daq.hardware.serial_line import arriving, turn_on
 
 _LAST_LABEL = b"\r\nChecksum\t"
 _FIELD = rb"\r\n([!-~]{1,9})\t([ -~]{0,33})"

@@ -2,8 +2,8 @@
 
 from typing import Any, Protocol
 
-from daq.config.device import SerialDevice
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
+from daq.hardware.device import SerialDevice
 
 
 class MissingHardwareError(SunrigError):

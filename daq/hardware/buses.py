@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from daq.config.device import SerialDevice, SpiDevice
 from daq.config.rig import Rig
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock
+from daq.hardware.device import SerialDevice, SpiDevice
 from daq.hardware.pins import ChipSelect
 
 _LONGEST_WAIT_S = 2

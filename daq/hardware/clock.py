@@ -1,6 +1,5 @@
 """Time and concurrency, behind one seam so that a whole rig can run on a virtual clock."""
 
-import ctypes
 import threading
 import time
 from collections.abc import Callable
@@ -29,10 +28,10 @@ class Clock(Protocol):
 
     def sleep(self, seconds: float) -> None: ...
 
-    def doze(self, seconds: float) -> None:
+    def wait(self, seconds: float) -> None:
         """Sleep, unless roused. For the main task only."""
 
-    def rouse(self) -> None:
+    def wake(self) -> None:
         """Safe in any task, and in a signal handler."""
 
     def spawn(self, name: str, task: Callable[[], None]) -> None:
@@ -41,8 +40,11 @@ class Clock(Protocol):
 
 class SystemClock:
     def __init__(self) -> None:
+        import ctypes  # `sunrig status` needs no clock, and starts faster without this
+
         self._alarm_bell: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is re-entrant
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
+        self._timex = ctypes.c_char * 512
         try:
             self.boot_id = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         except OSError:  # not Linux
@@ -59,9 +61,7 @@ class SystemClock:
             return True
         # Other NTP clients tell only the kernel. An all-zero struct timex asks and sets nothing.
         adjtimex = self._adjtimex
-        return (
-            adjtimex is not None and 0 <= adjtimex(ctypes.create_string_buffer(512)) < _TIME_ERROR
-        )
+        return adjtimex is not None and 0 <= adjtimex(self._timex()) < _TIME_ERROR
 
     def agrees_with_rtc(self) -> bool:
         """False if the RTC lost power: the system then runs on a saved time, ahead of it."""
@@ -74,11 +74,11 @@ class SystemClock:
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0))
 
-    def doze(self, seconds: float) -> None:
+    def wait(self, seconds: float) -> None:
         with suppress(Empty):
             self._alarm_bell.get(timeout=max(seconds, 0))
 
-    def rouse(self) -> None:
+    def wake(self) -> None:
         self._alarm_bell.put(None)
 
     def spawn(self, name: str, task: Callable[[], None]) -> None:

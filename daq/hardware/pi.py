@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from daq.config.device import SerialDevice
 from daq.hardware.board import MissingHardwareError
+from daq.hardware.device import SerialDevice
 
 _BOOT_FILE = "/boot/firmware/config.txt"
 _THERMAL_ZONE = Path("/sys/class/thermal/thermal_zone0/temp")

@@ -4,8 +4,8 @@ import math
 
 import thermocouple_its90
 
-from daq.config.channel import Analog, CurrentLoop, Hall, Thermistor, Thermocouple, Vane
-from daq.reading import Flag, Reading, gap
+from daq.core.channel import Analog, CurrentLoop, Hall, Thermistor, Thermocouple, Vane
+from daq.core.reading import Flag, Reading, gap
 
 _KELVIN = 273.15
 _RAIL_SHARE = 0.005

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from statistics import median
 
-from daq.reading import Flag, Reading
+from daq.core.reading import Flag, Reading
 
 
 def mean_direction(degrees: Sequence[float]) -> tuple[float, float]:
@@ -16,7 +16,7 @@ def mean_direction(degrees: Sequence[float]) -> tuple[float, float]:
     return round(math.degrees(math.atan2(east, north)), 4) % 360, math.degrees(deviation)
 
 
-def flag_dissenters(
+def flag_outliers(
     readings: dict[str, Reading], names: Sequence[str], max_spread: float, *, are_directions: bool
 ) -> None:
     """With three or more, those too far from the median. With two, nothing says which: both."""

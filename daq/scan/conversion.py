@@ -1,7 +1,7 @@
 """From a device's reading to a channel's value: its analog sensor, then its calibration."""
 
 from daq.config.rig import Rig
-from daq.reading import Flag, Reading, gap, rounded
+from daq.core.reading import Flag, Reading, gap, rounded
 from daq.scan import analog
 
 
@@ -18,8 +18,8 @@ class Converter:
         """What the calibration starts from."""
         if self._sensor is None or signal.value is None:
             return signal
-        sensed = analog.convert(self._sensor, signal.value, cold_junction_c)
-        return sensed if sensed.flag or not signal.flag else signal._replace(value=sensed.value)
+        inputs = analog.convert(self._sensor, signal.value, cold_junction_c)
+        return inputs if inputs.flag or not signal.flag else signal._replace(value=inputs.value)
 
     def convert(self, signal: Reading, cold_junction_c: float | None = None) -> Reading:
         raw, flag, why = reading = self.uncalibrated(signal, cold_junction_c)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from daq.config.columns import Derived, derived_channels, inputs_of, order_of_computing
-from daq.config.formula import Formula
 from daq.config.rig import Fluid, Rig
-from daq.reading import Flag, Reading, gap, rejects, rounded
+from daq.core.formula import Formula
+from daq.core.reading import Flag, Reading, gap, rejects, rounded
 from daq.scan.averages import mean_direction
 
 Values = dict[str, float]

@@ -4,13 +4,13 @@ import math
 from collections import deque
 
 from daq.config.rig import Rig
-from daq.config.roles import RoleName
-from daq.reading import Flag, Reading
-from daq.sun import Sun, find_sun
+from daq.core.reading import Flag, Reading
+from daq.core.roles import RoleName
+from daq.scan.sun import Sun, find_sun
 
 LOWEST_W_M2 = -4
 _SOLAR_CONSTANT_W_M2 = 1366.1
-ENOUGH_LIGHT_W_M2 = 50
+MIN_CLOSURE_W_M2 = 50
 CLOSURE_WINDOW_S = 60  # the limits are for one-minute means: instruments differ in speed
 _SUN_EVERY_S = 30
 
@@ -22,13 +22,13 @@ def highest_possible(role: str, zenith_deg: float, above_air_w_m2: float) -> flo
 
 def components_add_up(ghi: float, dhi: float, dni: float, zenith_deg: float) -> bool:
     total = dni * math.cos(math.radians(zenith_deg)) + dhi
-    if total < ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
+    if total < MIN_CLOSURE_W_M2 or zenith_deg >= 93:
         return True
     return abs(ghi / total - 1) < (0.08 if zenith_deg < 75 else 0.15)
 
 
 def diffuse_fits_global(ghi: float, dhi: float, zenith_deg: float) -> bool:
-    if ghi < ENOUGH_LIGHT_W_M2 or zenith_deg >= 93:
+    if ghi < MIN_CLOSURE_W_M2 or zenith_deg >= 93:
         return True
     return 0 < dhi / ghi < (1.05 if zenith_deg < 75 else 1.10)
 
@@ -78,7 +78,7 @@ class SkyCheck:
         """Flags the readings in place."""
         for name, role in self._roles.items():
             value = readings[name].good
-            if value is not None and not LOWEST_W_M2 < value < ENOUGH_LIGHT_W_M2:
+            if value is not None and not LOWEST_W_M2 < value < MIN_CLOSURE_W_M2:
                 sun = self._sun_at(utc)
                 above_air = _SOLAR_CONSTANT_W_M2 / sun.distance_au**2
                 highest = highest_possible(role or "", 90 - sun.elevation, above_air)
@@ -93,7 +93,7 @@ class SkyCheck:
         now = {
             role: v for role, name in self._summed.items() if (v := readings[name].good) is not None
         }
-        if "ghi" not in now or "dhi" not in now or max(now.values()) < ENOUGH_LIGHT_W_M2:
+        if "ghi" not in now or "dhi" not in now or max(now.values()) < MIN_CLOSURE_W_M2:
             self._window.clear()
             return []
         mean = self._window.mean_with(utc, now)

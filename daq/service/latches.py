@@ -4,8 +4,8 @@ from pathlib import Path
 
 import msgspec
 
-from daq.files import write_whole
-from daq.service.notes import Alarm
+from daq.core.files import write_whole
+from daq.service.messages import Alarm
 from daq.store.database import Store
 
 

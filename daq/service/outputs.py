@@ -4,13 +4,13 @@ from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Relay
 from daq.config.devices import ScpiLoad
 from daq.config.rig import Rig
+from daq.drivers.scpi_load import Load
 from daq.hardware.board import Board
 from daq.hardware.buses import SharedBus
 from daq.hardware.clock import Clock
 from daq.hardware.pins import Output, OutputPin
-from daq.iv.load import Load
-from daq.service.exchange import Exchange
 from daq.service.service import Service
+from daq.service.shared_state import SharedState
 
 IV_RELAY = "iv_relay"
 
@@ -37,21 +37,21 @@ def outputs_of(rig: Rig, daemon: str) -> dict[str, OutputPin]:
 def claim_outputs(service: Service, board: Board) -> dict[str, Output]:
     """Take the daemon's pins, each at its safe level."""
     pins = outputs_of(service.rig, service.name)
-    service.exchange.publish(f"outputs-{service.name}", pins)
+    service.shared_state.publish(f"outputs-{service.name}", pins)
     return {name: Output(board.gpio(), pin) for name, pin in pins.items()}
 
 
-def make_safe(exchange: Exchange, daemon: str, board: Board) -> dict[str, OutputPin]:
+def make_safe(shared_state: SharedState, daemon: str, board: Board) -> dict[str, OutputPin]:
     """After a daemon's death. Uses the pins that it held: the rig file may have changed since."""
-    pins = exchange.read(f"outputs-{daemon}", dict[str, OutputPin]) or {}
+    pins = shared_state.read(f"outputs-{daemon}", dict[str, OutputPin]) or {}
     for pin in pins.values():
         Output(board.gpio(), pin)
     return pins
 
 
-def switch_off_load(exchange: Exchange, board: Board, clock: Clock) -> bool:
+def switch_off_load(shared_state: SharedState, board: Board, clock: Clock) -> bool:
     """After the acquisition daemon's death. False if it had no electronic load."""
-    device = exchange.read("load", ScpiLoad)
+    device = shared_state.read("load", ScpiLoad)
     if device:
         Load(SharedBus(lambda: board.serial(device, device.timeout_s), clock)).switch_off()
     return device is not None

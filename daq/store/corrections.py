@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.config.calibration import Calibration
 from daq.config.rig import Rig
-from daq.reading import Flag, Reading, rounded
+from daq.core.calibration import Calibration
+from daq.core.reading import Flag, Reading, rounded
 from daq.scan.derived import Computation, computations
 from daq.store.records import Statistics, StoredRecord, statistics_of
 from daq.store.scans import StoredScan, decode_scan

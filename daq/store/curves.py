@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import msgspec
 
-from daq.iv.curve import Curve
+from daq.core.iv_curve import Curve
 from daq.store.scans import rows_in_time_order
 
 decode_curve = msgspec.json.Decoder(Curve).decode

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from daq.errors import BadInputError
-from daq.files import locked
+from daq.core.errors import BadInputError
+from daq.core.files import locked
 from daq.store.schema import APPLICATION_ID, MIGRATIONS
 
 FILE_NAME = "sunrig.db"

@@ -73,7 +73,7 @@ def mark_segment_if_delivered(db: sqlite3.Connection, destination: str, closed: 
         mark_delivered(db, destination, Span("segments", closed.id, closed.id), floor=0)
 
 
-def scans_owed(db: sqlite3.Connection, destination: str) -> int:
+def pending_scans(db: sqlite3.Connection, destination: str) -> int:
     """From the time that they span, since counting weeks of rows would read them all."""
     return sum(
         (span.last - span.first) // segment.setup.interval_ms + 1

@@ -2,16 +2,15 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-if TYPE_CHECKING:
-    from daq.service.timekeeper import Now
+from daq.core.now import Now
 
 Level = Literal["info", "warning", "alarm"]
 
 
 class Event(NamedTuple):
-    when: "Now"
+    when: Now
     daemon: str
     level: Level
     kind: str

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.experiments.plan import Plan
+from daq.config.plan import Plan
 
 
 class Trial(NamedTuple):

@@ -12,9 +12,9 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from daq.config.calibration import Calibration
 from daq.config.rig import Rig
-from daq.reading import rounded
+from daq.core.calibration import Calibration
+from daq.core.reading import rounded
 from daq.scan.derived import Computation
 from daq.store.corrections import (
     in_force,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.reading import rejects, rounded
+from daq.core.reading import rejects, rounded
 from daq.scan.averages import mean_direction
 from daq.store.packing import unpack
 from daq.store.scans import decode_flags, rows_in_time_order

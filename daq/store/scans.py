@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from daq.reading import Reading, rejects
+from daq.core.reading import Reading, rejects
 from daq.store.packing import pack, unpack
 from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 

@@ -5,13 +5,11 @@ Scans are timed from their segment's start, so correcting a month of them change
 
 import math
 import sqlite3
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from daq.core.now import Now
 from daq.store.schema import SEGMENT_END_MS, SEGMENT_SPAN
 from daq.store.setups import IMPORT, Setup, read_setup
-
-if TYPE_CHECKING:
-    from daq.service.timekeeper import Now
 
 _LAST_LOGGED = f"""(SELECT segments.id FROM segments JOIN setups ON setups.id = setup
     WHERE source != '{IMPORT}' ORDER BY segments.id DESC LIMIT 1)"""
@@ -101,7 +99,7 @@ def _select(db: sqlite3.Connection, condition: str, *values: float) -> list[Segm
     ]
 
 
-def begin_segment(db: sqlite3.Connection, setup_id: int, boot_id: str, first: "Now") -> int:
+def begin_segment(db: sqlite3.Connection, setup_id: int, boot_id: str, first: Now) -> int:
     cursor = db.execute(
         "INSERT INTO segments (setup, start_ms, trusted, boot, uptime_ms) VALUES (?, ?, ?, ?, ?)",
         (setup_id, round(first.utc * 1000), first.trusted, boot_id, round(first.monotonic * 1000)),
@@ -109,7 +107,7 @@ def begin_segment(db: sqlite3.Connection, setup_id: int, boot_id: str, first: "N
     return int(cursor.lastrowid or 0)
 
 
-def correct_times(db: sqlite3.Connection, boot_id: str, now: "Now") -> None:
+def correct_times(db: sqlite3.Connection, boot_id: str, now: Now) -> None:
     """Once the clock is trusted, give what was logged earlier in this boot its right time."""
     if now.trusted:
         for table, column in (("segments", "start_ms"), ("events", "time_ms")):
@@ -120,7 +118,7 @@ def correct_times(db: sqlite3.Connection, boot_id: str, now: "Now") -> None:
             )
 
 
-def disown_times(db: sqlite3.Connection, boot_id: str, boot_utc: float) -> None:
+def invalidate_timestamps(db: sqlite3.Connection, boot_id: str, boot_utc: float) -> None:
     """What was timed by a word that proved wrong is to be corrected, and then streamed again."""
     mistimed = "boot = ? AND abs({} - uptime_ms - ?) < 500"
     values = (boot_id, round(boot_utc * 1000))

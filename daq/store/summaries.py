@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.reading import rejects
-from daq.store.hours import HOUR_MS
+from daq.core.reading import rejects
+from daq.store.hourly import HOUR_MS
 from daq.store.packing import unpack
 from daq.store.records import Statistics
 from daq.store.scans import decode_flags

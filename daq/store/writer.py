@@ -4,9 +4,9 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from daq.service.timekeeper import Now
+from daq.core.now import Now
 from daq.store.database import transaction
-from daq.store.hours import roll_up
+from daq.store.hourly import roll_up
 from daq.store.records import summarise
 from daq.store.segments import Segment, begin_segment, correct_times, open_segments
 from daq.store.setups import Setup, save_setup

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import msgspec
 
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 from daq.service.service import Service
 from daq.store.database import KeptConnection, transaction
 from daq.store.delivery import count_set_aside
@@ -29,12 +29,12 @@ class Streamer:
         self._service = service
         influx = service.rig.influxdb
         self._destination = influx.destination
-        service.exchange.publish("destination", self._destination)
-        self._sender = Sender(post, self._destination, influx.batch_lines, self._attend)
+        service.shared_state.publish("destination", self._destination)
+        self._sender = Sender(post, self._destination, influx.batch_lines, self._poll)
         self._db = KeptConnection(service.store, _prepare)
         self._failures = 0
         self._wants_resend = False
-        service.inbox.handlers["resend"] = self.ask_to_resend
+        service.commands.handlers["resend"] = self.ask_to_resend
 
     @property
     def accepted(self) -> int:
@@ -92,12 +92,12 @@ class Streamer:
             raise
         why = self._sender.last_rejection or "see the set_aside table"
         text = f"InfluxDB refuses some lines ({why}). Mend that and run `sunrig stream --resend`."
-        service.journal.set_alarm("set-aside", text if count else None)
+        service.events.set_alarm("set-aside", text if count else None)
         return more
 
     def _round(self) -> float:
         """How long to wait before the next one."""
-        journal, accepted_before = self._service.journal, self.accepted
+        events, accepted_before = self._service.events, self.accepted
         try:
             more = self._send_some()
         except NotAcceptedError as error:
@@ -105,23 +105,23 @@ class Streamer:
                 self._failures = 0
             return self._back_off(error.reply)
         except (OSError, sqlite3.Error, SunrigError, msgspec.DecodeError) as error:
-            journal.raise_alarm("stream-store", f"Cannot stream from the store: {error}")
+            events.raise_alarm("stream-store", f"Cannot stream from the store: {error}")
             return _SLOWEST_RETRY_S / 10
-        journal.clear_alarm("stream-store")
+        events.clear_alarm("stream-store")
         if self.accepted > accepted_before:
             self._failures = 0
-            journal.clear_alarm("influxdb")
+            events.clear_alarm("influxdb")
         return 0 if more else self._service.rig.store.commit
 
     def _back_off(self, reply: Reply) -> float:
         self._failures += 1
         if reply.needs_operator or self._failures >= 3:
-            self._service.journal.raise_alarm("influxdb", reply.explain())
+            self._service.events.raise_alarm("influxdb", reply.explain())
         doubling_s = _FIRST_RETRY_S * 2.0 ** min(self._failures - 1, 10)
         pause_s = _SLOWEST_RETRY_S if reply.needs_operator else min(doubling_s, _SLOWEST_RETRY_S)
         # Jitter keeps many rigs from returning at the same moment.
         return max(reply.retry_after_s or 0, pause_s * random.uniform(0.5, 1))
 
-    def _attend(self) -> bool:
-        self._service.attend()
+    def _poll(self) -> bool:
+        self._service.poll()
         return not self._service.stopping

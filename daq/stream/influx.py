@@ -14,7 +14,7 @@ from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
 from daq.config.rig import InfluxDb
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 from daq.stream.reply import UNREACHABLE, Reply
 
 _TIMEOUT_MS = 15_000  # well within the watchdog

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import asdict
 
-from daq.reading import Flag, rejects
+from daq.core.reading import Flag, rejects
 from daq.store.curves import decode_curve
 from daq.store.events import StoredEvent
 from daq.store.packing import unpack

@@ -46,13 +46,13 @@ class _Source(NamedTuple):
 
 class Sender:
     def __init__(
-        self, post: Post, destination: str, batch_lines: int, attend: Callable[[], bool]
+        self, post: Post, destination: str, batch_lines: int, poll: Callable[[], bool]
     ) -> None:
         """`attend` is called between requests, and ends the work by returning False."""
         self._post = post
         self._destination = destination
         self._batch_lines = self._most_lines = batch_lines
-        self._attend = attend
+        self._poll = poll
         self.accepted = self._rejections = 0
         self.last_rejection = ""
 
@@ -127,7 +127,7 @@ class Sender:
         A 400 does not say which lines were kept, so the batch is halved until it does.
         """
         parts = [rows]
-        while parts and self._attend():
+        while parts and self._poll():
             part = parts.pop()
             lines = [line for _, line in part]
             is_damaged = any(line.startswith(_DAMAGED) for line in lines)

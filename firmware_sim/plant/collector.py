@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from daq.config.plant import Panel
 from daq.config.rig import Collector, Module, typical_module
+from daq.config.simulator import Panel
 from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.heat import warmed
 from firmware_sim.plant.jacket import Jacket
-from firmware_sim.plant.optics import DARK, Light, Optics
+from firmware_sim.plant.optics import DARK, Irradiance, Optics
 from firmware_sim.plant.pv import BatteryLoad, Diode
 from firmware_sim.plant.sky import Sky
 
@@ -51,7 +51,7 @@ class CollectorModel:
         self._rated_share = panel.derate / (suns if collector.direct_only else 1)
         full_sun = 1000 * (suns * concentrator.efficiency if concentrator else 1)
         self._rise_k_per_w_m2 = collector.cell_rise_k / full_sun
-        self.light = DARK
+        self.irradiance = DARK
         self.volts = self.amps = self.heat_w = 0.0
         self.cell_c = air_c
         self.totals = Totals()
@@ -60,11 +60,11 @@ class CollectorModel:
 
     @property
     def back_c(self) -> float:
-        return self.cell_c - self._rise_k_per_w_m2 * self.light.cells
+        return self.cell_c - self._rise_k_per_w_m2 * self.irradiance.cells
 
     @property
     def glass_c(self) -> float:
-        return self.cell_c - _GLASS_OVER_BACK_DROP * self._rise_k_per_w_m2 * self.light.cells
+        return self.cell_c - _GLASS_OVER_BACK_DROP * self._rise_k_per_w_m2 * self.irradiance.cells
 
     @property
     def outlet_c(self) -> float:
@@ -74,25 +74,29 @@ class CollectorModel:
         """Volts and amps at its terminals."""
         if self.is_on_battery:
             return 0, 0
-        light = self.light.cells * self._rated_share
-        return self._diode.operate(light, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT)
+        irradiance = self.irradiance.cells * self._rated_share
+        return self._diode.operate(irradiance, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT)
 
-    def shine(self, light: Light, days: float, step_s: float) -> None:
+    def shine(self, irradiance: Irradiance, days: float, step_s: float) -> None:
         if self.dust:
-            light = Light(light.plane, self.dust.let_through(light.cells, days), light.error_deg)
-        self.light = light
+            irradiance = Irradiance(
+                irradiance.plane,
+                self.dust.let_through(irradiance.cells, days),
+                irradiance.error_deg,
+            )
+        self.irradiance = irradiance
         on_usual_load = self.is_on_battery
         self.volts, self.amps = self._at_load() if on_usual_load else self.at_electronic_load()
         if self._battery:
             self._battery.step(self.amps if on_usual_load else 0, step_s)
-        self.totals.irradiation_wh_m2 += light.plane * step_s / 3600
+        self.totals.irradiation_wh_m2 += irradiance.plane * step_s / 3600
         self.totals.electric_wh += self.volts * self.amps * step_s / 3600
 
     def cool(
         self, sky: Sky, flow_l_h: float, inlet_c: float, step_s: float, *, wetted: bool
     ) -> None:
         panel = self._panel
-        absorbed_w_m2 = panel.absorptance * self.light.cells - _TO_COLD_SKY_W_M2
+        absorbed_w_m2 = panel.absorptance * self.irradiance.cells - _TO_COLD_SKY_W_M2
         watts = self.settings.area_m2 * absorbed_w_m2 - self.volts * self.amps
         # Convection and radiation; two faces come close to Faiman's open rack.
         w_m2k = panel.loss_w_m2k + _WIND_W_M2K_PER_M_S * sky.wind_speed
@@ -106,9 +110,9 @@ class CollectorModel:
         self.totals.max_cell_c = max(self.totals.max_cell_c, self.cell_c)
 
     def _at_load(self) -> tuple[float, float]:
-        light = self.light.cells * self._rated_share
+        irradiance = self.irradiance.cells * self._rated_share
         if battery := self._battery:
-            return self._diode.operate(light, self.cell_c, battery.volts, battery.ohms)
+            return self._diode.operate(irradiance, self.cell_c, battery.volts, battery.ohms)
         if self._panel.load == "resistor":
-            return self._diode.operate(light, self.cell_c, 0, self._panel.resistor_ohm)
-        return self._diode.at_max_power(light, self.cell_c)
+            return self._diode.operate(irradiance, self.cell_c, 0, self._panel.resistor_ohm)
+        return self._diode.at_max_power(irradiance, self.cell_c)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from math import exp
 
-from daq.config.plant import Dust
+from daq.config.simulator import Dust
 
 
 class DustLayer:
@@ -12,16 +12,16 @@ class DustLayer:
         self._onto: dict[int, float] = defaultdict(float)
         self._through: dict[int, float] = defaultdict(float)
 
-    def let_through(self, light: float, days: float) -> float:
+    def let_through(self, irradiance: float, days: float) -> float:
         """`days` count from the solar midnight that begins the simulation's first day."""
-        if not light:
+        if not irradiance:
             return 0
         dust, age_days = self._dust, self._dust.age_days + days
         if dust.clean_days:
             age_days %= dust.clean_days
         settled = 1 - exp(-age_days * dust.loss_pct_per_day / dust.most_loss_pct)
-        through = light * (1 - settled * dust.most_loss_pct / 100)
-        self._onto[int(days)] += light
+        through = irradiance * (1 - settled * dust.most_loss_pct / 100)
+        self._onto[int(days)] += irradiance
         self._through[int(days)] += through
         return through
 

@@ -2,7 +2,7 @@
 
 from math import exp, expm1
 
-from daq.config.plant import Panel
+from daq.config.simulator import Panel
 from firmware_sim.plant.heat import warmed
 
 _AIR_LOCKED_SHARE = 0.03

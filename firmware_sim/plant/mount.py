@@ -16,7 +16,7 @@ from daq.config.tracker import Tracker
 Vector = tuple[float, float, float]  # east, north, up
 
 
-class Stance(NamedTuple):
+class Orientation(NamedTuple):
     tilt: float
     azimuth: float
     normal: Vector
@@ -37,16 +37,18 @@ class Stance(NamedTuple):
         return abs(degrees(atan2(dot(sun, down_the_slope), dot(sun, self.normal))))
 
 
-def seasonal_stance(latitude: float, day_of_year: float) -> Stance:
+def seasonal_orientation(latitude: float, day_of_year: float) -> Orientation:
     """Tilted to the sun as it stands three hours from noon, seen along an east-west axis."""
     declination = pvlib.solarposition.declination_spencer71(day_of_year)
     southwards = latitude - degrees(atan2(tan(declination), cos(radians(45))))
-    return fixed_stance(min(abs(southwards), 90), 180 if southwards > 0 else 0)
+    return fixed_orientation(min(abs(southwards), 90), 180 if southwards > 0 else 0)
 
 
-def fixed_stance(tilt: float, azimuth: float) -> Stance:
+def fixed_orientation(tilt: float, azimuth: float) -> Orientation:
     east, north = sin(radians(azimuth)), cos(radians(azimuth))
-    return Stance(tilt, azimuth, unit_vector(tilt, azimuth), (east, north, 0), (north, -east, 0))
+    return Orientation(
+        tilt, azimuth, unit_vector(tilt, azimuth), (east, north, 0), (north, -east, 0)
+    )
 
 
 def unit_vector(zenith: float, azimuth: float) -> Vector:
@@ -66,7 +68,7 @@ class MountModel:
         placing = Rotation.from_rotvec(tip) * Rotation.from_euler("z", -radians(base.off_north_deg))
         self._to_world = placing.as_matrix() @ np.diag([-1, 1 if rig.site.latitude < 0 else -1, 1])
 
-    def stance(self, angle: float, elevation: float) -> Stance:
+    def orientation(self, angle: float, elevation: float) -> Orientation:
         match self._kind:
             case "vertical" | "azimuth-elevation":
                 tilt = self._tilt if self._kind == "vertical" else 90 - elevation
@@ -82,7 +84,7 @@ class MountModel:
         east, north, up = normal
         tilt = degrees(atan2(hypot(east, north), up))
         azimuth = degrees(atan2(east, north) if tilt > 1e-6 else atan2(*heading[:2])) % 360
-        return Stance(
+        return Orientation(
             tilt, azimuth, normal, heading, None if self._kind == "azimuth-elevation" else sideways
         )
 

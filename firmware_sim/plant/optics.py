@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pvlib
 
-from daq.config.plant import Panel
 from daq.config.rig import Collector
-from firmware_sim.plant.mount import Stance, dot, unit_vector
+from daq.config.simulator import Panel
+from firmware_sim.plant.mount import Orientation, dot, unit_vector
 from firmware_sim.plant.sky import Sky
 
 # Through glass, relative to square-on light, by Fresnel's laws: one entry for each degree.
@@ -33,13 +33,13 @@ _SHAPES = {
 }
 
 
-class Light(NamedTuple):
+class Irradiance(NamedTuple):
     plane: float  # W/m² on the collector's plane, before any concentrator
     cells: float  # W/m² of square-on light that would have the same effect on the cells
     error_deg: float
 
 
-DARK = Light(0, 0, 180)
+DARK = Irradiance(0, 0, 180)
 
 
 class Optics:
@@ -50,15 +50,15 @@ class Optics:
         aperture_m2 = collector.aperture_m2 if panel.concentrator else None
         self.concentration = (aperture_m2 or collector.area_m2) / collector.area_m2
 
-    def light(self, sky: Sky, stance: Stance) -> Light:
+    def irradiance(self, sky: Sky, orientation: Orientation) -> Irradiance:
         if sky.ghi <= 0:
             return DARK
         sun = unit_vector(sky.zenith, sky.azimuth)
-        error_deg = stance.error_deg(sun)
-        cos_incidence = min(max(dot(sun, stance.normal), 0), 1)
+        error_deg = orientation.error_deg(sun)
+        cos_incidence = min(max(dot(sun, orientation.normal), 0), 1)
         incidence_deg = degrees(acos(cos_incidence))
         beam = (sky.dni + sky.circumsolar) * cos_incidence
-        diffuse = self._diffuse(sky, stance)
+        diffuse = self._diffuse(sky, orientation)
         from_beam = beam * _THROUGH_GLASS[round(incidence_deg)]
         # No optics can concentrate light that comes from everywhere.
         from_diffuse = diffuse * _DIFFUSE_THROUGH_GLASS
@@ -69,25 +69,27 @@ class Optics:
             from_beam += beam * gain * _REFLECTED_THROUGH_GLASS
         elif concentrator := self._concentrator:
             shape = _SHAPES[concentrator.kind]
-            off_deg = stance.across_deg(sun) if shape.is_linear else incidence_deg
+            off_deg = orientation.across_deg(sun) if shape.is_linear else incidence_deg
             accepted = 0.5 ** ((off_deg / concentrator.half_gain_deg) ** shape.sharpness)
             if from_beam and not shape.takes_circumsolar:
                 accepted *= sky.dni / (sky.dni + sky.circumsolar)
             from_beam *= self.concentration * concentrator.efficiency * accepted
             from_diffuse *= concentrator.efficiency
-        return Light(beam + diffuse, from_beam + from_diffuse, error_deg)
+        return Irradiance(beam + diffuse, from_beam + from_diffuse, error_deg)
 
-    def light_as_measured(self, sky: Sky, stance: Stance, poa_global: float) -> Light:
+    def irradiance_as_measured(
+        self, sky: Sky, orientation: Orientation, poa_global: float
+    ) -> Irradiance:
         """The same mix of direct and diffuse light, as much of it as a pyranometer saw."""
-        plane, cells, error_deg = self.light(sky, stance)
+        plane, cells, error_deg = self.irradiance(sky, orientation)
         share = cells / plane if plane > 0 else _DIFFUSE_THROUGH_GLASS
-        return Light(poa_global, poa_global * share, error_deg)
+        return Irradiance(poa_global, poa_global * share, error_deg)
 
-    def clouded(self, clear: Sky, stance: Stance, poa_global: float) -> Sky:
+    def clouded(self, clear: Sky, orientation: Orientation, poa_global: float) -> Sky:
         """The sky that would put this light on the plane. Clouds take the direct light first."""
         sun = unit_vector(clear.zenith, clear.azimuth)
-        beam = (clear.dni + clear.circumsolar) * max(dot(sun, stance.normal), 0)
-        diffuse = self._diffuse(clear, stance)
+        beam = (clear.dni + clear.circumsolar) * max(dot(sun, orientation.normal), 0)
+        diffuse = self._diffuse(clear, orientation)
         if diffuse <= 0:
             return clear
         if poa_global >= beam + diffuse:
@@ -96,7 +98,7 @@ class Optics:
         left = max(beam - (beam + diffuse - poa_global) / (1 - _SCATTERED_DOWN), 0)
         return clear.scaled(left / beam if beam else 0, (poa_global - left) / diffuse)
 
-    def _diffuse(self, sky: Sky, stance: Stance) -> float:
-        cos_tilt, sin_tilt = cos(radians(stance.tilt)), sin(radians(stance.tilt))
+    def _diffuse(self, sky: Sky, orientation: Orientation) -> float:
+        cos_tilt, sin_tilt = cos(radians(orientation.tilt)), sin(radians(orientation.tilt))
         from_sky = max(sky.isotropic * (1 + cos_tilt) / 2 + sky.horizon * sin_tilt, 0)
         return from_sky + sky.ghi * self._albedo * (1 - cos_tilt) / 2

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Iterator
 
-from daq.config.plant import Panel
 from daq.config.rig import Rig
+from daq.config.simulator import Panel
 from daq.scan.derived import heat_capacity
 from firmware_sim.faults import Faults
 from firmware_sim.plant.collector import CollectorModel, Totals
 from firmware_sim.plant.heat import WATER_J_PER_L_K
-from firmware_sim.plant.mount import Stance, fixed_stance, seasonal_stance
+from firmware_sim.plant.mount import Orientation, fixed_orientation, seasonal_orientation
 from firmware_sim.plant.pump import VariablePump
 from firmware_sim.plant.sky import Sky
 from firmware_sim.plant.tank import Tank
@@ -57,7 +57,7 @@ class Plant:
         self.tracker = TrackerModel(rig, rig.tracker, faults) if rig.tracker else None
         self._first_day = round(self._solar_days(utc) - 0.25)  # a start before dusk is of that day
         self._day = -1
-        self._fixed: dict[CollectorModel, Stance] = {}
+        self._fixed: dict[CollectorModel, Orientation] = {}
         self.tank = Tank(rig.simulator.water, j_per_l_k)
         self.has_tank = not (rig.pump and rig.pump.supply == "mains")
         self._pump = VariablePump(rig.simulator.water) if rig.pump and rig.pump.pwm_pin else None
@@ -107,19 +107,19 @@ class Plant:
             self._set_up_fixed_collectors()
         measured_plane, poa_global = None, sky.poa_global
         if poa_global is not None and (model := self._beside_pyranometer):
-            measured_plane = self._stance_of(model)
+            measured_plane = self._orientation_of(model)
             if self._sky_is_a_guess:
                 sky = model.optics.clouded(sky, measured_plane, poa_global)
         self.sky = sky
         for model in self.collectors.values():
-            stance = self._stance_of(model)
-            if poa_global is not None and stance == measured_plane:
-                light = model.optics.light_as_measured(sky, stance, poa_global)
+            orientation = self._orientation_of(model)
+            if poa_global is not None and orientation == measured_plane:
+                irradiance = model.optics.irradiance_as_measured(sky, orientation, poa_global)
             else:
-                light = model.optics.light(sky, stance)
-            model.shine(light, max(days - self._first_day, 0), self.step_s)
+                irradiance = model.optics.irradiance(sky, orientation)
+            model.shine(irradiance, max(days - self._first_day, 0), self.step_s)
             if self.tracker and model.settings.tracked and sky.dni >= _LEAST_BEAM_W_M2:
-                self.tracker.count_error(light.error_deg)
+                self.tracker.count_error(irradiance.error_deg)
 
     def cool(self, utc: float, step_s: float) -> None:
         """Move heat, at `flow_l_h`, for the whole step or a part of it."""
@@ -155,9 +155,11 @@ class Plant:
     def _solar_days(self, utc: float) -> float:
         return utc / 86400 + self._rig.site.longitude / 360
 
-    def _stance_of(self, model: CollectorModel) -> Stance:
+    def _orientation_of(self, model: CollectorModel) -> Orientation:
         return (
-            self.tracker.stance if self.tracker and model.settings.tracked else self._fixed[model]
+            self.tracker.orientation
+            if self.tracker and model.settings.tracked
+            else self._fixed[model]
         )
 
     def _set_up_fixed_collectors(self) -> None:
@@ -166,7 +168,7 @@ class Plant:
             tilt, azimuth = model.settings.tilt_deg or 0, model.settings.azimuth_deg
             if every:  # set for the middle of each spell, and the year's first is centred on 1 Jan
                 day_of_year = round(self._day % _DAYS_IN_A_YEAR / every) * every + 1
-                self._fixed[model] = seasonal_stance(site.latitude, day_of_year)
+                self._fixed[model] = seasonal_orientation(site.latitude, day_of_year)
             else:
                 azimuth = site.equator_azimuth if azimuth is None else azimuth
-                self._fixed[model] = fixed_stance(tilt, azimuth)
+                self._fixed[model] = fixed_orientation(tilt, azimuth)

@@ -2,7 +2,7 @@
 
 from math import exp, sqrt
 
-from daq.config.plant import Water
+from daq.config.simulator import Water
 
 _LAG_S = 3
 _STARTS_ABOVE_STALL = 0.15  # of duty: at rest, it needs more than keeps it turning

@@ -10,9 +10,9 @@ import numpy as np
 import pvlib
 from scipy.optimize import brentq
 
-from daq.config.plant import Battery
 from daq.config.rig import Module
-from daq.errors import BadInputError
+from daq.config.simulator import Battery
+from daq.core.errors import BadInputError
 
 _REFERENCE_K = 298.15
 _BOLTZMANN_EV_K = 8.617333e-5
@@ -41,12 +41,12 @@ class Diode:
         self.parameters["R_s"] = max(self.parameters["R_s"], 0)
 
     def operate(
-        self, light: float, cell_c: float, load_v: float, load_ohm: float
+        self, irradiance: float, cell_c: float, load_v: float, load_ohm: float
     ) -> tuple[float, float]:
         """Volts and amps into a voltage behind a resistance and a blocking diode."""
-        if light < _DARK_W_M2 or cell_c > _RUINED_C:
+        if irradiance < _DARK_W_M2 or cell_c > _RUINED_C:
             return 0, 0
-        photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
+        photo_a, dark_a, thermal_v, shunt_s = self._circuit(irradiance, cell_c)
         series_ohm = self.parameters["R_s"]
         load_s = 1 / max(series_ohm + load_ohm, 1e-3)
 
@@ -63,10 +63,10 @@ class Diode:
         amps = max((junction_v - load_v) * load_s, 0)
         return junction_v - amps * series_ohm, amps
 
-    def at_max_power(self, light: float, cell_c: float) -> tuple[float, float]:
-        if light < _DARK_W_M2 or cell_c > _RUINED_C:
+    def at_max_power(self, irradiance: float, cell_c: float) -> tuple[float, float]:
+        if irradiance < _DARK_W_M2 or cell_c > _RUINED_C:
             return 0, 0
-        photo_a, dark_a, thermal_v, shunt_s = self._circuit(light, cell_c)
+        photo_a, dark_a, thermal_v, shunt_s = self._circuit(irradiance, cell_c)
         series_ohm = self.parameters["R_s"]
 
         # Newton's method on the power's slope, from open circuit.
@@ -93,17 +93,17 @@ class Diode:
 
         self.parameters["EgRef"] = brentq(surplus_w, -1, 6)
 
-    def _circuit(self, light: float, cell_c: float) -> tuple[float, float, float, float]:
+    def _circuit(self, irradiance: float, cell_c: float) -> tuple[float, float, float, float]:
         """The light's current, the dark current, the thermal voltage and the shunt's siemens."""
         fit, kelvin = self.parameters, cell_c + 273.15
         warmer_k, ratio = kelvin - _REFERENCE_K, kelvin / _REFERENCE_K
         gap_ev = fit["EgRef"] * (1 + _BAND_GAP_PER_K * warmer_k)
         gaps = (fit["EgRef"] / _REFERENCE_K - gap_ev / kelvin) / _BOLTZMANN_EV_K
         return (
-            light / 1000 * (fit["I_L_ref"] + fit["alpha_sc"] * warmer_k),
+            irradiance / 1000 * (fit["I_L_ref"] + fit["alpha_sc"] * warmer_k),
             fit["I_o_ref"] * ratio**3 * exp(gaps),
             fit["a_ref"] * ratio,
-            light / 1000 / fit["R_sh_ref"],
+            irradiance / 1000 / fit["R_sh_ref"],
         )
 
 

@@ -1,6 +1,6 @@
 """A mixed tank, from which a household draws hot water and which the mains refill."""
 
-from daq.config.plant import Water
+from daq.config.simulator import Water
 from firmware_sim.plant.heat import warmed
 
 _DRAW_HOURS = (7, 10, 12, 13, 14, 15, 16, 19)  # solar time

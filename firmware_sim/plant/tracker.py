@@ -9,7 +9,7 @@ from daq.config.rig import Rig
 from daq.config.tracker import Tracker
 from firmware_sim.faults import Faults
 from firmware_sim.plant.axis import AxisModel
-from firmware_sim.plant.mount import MountModel, Stance
+from firmware_sim.plant.mount import MountModel, Orientation
 
 _REST_BETWEEN_MOVES_S = 5
 
@@ -30,23 +30,23 @@ class TrackerModel:
             for motor, start_deg in zip(tracker.motors.values(), starts, strict=False)
         ]
         self.angles: Sequence[float] = [axis.angle_deg for axis in self.axes] or starts
-        self._stance: Stance | None = None
+        self._orientation: Orientation | None = None
         self.moves: list[TrueMove] = []
         self._moved_at_utc = 0.0
         self._errors: Counter[float] = Counter()
 
     @property
-    def stance(self) -> Stance:
-        self._stance = self._stance or self.stance_at(self.angles)
-        return self._stance
+    def orientation(self) -> Orientation:
+        self._orientation = self._orientation or self.orientation_at(self.angles)
+        return self._orientation
 
-    @stance.setter
-    def stance(self, stance: Stance) -> None:
+    @orientation.setter
+    def orientation(self, orientation: Orientation) -> None:
         """For a prediction, which has no motors."""
-        self._stance = stance
+        self._orientation = orientation
 
-    def stance_at(self, angles: Sequence[float]) -> Stance:
-        return self._mount.stance(angles[0], angles[-1])
+    def orientation_at(self, angles: Sequence[float]) -> Orientation:
+        return self._mount.orientation(angles[0], angles[-1])
 
     def pulse(self, axis: int, direction: int, utc: float, at_s: float) -> None:
         self.axes[axis].step(direction, at_s, jammed=self._faults.find("stall") is not None)
@@ -57,7 +57,7 @@ class TrackerModel:
             return
         is_new_move = not self.moves or utc - self._moved_at_utc > _REST_BETWEEN_MOVES_S
         self.moves.append(TrueMove(utc if is_new_move else self.moves.pop().utc, angles))
-        self.angles, self._stance, self._moved_at_utc = angles, None, utc
+        self.angles, self._orientation, self._moved_at_utc = angles, None, utc
 
     def begin_totals(self) -> None:
         self.moves.clear()

@@ -9,8 +9,8 @@ import pandas as pd
 import pvlib
 from numpy.typing import NDArray
 
-from daq.config.plant import Sky
 from daq.config.rig import Site
+from daq.config.simulator import SkySettings
 
 Floats = NDArray[np.float64]
 _LINKE_TURBIDITY = 3
@@ -34,12 +34,12 @@ class Weather(Protocol):
     def at(self, utc: Floats, zenith: Floats, dni_extra: Floats) -> Conditions: ...
 
 
-class InventedWeather:
+class SyntheticWeather:
     """A clear sky with drifting clouds. The same seed and time always give the same weather."""
 
     recorded = ()
 
-    def __init__(self, site: Site, sky: Sky, seed: int) -> None:
+    def __init__(self, site: Site, sky: SkySettings, seed: int) -> None:
         self._site = site
         self._sky = sky
         self._seed = seed
@@ -94,8 +94,8 @@ class RecordedWeather:
         given = {n: self._or_zero(n, utc) for n in self._columns.keys() & {"poa_global", "flow"}}
         if "water_in" in self._columns:
             given["water_in"] = np.interp(utc, *self._columns["water_in"])
-        light = self._with_ghi if "ghi" in self._columns else self._without_ghi
-        return Conditions(*light(utc, zenith, dni_extra), air, np.maximum(wind, 0), given)
+        irradiance = self._with_ghi if "ghi" in self._columns else self._without_ghi
+        return Conditions(*irradiance(utc, zenith, dni_extra), air, np.maximum(wind, 0), given)
 
     def _without_ghi(
         self, utc: Floats, zenith: Floats, dni_extra: Floats

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from daq.config.columns import inputs_of
-from daq.config.formula import Formula
 from daq.config.rig import Rig
-from daq.config.roles import HEAT_ROLES, LIGHT_ROLES, RoleName
+from daq.core.formula import Formula
+from daq.core.roles import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.scan.derived import heat_capacity
 from sunrig.analysis.logbook import Timeline
 from sunrig.analysis.stretches import Floats
@@ -48,7 +48,7 @@ class Day:
         if not (series := self.column(self.column_for(role, collector))):
             return None
         measured = series.values[0]
-        if role in LIGHT_ROLES:  # an offset is no light
+        if role in IRRADIANCE_ROLES:  # an offset is no light
             lit = np.where(self.sun.daylight_s > 0, series.values, measured)
             return series._replace(values=np.maximum(lit, 0))
         if role == "flow":  # a still meter reads exactly zero

@@ -7,11 +7,11 @@ import numpy as np
 import pvlib
 
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT
-from daq.config.roles import RoleName
+from daq.core.roles import RoleName
 from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.stretches import Floats
 from tracker.mount import mount_of, surface_of
-from tracker.plan import plan_day
+from tracker.schedule import plan_day
 
 # pvlib's glass: index 1.526, 2 mm thick, absorbing 4 per metre.
 _THROUGH_GLASS_SQUARE_ON = math.exp(-4 * 0.002) * (1 - (0.526 / 2.526) ** 2)
@@ -29,7 +29,7 @@ class Sky(NamedTuple):
     method: str
 
 
-class Stance(NamedTuple):
+class Orientation(NamedTuple):
     tilt: Floats
     azimuth: Floats
     cover: Floats
@@ -43,33 +43,33 @@ class Light(NamedTuple):
 
 
 def light_on(day: Day, name: str) -> Light:
-    sky, stance = _sky(day), _stance(day, name)
+    sky, orientation = _sky(day), _orientation(day, name)
     if day.rig.collectors[name].direct_only:
-        return _direct(day, name, sky, stance)
+        return _direct(day, name, sky, orientation)
     measured = day.get("poa_global", name)
-    if not (sky and stance):
+    if not (sky and orientation):
         return Light(measured, None, "measured") if measured else Light()
-    plane, glazing = _perez(day, sky, stance)
-    cover = np.minimum(sky.cover, stance.cover)
+    plane, glazing = _perez(day, sky, orientation)
+    cover = np.minimum(sky.cover, orientation.cover)
     if measured:
         share = np.divide(glazing, plane, out=np.zeros_like(plane), where=plane > 0)
         both = np.minimum(cover, measured.cover)
         return Light(measured, Series(measured.values * share, both), "measured")
-    method = f"{MODELLED} from {sky.method}, {stance.method}"
+    method = f"{MODELLED} from {sky.method}, {orientation.method}"
     return Light(Series(plane, cover), Series(glazing, cover), method)
 
 
-def _direct(day: Day, name: str, sky: Sky | None, stance: Stance | None) -> Light:
+def _direct(day: Day, name: str, sky: Sky | None, orientation: Orientation | None) -> Light:
     beam, method = day.get("dni", name), "direct light only, measured"
     if not beam and sky:
         beam, method = Series(sky.dni, sky.cover), f"direct light only, from {sky.method}"
     tracker = day.rig.tracker
     if beam and tracker and tracker.has_two_axes and day.rig.collectors[name].tracked:
         return Light(beam, None, method)
-    if not (beam and stance):
+    if not (beam and orientation):
         return Light()
-    facing = pvlib.irradiance.aoi_projection(*stance[:2], day.sun.zenith, day.sun.azimuth)
-    cover = np.minimum(beam.cover, stance.cover)
+    facing = pvlib.irradiance.aoi_projection(*orientation[:2], day.sun.zenith, day.sun.azimuth)
+    cover = np.minimum(beam.cover, orientation.cover)
     return Light(Series(beam.values * np.maximum(facing, 0), cover), None, method)
 
 
@@ -103,9 +103,9 @@ def _aimed_beam(day: Day) -> Series | None:
     """A pyrheliometer that rides on one collector serves all of them, while it faces the sun."""
     for name, collector in day.rig.collectors.items():
         beam = _if_frequent(day, "dni", name)
-        if beam and collector.tracked and (stance := _stance(day, name)):
-            off_deg = pvlib.irradiance.aoi(*stance[:2], day.sun.zenith, day.sun.azimuth)
-            return Series(beam.values, beam.cover * stance.cover * (off_deg <= _AIMED_DEG))
+        if beam and collector.tracked and (orientation := _orientation(day, name)):
+            off_deg = pvlib.irradiance.aoi(*orientation[:2], day.sun.zenith, day.sun.azimuth)
+            return Series(beam.values, beam.cover * orientation.cover * (off_deg <= _AIMED_DEG))
     return None
 
 
@@ -114,17 +114,17 @@ def _if_frequent(day: Day, role: RoleName, collector: str | None = None) -> Seri
     return day.get(role, collector) if step_s <= _LONGEST_STEP_S else None
 
 
-def _stance(day: Day, name: str) -> Stance | None:
+def _orientation(day: Day, name: str) -> Orientation | None:
     rig, timeline = day.rig, day.timeline
     collector, always = rig.collectors[name], np.ones_like(timeline.seconds)
     tilt = always * (collector.tilt_deg or 0)
     if not collector.tracked:
         azimuth = collector.azimuth_deg
         azimuth = rig.site.equator_azimuth if azimuth is None else azimuth
-        return Stance(tilt, always * azimuth, always, "on its fixed plane")
+        return Orientation(tilt, always * azimuth, always, "on its fixed plane")
     if TRACKER_AZIMUTH in timeline.values:
         tilt, azimuths = timeline.values.get(TRACKER_TILT, tilt), timeline.values[TRACKER_AZIMUTH]
-        return Stance(
+        return Orientation(
             tilt, azimuths, timeline.cover[TRACKER_AZIMUTH], "at the logged tracker angle"
         )
     if not (moves := plan_day(rig, timeline.day)):
@@ -132,24 +132,24 @@ def _stance(day: Day, name: str) -> Stance | None:
     mount = mount_of(rig)
     surfaces = np.array([surface_of(mount, move.pose) for move in moves])
     azimuths, tilt = surfaces[np.searchsorted([m.utc for m in moves], timeline.middles) - 1].T
-    return Stance(tilt, azimuths, always, "at the scheduled tracker angle, as none was logged")
+    return Orientation(tilt, azimuths, always, "at the scheduled tracker angle, as none was logged")
 
 
-def _perez(day: Day, sky: Sky, stance: Stance) -> tuple[Floats, Floats]:
-    sun, tilt = day.sun, stance.tilt
+def _perez(day: Day, sky: Sky, orientation: Orientation) -> tuple[Floats, Floats]:
+    sun, tilt = day.sun, orientation.tilt
     # Most rows are some other sensor's, and so repeat the first.
     differs = ((sky.ghi != sky.ghi[0]) | (sky.dhi != sky.dhi[0])).any(axis=1)
     differs[0] = True
     ghi, dhi, dni = (part[differs] for part in sky[:3])
     with np.errstate(all="ignore"):
         parts = pvlib.irradiance.perez(
-            tilt, stance.azimuth, dhi, dni, sun.above_air_w_m2, sun.zenith, sun.azimuth,
+            tilt, orientation.azimuth, dhi, dni, sun.above_air_w_m2, sun.zenith, sun.azimuth,
             pvlib.atmosphere.get_relative_airmass(sun.zenith), return_components=True,
         )  # fmt: skip
     twilight = dhi * (1 + np.cos(np.radians(tilt))) / 2  # which Perez's model lacks
     from_sky = np.where(sun.zenith < 90, np.nan_to_num(parts["poa_sky_diffuse"]), twilight)
     halo = np.minimum(np.nan_to_num(parts["poa_circumsolar"]), from_sky)
-    incidence = pvlib.irradiance.aoi(tilt, stance.azimuth, sun.zenith, sun.azimuth)
+    incidence = pvlib.irradiance.aoi(tilt, orientation.azimuth, sun.zenith, sun.azimuth)
     beam = dni * np.maximum(np.cos(np.radians(incidence)), 0) + halo
     ground = pvlib.irradiance.get_ground_diffuse(tilt, ghi, day.rig.site.albedo)
     # Brandemuehl and Beckman's angles, at which a beam would pass as the diffuse light does.

@@ -11,7 +11,7 @@ from daq.config.rig import Rig
 from daq.store.corrections import Corrector
 from daq.store.segments import read_segments
 from sunrig.analysis.stretches import Floats, Stretches, read_stretches
-from tracker.plan import day_bounds
+from tracker.schedule import day_bounds
 
 
 class Timeline(NamedTuple):

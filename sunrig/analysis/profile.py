@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.config.roles import RoleName
+from daq.core.roles import RoleName
 from sunrig.analysis.day import Day, Series
 from sunrig.analysis.output import BY_FLOW, Output
 from sunrig.analysis.stretches import Floats

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.config.load import load
+from daq.config.loader import load_rig
 from daq.config.rig import Rig
-from daq.config.roles import LIGHT_ROLES
-from daq.reading import Flag
+from daq.core.reading import Flag
+from daq.core.roles import IRRADIANCE_ROLES
 from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
@@ -43,7 +43,7 @@ class Coverage(NamedTuple):
 def coverage_of(day: Day, outputs: Iterable[Output]) -> Coverage:
     edges, daylight_s = day.timeline.edges.tolist(), day.sun.daylight_s
     logged = sum(day.timeline.cover.values(), np.zeros_like(daylight_s))
-    named: dict[Key, Series | None] = {(None, role): day.get(role) for role in LIGHT_ROLES}
+    named: dict[Key, Series | None] = {(None, role): day.get(role) for role in IRRADIANCE_ROLES}
     for own in outputs:
         parts = {"light": own.light, "power": own.power, "heat": own.heat}
         named |= {(own.name, quantity): series for quantity, series in parts.items()}
@@ -118,7 +118,7 @@ def cautions(rig: Rig, segments: Sequence[Segment], disputed: set[str]) -> Itera
 
 
 def _is_default(rig: Rig) -> bool:
-    default = load(_DEFAULT_RIG).rig
+    default = load_rig(_DEFAULT_RIG).rig
     areas = [[(c.area_m2, c.aperture_m2) for c in r.collectors.values()] for r in (rig, default)]
     return rig.name == default.name and areas[0] == areas[1]
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import stats
 
 from sunrig.analysis.stretches import Floats
-from sunrig.calibrating.fitting import correlation_factor
 
 _SPARE_POINTS = 4
 
@@ -42,3 +41,10 @@ def regress(target: Floats, terms: Mapping[str, Floats]) -> Regression | None:
         float(np.sqrt(np.mean(misses**2))),
         float(1 - np.var(misses) / np.var(target)),
     )
+
+
+def correlation_factor(residuals: Floats) -> float:
+    """By how much neighbours that err alike are worth less than independent points."""
+    power = float(residuals @ residuals)
+    likeness = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0), 0.99) if power else 0
+    return (1 + likeness) / (1 - likeness)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daq.config.roles import HEAT_ROLES
+from daq.core.roles import HEAT_ROLES
 from sunrig.analysis.day import Blocks, Day, Series
 from sunrig.analysis.output import Output
 from sunrig.analysis.stretches import Floats

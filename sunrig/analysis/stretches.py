@@ -15,7 +15,7 @@ from daq.store.records import Statistics, decode_record
 from daq.store.scans import decode_scan
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT, Setup
-from sunrig.analysis.stored_rig import rig_of
+from sunrig.workspace.stored_rig import rig_of
 
 Floats = NDArray[np.float64]
 _LONGEST_JOIN = 1.5  # in steps: spot readings further apart have a gap between them

@@ -7,7 +7,7 @@ import pandas as pd
 import pvlib
 
 from daq.config.rig import Site
-from daq.sun import solar_noon
+from daq.scan.sun import solar_noon
 from sunrig.analysis.logbook import Timeline
 from sunrig.analysis.stretches import Floats
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.config.calibration import Calibration
 from daq.config.columns import inputs_of
 from daq.config.rig import Rig
-from daq.config.roles import ROLES
+from daq.core.calibration import Calibration
+from daq.core.roles import ROLES
 from sunrig.analysis.stretches import Floats
 
 # A sensor with nothing stated is nudged by this much, only to learn which results lean on it.

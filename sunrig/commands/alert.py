@@ -7,8 +7,9 @@ from functools import partial
 
 import click
 
-from daq.errors import BadInputError, SunrigError
-from sunrig.commands.options import Common, common_options, json_option, print_json
+from daq.core.errors import BadInputError, SunrigError
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.workspace import Workspace
 
 _TEXT = "This is a test. Alerts from this rig will arrive like this."
 _NOWHERE = (
@@ -23,9 +24,9 @@ def alert() -> None:
 
 
 @alert.command()
-@common_options
+@workspace_options
 @json_option
-def test(common: Common, as_json: bool) -> None:
+def test(workspace: Workspace, as_json: bool) -> None:
     """Send a test message to each destination, and call the heartbeat URL once."""
     from concurrent.futures import ThreadPoolExecutor
 
@@ -33,9 +34,9 @@ def test(common: Common, as_json: bool) -> None:
     from daq.alerts.destinations import open_destinations
     from daq.alerts.message import Message
 
-    senders, heartbeat, _ = open_destinations(common.rig_file, simulated=False)
+    senders, heartbeat, _ = open_destinations(workspace.rig_file, simulated=False)
     trial = Alert("test", "test", _TEXT, time.time(), trusted=True)
-    message = Message.of(common.rig_file.rig, [trial], simulated=False)
+    message = Message.of(workspace.rig_file.rig, [trial], simulated=False)
     calls: dict[str, Callable[[], None]] = {
         n: partial(send, message) for n, send in senders.items()
     }

@@ -7,21 +7,22 @@ from pathlib import Path
 
 import click
 
-from daq.errors import BadInputError, SunrigError
+from daq.core.errors import BadInputError, SunrigError
 from daq.store.database import Store
-from sunrig.commands.options import Common, common_options
+from sunrig.commands.options import workspace_options
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-@common_options
-def backup(common: Common, folder: Path) -> None:
+@workspace_options
+def backup(workspace: Workspace, folder: Path) -> None:
     """Copy the store into FOLDER, even while the rig runs. Read the copy with --data FOLDER."""
     target = Store(folder).path
     if target.exists():
         raise BadInputError(f"{target} exists already. Name a new folder.")
     draft = target.with_suffix(".unfinished")
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         folder.mkdir(parents=True, exist_ok=True)
         try:
             with closing(sqlite3.connect(draft)) as copy:

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import click
 
-from daq.config.rig import Rig
+from daq.config.detection import missing_hardware
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard
-from daq.hardware.survey import missing_hardware
 from daq.service import systemd
 from daq.service.outputs import make_safe, switch_off_load
 from daq.service.service import Daemon, Service
-from sunrig.commands.options import Common, common_options, hold
+from sunrig.commands.options import keep_lock, workspace_options
+from sunrig.workspace.workspace import Workspace
 
 _TRY_SIMULATOR = "To try sunrig without hardware, use `sunrig run --sim` or `sunrig simulate`."
 
@@ -29,22 +29,15 @@ sim_socket_option = click.option(
 def connect(sim_socket: Path | None) -> tuple[Board, Clock]:
     if sim_socket is None:
         return PiBoard(), SystemClock()
-    from firmware_sim.remote import attach
+    from firmware_sim.run.remote import attach
 
     return attach(sim_socket)
 
 
-def open_service(common: Common, name: str, clock: Clock) -> Service:
-    service = Service(name, common.rig_file, clock, common.exchange, common.store)
-    hold(service.exchange.claim(name))
+def open_service(workspace: Workspace, name: str, clock: Clock) -> Service:
+    service = Service(name, workspace.rig_file, clock, workspace.shared_state, workspace.store)
+    keep_lock(service.shared_state.claim(name))
     return service
-
-
-def daemons_of(rig: Rig) -> list[str]:
-    """Those that have work to do."""
-    streams = rig.influxdb.url or rig.alerts.are_wanted
-    wanted = {"acquire": True, "track": rig.motors, "stream": streams, "web": True}
-    return [name for name, is_wanted in wanted.items() if is_wanted]
 
 
 def on_stop_signal(stop: Callable[[], None]) -> None:
@@ -63,7 +56,7 @@ def serve(service: Service, build: Callable[[], Daemon]) -> None:
     """Run a daemon until SIGTERM or Ctrl-C."""
     print_events(service.name)
     on_stop_signal(service.stop)
-    service.inbox.listen(service.exchange.directory / f"{service.name}.sock")
+    service.commands.listen(service.shared_state.directory / f"{service.name}.sock")
     service.serve(build())
 
 
@@ -73,36 +66,36 @@ def have_nothing_to_do(why: str) -> None:
     click.echo(why, err=True)
 
 
-def require_hardware(common: Common, board: Board) -> None:
+def require_hardware(workspace: Workspace, board: Board) -> None:
     """One missing bus is flagged and retried, but without GPIO or any device there is no rig."""
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     missing = missing_hardware(rig, board)
     if "pump" in missing or missing.keys() >= rig.devices.keys():
         raise MissingHardwareError("\n".join([*dict.fromkeys(missing.values()), _TRY_SIMULATOR]))
 
 
 @click.command()
-@common_options
+@workspace_options
 @sim_socket_option
-def acquire(common: Common, sim_socket: Path | None) -> None:
+def acquire(workspace: Workspace, sim_socket: Path | None) -> None:
     """Daemon: scan the channels, run the pump, keep the readings."""
-    from daq.acquire import Acquisition
+    from daq.acquisition.daemon import Acquisition
 
     board, clock = connect(sim_socket)
-    require_hardware(common, board)
-    service = open_service(common, "acquire", clock)
-    hold(service.store.claim())
+    require_hardware(workspace, board)
+    service = open_service(workspace, "acquire", clock)
+    keep_lock(service.store.claim())
     serve(service, lambda: Acquisition(service, board, "simulator" if sim_socket else "hardware"))
 
 
 @click.command()
-@common_options
+@workspace_options
 @sim_socket_option
-def track(common: Common, sim_socket: Path | None) -> None:
+def track(workspace: Workspace, sim_socket: Path | None) -> None:
     """Daemon: drive the sun tracker."""
     from tracker.daemon import Tracking
 
-    tracker = common.rig_file.rig.tracker
+    tracker = workspace.rig_file.rig.tracker
     if tracker is None or not tracker.motors:
         have_nothing_to_do("This rig has no [tracker.motor].")
         return
@@ -111,19 +104,19 @@ def track(common: Common, sim_socket: Path | None) -> None:
         board.gpio()
     except MissingHardwareError as error:
         raise MissingHardwareError(f"{error}\n{_TRY_SIMULATOR}") from None
-    service = open_service(common, "track", clock)
+    service = open_service(workspace, "track", clock)
     serve(service, lambda: Tracking(service, board, tracker))
 
 
 @click.command()
 @click.argument("daemon", type=click.Choice(["acquire", "track"]))
-@common_options
+@workspace_options
 @sim_socket_option
-def safe(common: Common, daemon: str, sim_socket: Path | None) -> None:
+def safe(workspace: Workspace, daemon: str, sim_socket: Path | None) -> None:
     """Set a dead daemon's outputs to their safe levels. systemd runs this."""
-    hold(common.exchange.claim(daemon))
+    keep_lock(workspace.shared_state.claim(daemon))
     board, clock = connect(sim_socket)
-    for name, pin in make_safe(common.exchange, daemon, board).items():
+    for name, pin in make_safe(workspace.shared_state, daemon, board).items():
         click.echo(f"{name} (GPIO {pin.pin}) is {'on' if pin.safe_on else 'off'}.")
-    if daemon == "acquire" and switch_off_load(common.exchange, board, clock):
+    if daemon == "acquire" and switch_off_load(workspace.shared_state, board, clock):
         click.echo("The electronic load is off.")

@@ -6,25 +6,19 @@ import click
 
 from daq.store.events import read_events
 from daq.store.segments import read_segments
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    iso_time,
-    json_option,
-    period_ms,
-    period_options,
-    print_json,
-)
+from sunrig.commands.options import json_option, period_options, print_json, workspace_options
 from sunrig.exporting.table import zone_of
+from sunrig.workspace.times import iso_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
-@common_options
+@workspace_options
 @period_options
 @json_option
-def events(common: Common, since: str | None, until: str | None, as_json: bool) -> None:
+def events(workspace: Workspace, since: str | None, until: str | None, as_json: bool) -> None:
     """List the decisions, alarms and changes of state, with their reasons."""
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         zone = zone_of(read_segments(db))
         found = [
             {

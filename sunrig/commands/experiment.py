@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from daq.errors import BadInputError, SunrigError
-from daq.service.commands import NotRunningError, ask
-from daq.service.notes import ExperimentState, Heartbeat
+from daq.core.errors import BadInputError, SunrigError
+from daq.service.command_socket import NotRunningError, send_command
+from daq.service.messages import ExperimentState, Heartbeat
 from daq.store.database import transaction
 from daq.store.experiments import (
     Experiment,
@@ -21,8 +21,10 @@ from daq.store.experiments import (
     stop_experiment,
 )
 from daq.store.segments import latest_segment
-from sunrig.commands.options import Common, common_options, iso_time, json_option, print_json
-from sunrig.status import state_of
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.status import state_of
+from sunrig.workspace.times import iso_time
+from sunrig.workspace.workspace import Workspace
 
 _BUILT_IN = Path(__file__).parent.parent / "plans"
 
@@ -45,24 +47,24 @@ def plans(name: str | None) -> None:
 
 @experiment.command()
 @click.argument("plan")
-@common_options
-def run(common: Common, plan: str) -> None:
+@workspace_options
+def run(workspace: Workspace, plan: str) -> None:
     """Begin PLAN, a file or a built-in plan. It needs no terminal to stay open."""
-    from daq.experiments.load import load_plan
+    from daq.config.plan_loader import load_plan
 
     path = Path(plan)
     if not path.is_file():
         path = _built_in(plan, "no such file. Give a plan's path, or a built-in plan:")
-    loaded = load_plan(path, common.rig_file.rig)
+    loaded = load_plan(path, workspace.rig_file.rig)
     name = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
-    with _writing(common) as db:
+    with _writing(workspace) as db:
         if running := running_experiment(db):
             raise SunrigError(f"{running.name} is running. Run `sunrig experiment stop` first.")
         number = add_experiment(db, name, loaded)
     try:
-        is_heard = _tell_daemon(common)
+        is_heard = _tell_daemon(workspace)
     except SunrigError:
-        with _writing(common) as db:
+        with _writing(workspace) as db:
             stop_experiment(db, number)
         raise
     hours = loaded.total * (loaded.settle + loaded.measure) / 3600
@@ -70,19 +72,21 @@ def run(common: Common, plan: str) -> None:
         f"{name} takes {loaded.total} trials of {loaded.collector}, and at least {hours:.1f} hours"
         f" with {loaded.light} over {loaded.min_irradiance:g} W/m²."
     )
-    when = "It has begun" if is_heard else f"It begins when sunrig next logs to {common.data_dir}"
+    when = (
+        "It has begun" if is_heard else f"It begins when sunrig next logs to {workspace.data_dir}"
+    )
     click.echo(f"{when}. Follow it with `sunrig experiment status`.")
 
 
 @experiment.command()
-@common_options
-def stop(common: Common) -> None:
+@workspace_options
+def stop(workspace: Workspace) -> None:
     """End the experiment. Its trials are kept, and the rig returns to its own rules."""
-    common.store.connect_to_read().close()
-    with _writing(common) as db:
+    workspace.store.connect_to_read().close()
+    with _writing(workspace) as db:
         if running := running_experiment(db):
             stop_experiment(db, running.id)
-    _tell_daemon(common)
+    _tell_daemon(workspace)
     click.echo(
         f"{running.name} is stopped, after {len(running.trials)} of {running.plan.total} trials."
         if running
@@ -91,16 +95,16 @@ def stop(common: Common) -> None:
 
 
 @experiment.command()
-@common_options
+@workspace_options
 @json_option
-def status(common: Common, as_json: bool) -> None:
+def status(workspace: Workspace, as_json: bool) -> None:
     """Show the latest experiment: what it is doing, and the trials that it has accepted."""
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         experiments, segment = read_experiments(db), latest_segment(db)
     document = None
     if experiments:
-        zone = segment.setup.zone if segment else common.rig_file.rig.site.zone
-        document = _progress(common, experiments[-1], zone)
+        zone = segment.setup.zone if segment else workspace.rig_file.rig.site.zone
+        document = _progress(workspace, experiments[-1], zone)
     if as_json:
         print_json(document)
     elif document:
@@ -109,12 +113,12 @@ def status(common: Common, as_json: bool) -> None:
         click.echo("There has been no experiment here. See `sunrig experiment plans`.")
 
 
-def _progress(common: Common, latest: Experiment, zone: ZoneInfo) -> dict[str, Any]:
+def _progress(workspace: Workspace, latest: Experiment, zone: ZoneInfo) -> dict[str, Any]:
     plan, step, doing = latest.plan, None, latest.state
     if latest.state == "running":
         step, doing = plan.step_of(len(latest.trials)), "waiting: `sunrig acquire` is not running"
-        if state_of(common.exchange.read("acquire", Heartbeat)) == "running":
-            live = common.exchange.read("experiment", ExperimentState)
+        if state_of(workspace.shared_state.read("acquire", Heartbeat)) == "running":
+            live = workspace.shared_state.read("experiment", ExperimentState)
             step, doing = (
                 (live.step, live.doing) if live else (step, "waiting: see `sunrig status`")
             )
@@ -153,15 +157,15 @@ def _built_in(name: str, complaint: str) -> Path:
 
 
 @contextmanager
-def _writing(common: Common) -> Iterator[sqlite3.Connection]:
-    with closing(common.store.connect()) as db, transaction(db):
+def _writing(workspace: Workspace) -> Iterator[sqlite3.Connection]:
+    with closing(workspace.store.connect()) as db, transaction(db):
         yield db
 
 
-def _tell_daemon(common: Common) -> bool:
+def _tell_daemon(workspace: Workspace) -> bool:
     """False if it is not running. It looks in the store when it starts."""
     try:
-        ask(common.exchange.directory, "acquire", "experiment")
+        send_command(workspace.shared_state.directory, "acquire", "experiment")
     except NotRunningError:
         return False
     return True

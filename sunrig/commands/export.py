@@ -7,18 +7,20 @@ from pathlib import Path
 
 import click
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from daq.store.segments import read_segments
-from sunrig.commands.options import Common, common_options, period_ms, period_options
+from sunrig.commands.options import period_options, workspace_options
 from sunrig.exporting import formats
 from sunrig.exporting.means import parse_interval
 from sunrig.exporting.table import Choice, Table, read_table, zone_of
+from sunrig.workspace.times import period_ms
+from sunrig.workspace.workspace import Workspace
 
 _ENDINGS = {".csv": "csv", ".dat": "toa5", ".xlsx": "xlsx", ".parquet": "parquet"}
 
 
 @click.command()
-@common_options
+@workspace_options
 @period_options
 @click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE",
               help="Write to this file, whose ending chooses the format.")  # fmt: skip
@@ -31,16 +33,16 @@ _ENDINGS = {".csv": "csv", ".dat": "toa5", ".xlsx": "xlsx", ".parquet": "parquet
 @click.option("--records", is_flag=True, help="Export the records instead of the scans.")
 @click.option("--original", is_flag=True, help="Ignore the corrections of `calibrate apply`.")
 def export(
-    common: Common, since: str | None, until: str | None, output: Path | None, kind: str | None,
+    workspace: Workspace, since: str | None, until: str | None, output: Path | None, kind: str | None,
     channels: tuple[str, ...], interval: str | None, units: bool, flags: bool, records: bool,
     original: bool,
 ) -> None:  # fmt: skip
     """Export the readings, by default as CSV on standard output. Flagged values are left empty."""
     if flags + records + bool(interval) > 1:
         raise BadInputError("--flags, --records and --interval do not go together. Give one.")
-    kind = _format_of(output, kind, common.store.path)
+    kind = _format_of(output, kind, workspace.store.path)
     interval_s = parse_interval(interval) if interval else None
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         db.execute("BEGIN")  # one view of the store, so that the header fits every row
         segments = read_segments(db)
         stored = {name for segment in segments for name in segment.setup.units}

@@ -7,29 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.commands.options import (
-    Common,
-    common_options,
     json_option,
-    parse_time,
-    period_ms,
     period_options,
     print_json,
+    workspace_options,
     write_option,
 )
 from sunrig.commands.report import rig_for_analysis
+from sunrig.workspace.times import parse_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from daq.config.rig import Rig
-    from sunrig.predicting.trial import Trial
+    from sunrig.simulation.trial import Trial
 
 _MOST_DAYS_FITTED = 12
 _FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
 
 
 @click.command()
-@common_options
+@workspace_options
 @period_options
 @click.option("--hold-out", multiple=True, metavar="DATE",
               help="Keep this day out of the fit, to test it on; repeatable."
@@ -37,21 +36,21 @@ _FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_bac
 @write_option
 @json_option
 def fit(
-    common: Common, since: str | None, until: str | None, hold_out: tuple[str, ...], write: bool,
+    workspace: Workspace, since: str | None, until: str | None, hold_out: tuple[str, ...], write: bool,
     as_json: bool,
 ) -> None:  # fmt: skip
     """Tune the simulated rig to measured days, and test it on others."""
     if write:
-        common.require_own_rig_file()
-    with closing(common.store.connect_to_read()) as db:
+        workspace.require_own_rig_file()
+    with closing(workspace.store.connect_to_read()) as db:
         from sunrig.analysis.day import Day
         from sunrig.analysis.logbook import Logbook
         from sunrig.analysis.uncertainty import Sensors
-        from sunrig.predicting import fit as fitting
-        from sunrig.predicting.trial import trial_of
+        from sunrig.simulation import fit as fitting
+        from sunrig.simulation.trial import trial_of
 
         db.execute("BEGIN")  # one view of a store that may be growing
-        rig = rig_for_analysis(common, db, since, until)
+        rig = rig_for_analysis(workspace, db, since, until)
         held = {parse_time(t, rig.site.zone, "--hold-out").date() for t in hold_out if t != "none"}
         logbook = Logbook(db, rig, period_ms(since, until, rig.site.zone))
         sensors = Sensors(rig, logbook.units)
@@ -59,7 +58,7 @@ def fit(
         trials = {trial.date: trial for trial in map(trial_of, days) if trial}
     if not trials:
         needs = "daylight with ghi, dni or poa_global, and a collector's power or back temperature"
-        raise BadInputError(f"{common.store.path}: no day to fit. Log or import {needs}.")
+        raise BadInputError(f"{workspace.store.path}: no day to fit. Log or import {needs}.")
     fitted = _days_to_fit(list(trials), held if hold_out else set(list(trials)[1::3]))
     tuned = fitting.fit(rig, [trials[day] for day in fitted])
     after = fitting.tuned_rig(rig, tuned)
@@ -75,14 +74,14 @@ def fit(
         ],
     }  # fmt: skip
     if write:
-        common.edit_rig_file({each.parameter.key: each.value for each in tuned})
+        workspace.edit_rig_file({each.parameter.key: each.value for each in tuned})
     if as_json:
         print_json(document)
         return
-    from sunrig.predicting.terminal import show_fit
+    from sunrig.simulation.terminal import show_fit
 
     show_fit(document)
-    click.echo(f"\nWrote them to {common.config}." if write else "\nAdd --write to keep them.")
+    click.echo(f"\nWrote them to {workspace.config}." if write else "\nAdd --write to keep them.")
 
 
 def _days_to_fit(days: Sequence[date], held: set[date]) -> list[date]:

@@ -9,16 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from daq.errors import BadInputError
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    json_option,
-    parse_time,
-    period_ms,
-    period_options,
-    print_json,
-)
+from daq.core.errors import BadInputError
+from sunrig.commands.options import json_option, period_options, print_json, workspace_options
+from sunrig.workspace.times import parse_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from sunrig.importing.staging import Request, Staged
@@ -26,7 +20,7 @@ if TYPE_CHECKING:
 
 @click.command("import")
 @click.argument("files", nargs=-1, type=click.Path(path_type=Path))
-@common_options
+@workspace_options
 @click.option(
     "--map", "maps", metavar="COLUMN=CHANNEL", multiple=True,
     help="A column's channel, as in IM1=test_current, '17=flow[kg/s]' or 1=time.",
@@ -48,7 +42,7 @@ if TYPE_CHECKING:
 @period_options
 @json_option
 def import_(
-    common: Common, files: tuple[Path, ...], dry_run: bool, follow: bool, from_influxdb: bool,
+    workspace: Workspace, files: tuple[Path, ...], dry_run: bool, follow: bool, from_influxdb: bool,
     since: str | None, until: str | None, as_json: bool, **about_files: Any,
 ) -> None:  # fmt: skip
     """Read loggers' files and spreadsheets into the store."""
@@ -67,13 +61,17 @@ def import_(
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, before))
     if from_influxdb:
-        done = list(map(describe, _from_influxdb(common, since, until, dry_run)))
+        done = list(map(describe, _from_influxdb(workspace, since, until, dry_run)))
     elif follow:
-        looks = job.follow(files[0], _request(common, growing=True, **about_files), common.store)
+        looks = job.follow(
+            files[0], _request(workspace, growing=True, **about_files), workspace.store
+        )
         done = _until_stopped(map(describe, looks), quietly=as_json)
     else:
-        request = _request(common, growing=False, **about_files)
-        done = list(map(describe, job.import_files(files, request, common.store, dry_run=dry_run)))
+        request = _request(workspace, growing=False, **about_files)
+        done = list(
+            map(describe, job.import_files(files, request, workspace.store, dry_run=dry_run))
+        )
     if as_json:
         print_json({"files": done, "dry_run": dry_run})
         return
@@ -86,7 +84,7 @@ def import_(
 
 
 def _request(
-    common: Common, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
+    workspace: Workspace, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
     means: bool, timezone: str | None, date: str | None, date_order: str | None,
 ) -> "Request":  # fmt: skip
     from sunrig.importing.channels import parse_constant
@@ -95,7 +93,7 @@ def _request(
     from sunrig.importing.staging import Request
     from sunrig.importing.table import Hints
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     if date:
         parse_time(date, rig.site.zone, "--date")  # for its message; the zone is the file's
     hints = Hints(
@@ -107,20 +105,20 @@ def _request(
         growing,
     )
     values = [parse_constant(text, Targets(rig)) for text in constants]
-    return Request(common.rig_file, hints, values, means)
+    return Request(workspace.rig_file, hints, values, means)
 
 
 def _from_influxdb(
-    common: Common, since: str | None, until: str | None, dry_run: bool
+    workspace: Workspace, since: str | None, until: str | None, dry_run: bool
 ) -> list["Staged"]:
     from sunrig.importing.influx import rebuild
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     if not rig.influxdb.url:
         fix = "Set url, and bucket or database, under [influxdb]."
         raise BadInputError(f"--from-influxdb: no InfluxDB is configured. {fix}")
     period = period_ms(since, until, rig.site.zone)
-    return rebuild(common.rig_file, common.store, period, dry_run=dry_run)
+    return rebuild(workspace.rig_file, workspace.store, period, dry_run=dry_run)
 
 
 def _until_stopped(looks: Iterator[dict[str, Any]], *, quietly: bool) -> list[dict[str, Any]]:

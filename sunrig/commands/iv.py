@@ -7,25 +7,19 @@ from contextlib import closing
 
 import click
 
-from daq.errors import SunrigError
-from daq.iv.curve import Curve
-from daq.iv.tracer import Outcome
-from daq.service.commands import ask
-from daq.service.notes import Heartbeat
+from daq.acquisition.iv_tracer import SweepResult
+from daq.core.errors import SunrigError
+from daq.core.iv_curve import Curve
+from daq.service.command_socket import send_command
+from daq.service.messages import Heartbeat
 from daq.store.curves import read_curves
 from daq.store.segments import read_segments
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    iso_time,
-    json_option,
-    period_ms,
-    period_options,
-    print_json,
-)
+from sunrig.commands.options import json_option, period_options, print_json, workspace_options
 from sunrig.exporting.formats import as_text
 from sunrig.exporting.table import zone_of
-from sunrig.status import state_of
+from sunrig.workspace.status import state_of
+from sunrig.workspace.times import iso_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 _LONGEST_SWEEP_S = 600
 
@@ -36,15 +30,15 @@ def iv() -> None:
 
 
 @iv.command()
-@common_options
+@workspace_options
 @json_option
-def sweep(common: Common, as_json: bool) -> None:
+def sweep(workspace: Workspace, as_json: bool) -> None:
     """Have the acquisition daemon sweep a curve now."""
-    exchange, deadline = common.exchange, time.monotonic() + _LONGEST_SWEEP_S
-    number = int(ask(exchange.directory, "acquire", "iv"))
-    while not (outcome := exchange.read("iv", Outcome)) or outcome.number < number:
+    shared_state, deadline = workspace.shared_state, time.monotonic() + _LONGEST_SWEEP_S
+    number = int(send_command(shared_state.directory, "acquire", "iv"))
+    while not (outcome := shared_state.read("iv", SweepResult)) or outcome.number < number:
         if (
-            state_of(exchange.read("acquire", Heartbeat)) != "running"
+            state_of(shared_state.read("acquire", Heartbeat)) != "running"
             or time.monotonic() > deadline
         ):
             raise SunrigError("The sweep did not finish. See `sunrig status`.")
@@ -65,13 +59,13 @@ def sweep(common: Common, as_json: bool) -> None:
 
 
 @iv.command()
-@common_options
+@workspace_options
 @period_options
 @click.option("--points", is_flag=True, help="A row for each point, instead of for each curve.")
-def export(common: Common, since: str | None, until: str | None, points: bool) -> None:
+def export(workspace: Workspace, since: str | None, until: str | None, points: bool) -> None:
     """Print the stored curves as CSV."""
     figures = [name for name in Curve.__struct_fields__ if name not in ("collector", "points")]
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         zone = zone_of(read_segments(db))
         curves = read_curves(db, *period_ms(since, until, zone))
         writer = csv.writer(sys.stdout, lineterminator="\n")

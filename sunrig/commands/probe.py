@@ -9,12 +9,13 @@ import click
 
 from daq.hardware.board import MissingHardwareError
 from sunrig.commands.daemons import connect, sim_socket_option
-from sunrig.commands.options import Common, common_options, hold, json_option, print_json
-from sunrig.probing.buses import Found, probe_i2c, probe_one_wire
+from sunrig.commands.options import json_option, keep_lock, print_json, workspace_options
+from sunrig.commissioning.probe.buses import Found, probe_i2c, probe_one_wire
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
-@common_options
+@workspace_options
 @click.option(
     "--port", "ports", multiple=True, metavar="PORT",
     help="A serial port to search, repeatable. No other is opened.",
@@ -30,13 +31,15 @@ from sunrig.probing.buses import Found, probe_i2c, probe_one_wire
 @sim_socket_option
 @json_option
 def probe(
-    common: Common, ports: tuple[str, ...], i2c_bus: int, last_address: int,
+    workspace: Workspace, ports: tuple[str, ...], i2c_bus: int, last_address: int,
     sim_socket: Path | None, as_json: bool,
 ) -> None:  # fmt: skip
     """Find what is on the buses, and print tables to paste into a rig file."""
-    from sunrig.probing.serial_ports import PortProbe
+    from sunrig.commissioning.probe.serial_ports import PortProbe
 
-    hold(common.exchange.claim("acquire"))  # two masters on a bus would garble each other's reads
+    keep_lock(
+        workspace.shared_state.claim("acquire")
+    )  # two masters on a bus would garble each other's reads
     board, clock = connect(sim_socket)
     searches: list[Callable[[], Iterable[Found]]] = [
         partial(probe_i2c, board, i2c_bus),

@@ -7,38 +7,42 @@ from pathlib import Path
 
 import click
 
+from daq.acquisition.scanner import Scanner
+from daq.acquisition.schedule import Schedule
 from daq.config.columns import columns
-from daq.config.parse import suggestion
-from daq.errors import BadInputError, SunrigError
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.problems import suggestion
+from daq.core.reading import Flag, Reading
 from daq.hardware.buses import Buses
-from daq.reading import Flag, Reading
 from daq.scan.conversion import Converter
-from daq.scan.scanner import Scanner
-from daq.scan.schedule import Schedule
-from daq.service.notes import Heartbeat, Latest
+from daq.service.messages import Heartbeat, LatestScan
 from sunrig.commands.daemons import connect, open_service, require_hardware, sim_socket_option
-from sunrig.commands.options import Common, common_options, iso_time, json_option, print_json
-from sunrig.status import state_of
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.status import state_of
+from sunrig.workspace.times import iso_time
+from sunrig.workspace.workspace import Workspace
 
 _PATIENT_SCANS = 5
 
 
 @click.command()
 @click.argument("channel")
-@common_options
+@workspace_options
 @sim_socket_option
 @click.option("--watch", is_flag=True, help="Go on until Ctrl-C.")
 @json_option
-def read(common: Common, channel: str, sim_socket: Path | None, watch: bool, as_json: bool) -> None:
+def read(
+    workspace: Workspace, channel: str, sim_socket: Path | None, watch: bool, as_json: bool
+) -> None:
     """Show CHANNEL's raw and calibrated values, from the running daemon or else from the device."""
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     units = columns(rig)
     if channel not in units:
         raise BadInputError(f"{channel}: no such channel; {suggestion(channel, units)}")
     if watch and as_json:
         raise BadInputError("--json gives one reading. Leave out --watch.")
     has_sensor = channel in rig.measured and bool(rig.channels[channel].analogs)
-    scans = _overheard(common) if _is_acquiring(common) else _scanned(common, sim_socket)
+    scans = _overheard(workspace) if _is_acquiring(workspace) else _scanned(workspace, sim_socket)
     with suppress(KeyboardInterrupt):
         for count, latest in enumerate(scans):
             if channel not in latest.readings:
@@ -51,7 +55,7 @@ def read(common: Common, channel: str, sim_socket: Path | None, watch: bool, as_
                 )
             if flag == Flag.BETWEEN or (flag == Flag.LATE and count < _PATIENT_SCANS and not watch):
                 continue
-            signal, raw = latest.signals.get(channel), _raw(common, channel, latest)
+            signal, raw = latest.signals.get(channel), _raw(workspace, channel, latest)
             when = iso_time(latest.utc, rig.site.zone)
             if as_json:
                 print_json(
@@ -79,8 +83,8 @@ def _figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.6g}"
 
 
-def _raw(common: Common, channel: str, latest: Latest) -> float | None:
-    rig = common.rig_file.rig
+def _raw(workspace: Workspace, channel: str, latest: LatestScan) -> float | None:
+    rig = workspace.rig_file.rig
     if channel not in rig.measured:
         return None
     converter = Converter(rig, channel)
@@ -88,14 +92,14 @@ def _raw(common: Common, channel: str, latest: Latest) -> float | None:
     return converter.uncalibrated(Reading(latest.signals.get(channel)), cold_c).value
 
 
-def _is_acquiring(common: Common) -> bool:
-    return state_of(common.exchange.read("acquire", Heartbeat)) == "running"
+def _is_acquiring(workspace: Workspace) -> bool:
+    return state_of(workspace.shared_state.read("acquire", Heartbeat)) == "running"
 
 
-def _overheard(common: Common) -> Iterator[Latest]:
+def _overheard(workspace: Workspace) -> Iterator[LatestScan]:
     shown = None
-    while _is_acquiring(common):
-        latest = common.exchange.read("latest", Latest)
+    while _is_acquiring(workspace):
+        latest = workspace.shared_state.read("latest", LatestScan)
         if latest and latest.monotonic != shown:
             shown = latest.monotonic
             yield latest
@@ -103,11 +107,11 @@ def _overheard(common: Common) -> Iterator[Latest]:
     raise SunrigError("`sunrig acquire` has stopped.")
 
 
-def _scanned(common: Common, sim_socket: Path | None) -> Iterator[Latest]:
+def _scanned(workspace: Workspace, sim_socket: Path | None) -> Iterator[LatestScan]:
     """Scans as the daemon would, but keeps nothing and touches no relay."""
     board, clock = connect(sim_socket)
-    require_hardware(common, board)
-    service, started_at = open_service(common, "acquire", clock), clock.monotonic()
+    require_hardware(workspace, board)
+    service, started_at = open_service(workspace, "acquire", clock), clock.monotonic()
     scanner = Scanner(service, Buses(service.rig, board, clock), started_at)
     schedule = Schedule(service.rig.scan.interval, started_at)
     click.get_current_context().call_on_close(service.stop)
@@ -116,4 +120,4 @@ def _scanned(common: Common, sim_socket: Path | None) -> Iterator[Latest]:
         clock.sleep(tick.monotonic + scanner.window_s - clock.monotonic())
         readings = scanner.collect(tick, water_moves=False)
         signals = {name: signal.value for name, signal in scanner.signals.items()}
-        yield Latest(*service.stamp(), tick.utc, readings, "", signals)
+        yield LatestScan(*service.stamp(), tick.utc, readings, "", signals)

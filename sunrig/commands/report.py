@@ -9,20 +9,14 @@ import click
 from msgspec.structs import replace
 
 from daq.config.rig import Rig
-from daq.errors import BadInputError
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    json_option,
-    parse_time,
-    period_ms,
-    period_options,
-    print_json,
-)
+from daq.core.errors import BadInputError
+from sunrig.commands.options import json_option, period_options, print_json, workspace_options
+from sunrig.workspace.times import parse_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
-@common_options
+@workspace_options
 @period_options
 @click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), metavar="FILE",
               help="The HTML file; by default report.html, or none with --json.")  # fmt: skip
@@ -32,7 +26,7 @@ from sunrig.commands.options import (
               help="A day on which the collectors were set up alike; repeatable.")  # fmt: skip
 @json_option
 def report(
-    common: Common, since: str | None, until: str | None, output: Path | None, plots: Path | None,
+    workspace: Workspace, since: str | None, until: str | None, output: Path | None, plots: Path | None,
     side_by_side: tuple[str, ...], as_json: bool,
 ) -> None:  # fmt: skip
     """Work out energies, efficiencies and gains, with their uncertainties."""
@@ -41,12 +35,12 @@ def report(
         raise BadInputError(f"--output {page}: the report is a web page. End its name with .html.")
     if page and not page.parent.is_dir():
         raise BadInputError(f"--output {page}: there is no folder {page.parent}. Make it first.")
-    with closing(common.store.connect_to_read()) as db:
-        from sunrig.analysis.findings import find
-        from sunrig.analysis.study import Study
+    with closing(workspace.store.connect_to_read()) as db:
+        from sunrig.results.findings import find
+        from sunrig.results.study import Study
 
         db.execute("BEGIN")  # one view of a store that may be growing
-        rig = rig_for_analysis(common, db, since, until)
+        rig = rig_for_analysis(workspace, db, since, until)
         days = [parse_time(text, rig.site.zone, "--side-by-side").date() for text in side_by_side]
         study = Study(db, _matched_on(rig, days), period_ms(since, until, rig.site.zone))
         if not study.days:
@@ -55,7 +49,7 @@ def report(
                 if since or until
                 else "Log for a minute, or import a file."
             )
-            raise BadInputError(f"{common.store.path}: there is nothing to report on. {fix}")
+            raise BadInputError(f"{workspace.store.path}: there is nothing to report on. {fix}")
         findings = find(db, study)
     if page or plots:
         from sunrig.reporting.page import write_report
@@ -73,22 +67,22 @@ def report(
 
 
 def rig_for_analysis(
-    common: Common, db: sqlite3.Connection, since: str | None = None, until: str | None = None
+    workspace: Workspace, db: sqlite3.Connection, since: str | None = None, until: str | None = None
 ) -> Rig:
     """The one that -c names, or else the one that the period's last readings were taken with."""
     from daq.store.segments import read_segments
     from daq.store.setups import IMPORT
-    from sunrig.analysis.stored_rig import rig_of, with_settings
+    from sunrig.workspace.stored_rig import rig_of, with_settings
 
     origin = click.get_current_context().get_parameter_source("config")
     if origin is not click.core.ParameterSource.DEFAULT or not (segments := read_segments(db)):
-        return common.rig_file.rig
+        return workspace.rig_file.rig
     start_ms, end_ms = period_ms(since, until, segments[-1].setup.zone)
     within = [s for s in segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms]
     # The rig knows itself better than a file that was imported beside its readings does.
     logged = [segment for segment in within if segment.setup.source != IMPORT]
     setup = (logged or within or segments)[-1].setup
-    return with_settings(setup, common.settings) if common.settings else rig_of(setup)
+    return with_settings(setup, workspace.settings) if workspace.settings else rig_of(setup)
 
 
 def _matched_on(rig: Rig, days: list[date]) -> Rig:

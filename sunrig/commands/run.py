@@ -13,14 +13,16 @@ from typing import Any
 import click
 
 from daq.config.secrets import influx_secret
-from daq.errors import BadInputError, SunrigError
+from daq.core.errors import BadInputError, SunrigError
 from daq.hardware.pi import PiBoard
 from daq.store.database import Store
-from sunrig.commands.daemons import daemons_of, on_stop_signal, require_hardware
-from sunrig.commands.options import Common, common_options, hold
+from sunrig.commands.daemons import on_stop_signal, require_hardware
+from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.commands.simulate import Script, script_options
-from sunrig.sources import refuse_other_source
-from tracker.memory import PositionMemory
+from sunrig.workspace.daemons import daemons_of
+from sunrig.workspace.sources import refuse_other_source
+from sunrig.workspace.workspace import Workspace
+from tracker.position_file import PositionFile
 
 _PR_SET_PDEATHSIG = 1
 _FAILED_START_S = 10
@@ -28,25 +30,25 @@ _STOP_TIMEOUT_S = 20
 
 
 @click.command()
-@common_options
+@workspace_options
 @click.option("--sim", is_flag=True, help="Run against the simulated rig, in real time.")
 @script_options
-def run(common: Common, sim: bool, **options: Any) -> None:
+def run(workspace: Workspace, sim: bool, **options: Any) -> None:
     """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the page."""
-    rig, script = common.rig_file.rig, Script(**options)
+    rig, script = workspace.rig_file.rig, Script(**options)
     if rig.influxdb.url:
-        influx_secret(common.rig_file)
+        influx_secret(workspace.rig_file)
     if not sim:
         if script != Script(None, None, (), 0, 1):
             raise BadInputError("--weather, --start, --fault, --seed and --speed need --sim.")
-        require_hardware(common, PiBoard())
-    hold(common.exchange.claim("run"))
-    _refuse_to_mix(common.store, "simulator" if sim else "hardware")
-    foreman = _Foreman(common)
+        require_hardware(workspace, PiBoard())
+    keep_lock(workspace.shared_state.claim("run"))
+    _refuse_to_mix(workspace.store, "simulator" if sim else "hardware")
+    foreman = _Foreman(workspace)
     try:
         if sim:
-            PositionMemory(common.data_dir).forget()  # a new plant stands at its own start_deg
-            foreman.start_plant(common.exchange.directory / "plant.sock", script)
+            PositionFile(workspace.data_dir).forget()  # a new plant stands at its own start_deg
+            foreman.start_plant(workspace.shared_state.directory / "plant.sock", script)
         foreman.supervise(daemons_of(rig))
     finally:
         foreman.stop_all()
@@ -69,15 +71,15 @@ def _end_with_parent() -> None:
 
 
 class _Foreman:
-    def __init__(self, common: Common) -> None:
-        self._arguments = common.arguments
+    def __init__(self, workspace: Workspace) -> None:
+        self._arguments = workspace.arguments
         self._plant: subprocess.Popen[bytes] | None = None
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._stopping = False
         on_stop_signal(self._ask_to_stop)
 
     def start_plant(self, socket: Path, script: Script) -> None:
-        from firmware_sim.remote import is_listening
+        from firmware_sim.run.remote import is_listening
 
         given = {
             "weather": script.weather,

@@ -15,19 +15,14 @@ from typing import Any
 import click
 
 from daq.config.secrets import influx_secret
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from daq.store.database import Store
 from daq.store.segments import read_segments
 from firmware_sim.faults import KINDS
-from sunrig.commands.options import (
-    Between,
-    Common,
-    common_options,
-    json_option,
-    parse_time,
-    print_json,
-)
-from tracker.plan import day_bounds
+from sunrig.commands.options import Between, json_option, print_json, workspace_options
+from sunrig.workspace.times import parse_time
+from sunrig.workspace.workspace import Workspace
+from tracker.schedule import day_bounds
 
 _GIVEN_FLOW = "sets the flow, so the pump's control is left out."
 _NO_FLOW = "has no flow, so no water runs. Set simulator.water.still_unless_logged=false to pump."
@@ -62,7 +57,7 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 @click.command()
-@common_options
+@workspace_options
 @script_options
 @click.option("--days", type=click.IntRange(1, 3660), metavar="N", help="How many days to run.")
 @click.option("--stream", is_flag=True, help="Run the stream daemon too.")
@@ -71,20 +66,20 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--list-faults", is_flag=True, help="List the kinds of fault, and exit.")
 @json_option
 def simulate(
-    common: Common, days: int | None, stream: bool, serve: Path | None, list_faults: bool,
+    workspace: Workspace, days: int | None, stream: bool, serve: Path | None, list_faults: bool,
     as_json: bool, **script: Any,
 ) -> None:  # fmt: skip
     """Run whole days of the simulated rig, flat out. Add --data to keep the readings."""
     if list_faults:
         _list_faults(as_json)
     elif serve:
-        _serve(common, Script(**script), serve)
+        _serve(workspace, Script(**script), serve)
     else:
         with ExitStack() as stack:
-            data_dir = common.data_dir
-            if not common.data_was_typed:
+            data_dir = workspace.data_dir
+            if not workspace.data_was_typed:
                 data_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sunrig-")))
-            _run_flat_out(common, Script(**script), Store(data_dir), days, stream, as_json)
+            _run_flat_out(workspace, Script(**script), Store(data_dir), days, stream, as_json)
 
 
 def _list_faults(as_json: bool) -> None:
@@ -96,12 +91,12 @@ def _list_faults(as_json: bool) -> None:
         click.echo(f"{name + ':' + kind.target if kind.target else name:21}{kind.effect}")
 
 
-def _serve(common: Common, script: Script, socket: Path) -> None:
-    from firmware_sim.server import PlantServer
-    from firmware_sim.world import Scenario
-    from sunrig.scenario import choose_weather, plan_faults
+def _serve(workspace: Workspace, script: Script, socket: Path) -> None:
+    from firmware_sim.host.world import Scenario
+    from firmware_sim.run.server import PlantServer
+    from sunrig.simulation.scenario import choose_weather, plan_faults
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     weather, day, _ = choose_weather(rig, script.weather, script.seed)
     start_utc = time.time()
     if script.start:
@@ -121,17 +116,22 @@ def _serve(common: Common, script: Script, socket: Path) -> None:
 
 
 def _run_flat_out(
-    common: Common, script: Script, store: Store, days: int | None, stream: bool, as_json: bool
+    workspace: Workspace,
+    script: Script,
+    store: Store,
+    days: int | None,
+    stream: bool,
+    as_json: bool,
 ) -> None:
     from rich.console import Console
     from rich.progress import Progress
 
-    from firmware_sim.fast import Simulation
-    from firmware_sim.world import Scenario
-    from sunrig.scenario import choose_weather, plan_faults
-    from sunrig.simulation_results import results, show
+    from firmware_sim.host.world import Scenario
+    from firmware_sim.run.accelerated import Simulation
+    from sunrig.simulation.scenario import choose_weather, plan_faults
+    from sunrig.simulation.totals import results, show
 
-    rig_file, rig = common.rig_file, common.rig_file.rig
+    rig_file, rig = workspace.rig_file, workspace.rig_file.rig
     if stream and not rig.influxdb.url:
         raise BadInputError("--stream needs a server. Set influxdb.url.")
     weather, day, days_of_weather = choose_weather(rig, script.weather, script.seed)
@@ -169,7 +169,7 @@ def _run_flat_out(
         print_json(document)
         return
     show(rig, document, f"{rig.name}, simulated, {day}" + (f" for {days} days" if days > 1 else ""))
-    _suggest(common)
+    _suggest(workspace)
 
 
 def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int]:
@@ -186,10 +186,10 @@ def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int
     return segments[-1].last_key if segments else 0, last_event
 
 
-def _suggest(common: Common) -> None:
-    data = f"--data {shlex.quote(str(common.data_dir))}"
+def _suggest(workspace: Workspace) -> None:
+    data = f"--data {shlex.quote(str(workspace.data_dir))}"
     ideas = [("sunrig simulate --data my-day", "keep the readings")]
-    if common.data_was_typed:
+    if workspace.data_was_typed:
         ideas = [
             (f"sunrig report {data}", "the results, with their uncertainties"),
             (f"sunrig web {data}", "look through it in a browser"),

@@ -5,18 +5,19 @@ from typing import Any
 
 import click
 
-from sunrig.commands.options import Common, common_options, json_option, print_json
-from sunrig.status import read_status
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.status import read_status
+from sunrig.workspace.workspace import Workspace
 
 _DECIMALS = {"W/m²": 1, "°C": 1, "m/s": 1, "V": 2, "A": 3, "W": 1, "l/h": 0, "°": 1}
 
 
 @click.command()
-@common_options
+@workspace_options
 @json_option
-def status(common: Common, as_json: bool) -> None:
+def status(workspace: Workspace, as_json: bool) -> None:
     """Show the latest readings, the pump, the tracker, alarms and the backlog."""
-    document = read_status(common.store, common.exchange)
+    document = read_status(workspace.store, workspace.shared_state)
     if as_json:
         print_json(document)
         return

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from daq.config.secrets import influx_secret
-from daq.errors import BadInputError
-from daq.service.commands import NotRunningError, ask
+from daq.core.errors import BadInputError
+from daq.service.command_socket import NotRunningError, send_command
 from daq.store.delivery import count_set_aside
 from daq.stream.reply import Post
 from sunrig.commands.daemons import (
@@ -20,7 +20,8 @@ from sunrig.commands.daemons import (
     serve,
     sim_socket_option,
 )
-from sunrig.commands.options import Common, common_options, json_option, print_json
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.workspace import Workspace
 
 _NOT_CONFIGURED = "No InfluxDB is configured. Set url, and bucket or database, under [influxdb]."
 
@@ -38,7 +39,7 @@ def _without_numpy() -> Iterator[None]:
 
 
 @click.command()
-@common_options
+@workspace_options
 @sim_socket_option
 @click.option("--once", is_flag=True, help="Send what is pending, then exit.")
 @click.option(
@@ -46,31 +47,31 @@ def _without_numpy() -> Iterator[None]:
 )
 @json_option
 def stream(
-    common: Common, sim_socket: Path | None, once: bool, resend: bool, as_json: bool
+    workspace: Workspace, sim_socket: Path | None, once: bool, resend: bool, as_json: bool
 ) -> None:
     """Daemon: copy the store to InfluxDB, and send alerts."""
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     if once or resend:
-        _send_pending(common, sim_socket, resend, as_json)
+        _send_pending(workspace, sim_socket, resend, as_json)
     elif rig.influxdb.url or rig.alerts.are_wanted:
-        _run_daemon(common, sim_socket)
+        _run_daemon(workspace, sim_socket)
     else:
         have_nothing_to_do(f"{_NOT_CONFIGURED} No alerts are configured either.")
 
 
-def _open_influx(common: Common) -> Post:
+def _open_influx(workspace: Workspace) -> Post:
     with _without_numpy():
         from daq.stream.influx import Influx
 
-    return Influx(common.rig_file.rig.influxdb, influx_secret(common.rig_file)).post
+    return Influx(workspace.rig_file.rig.influxdb, influx_secret(workspace.rig_file)).post
 
 
-def _run_daemon(common: Common, sim_socket: Path | None) -> None:
+def _run_daemon(workspace: Workspace, sim_socket: Path | None) -> None:
     from daq.stream.daemon import Streamer
 
-    rig = common.rig_file.rig
-    post = _open_influx(common) if rig.influxdb.url else None
-    service = open_service(common, "stream", connect(sim_socket)[1])
+    rig = workspace.rig_file.rig
+    post = _open_influx(workspace) if rig.influxdb.url else None
+    service = open_service(workspace, "stream", connect(sim_socket)[1])
     streamer = Streamer(service, post) if post else None
     if streamer and not rig.alerts.are_wanted:
         serve(service, lambda: streamer)
@@ -80,20 +81,24 @@ def _run_daemon(common: Common, sim_socket: Path | None) -> None:
     serve(service, lambda: build_alerting(service, streamer, simulated=sim_socket is not None))
 
 
-def _send_pending(common: Common, sim_socket: Path | None, resend: bool, as_json: bool) -> None:
+def _send_pending(
+    workspace: Workspace, sim_socket: Path | None, resend: bool, as_json: bool
+) -> None:
     from daq.stream.daemon import Streamer
 
-    influx = common.rig_file.rig.influxdb
+    influx = workspace.rig_file.rig.influxdb
     if not influx.url:
         raise BadInputError(_NOT_CONFIGURED)
     if resend:
         try:
-            click.echo(ask(common.exchange.directory, "stream", "resend"), err=as_json)
+            click.echo(
+                send_command(workspace.shared_state.directory, "stream", "resend"), err=as_json
+            )
             return
         except NotRunningError:
             pass
-    post = _open_influx(common)
-    service = open_service(common, "stream", connect(sim_socket)[1])
+    post = _open_influx(workspace)
+    service = open_service(workspace, "stream", connect(sim_socket)[1])
     service.store.connect_to_read().close()
     streamer = Streamer(service, post)
     if resend:
@@ -101,12 +106,12 @@ def _send_pending(common: Common, sim_socket: Path | None, resend: bool, as_json
     try:
         streamer.drain()
     finally:
-        service.exchange.publish("stream", None)
+        service.shared_state.publish("stream", None)
     with closing(service.store.connect_to_read()) as db:
         set_aside = count_set_aside(db, influx.destination)
     if as_json:
         print_json({"sent": streamer.accepted, "set_aside": set_aside})
     else:
         click.echo(f"InfluxDB accepted {streamer.accepted} lines; {set_aside} are set aside.")
-    for alarm in service.journal.alarms:
+    for alarm in service.events.alarms:
         click.echo(alarm.text, err=True)

@@ -12,25 +12,26 @@ from sunrig.commands.daemons import (
     print_events,
     sim_socket_option,
 )
-from sunrig.commands.options import Common, common_options
+from sunrig.commands.options import workspace_options
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
-@common_options
+@workspace_options
 @sim_socket_option
-def web(common: Common, sim_socket: Path | None) -> None:
+def web(workspace: Workspace, sim_socket: Path | None) -> None:
     """Daemon: serve the page and its API. Alone, it shows a stopped or imported store."""
     from sunrig.web.server import serve_page
 
-    service = open_service(common, "web", connect(sim_socket)[1])
+    service = open_service(workspace, "web", connect(sim_socket)[1])
     print_events(service.name)
     on_stop_signal(service.stop)
-    serve_page(common, service, sim_socket)
+    serve_page(workspace, service, sim_socket)
 
 
 @click.command()
-@common_options
-def passwd(common: Common) -> None:
+@workspace_options
+def passwd(workspace: Workspace) -> None:
     """Set the page's password, which ends every login. Reads it from standard input if piped."""
     from sunrig.web.password import Password
 
@@ -38,6 +39,6 @@ def passwd(common: Common) -> None:
         word = click.prompt("New password", hide_input=True, confirmation_prompt=True)
     else:
         word = sys.stdin.buffer.readline(4096).decode(errors="replace").rstrip("\r\n")
-    password = Password(common.data_dir)
+    password = Password(workspace.data_dir)
     password.set(word)
     click.echo(f"The password is set. Its hash is in {password.path}.")

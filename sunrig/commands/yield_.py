@@ -6,31 +6,32 @@ from pathlib import Path
 import click
 from msgspec.structs import replace
 
-from daq.errors import BadInputError
-from sunrig.commands.options import Common, common_options, json_option, print_json
+from daq.core.errors import BadInputError
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.workspace import Workspace
 
 _INVENTED_YEAR = (date(2025, 1, 1), 365)
 _MOST_DAYS = 3660
 
 
 @click.command("yield")
-@common_options
+@workspace_options
 @click.option("--weather", type=click.Path(path_type=Path), metavar="FILE",
               help="A typical year as TMY3 or EPW, whose site replaces the rig's;"
                    " or any weather file of the simulator's.")  # fmt: skip
 @json_option
-def yield_(common: Common, weather: Path | None, as_json: bool) -> None:
+def yield_(workspace: Workspace, weather: Path | None, as_json: bool) -> None:
     """Predict a year's electricity and heat, and what each kWh costs."""
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     if not rig.collectors:
         raise BadInputError(
-            f"{common.config}: has nothing to yield. Add a [collectors.NAME] table."
+            f"{workspace.config}: has nothing to yield. Add a [collectors.NAME] table."
         )
-    from sunrig.predicting.document import yield_document
-    from sunrig.predicting.terminal import show_yield
-    from sunrig.predicting.year import harvest
-    from sunrig.scenario import choose_weather
-    from sunrig.weather_file import read_weather
+    from sunrig.importing.weather_file import read_weather
+    from sunrig.simulation.document import yield_document
+    from sunrig.simulation.scenario import choose_weather
+    from sunrig.simulation.terminal import show_yield
+    from sunrig.simulation.year import harvest
 
     if weather and (site := read_weather(weather, rig.site.zone).site):
         rig = replace(rig, site=replace(site, albedo=rig.site.albedo))

@@ -8,9 +8,9 @@ from typing import Any, TextIO
 from zoneinfo import ZoneInfo
 
 from daq import __version__
-from daq.errors import BadInputError, SunrigError
-from sunrig.commands.options import iso_time
+from daq.core.errors import BadInputError, SunrigError
 from sunrig.exporting.table import Table
+from sunrig.workspace.times import iso_time
 
 _MOST_SHEET_ROWS = 1_048_576
 _PARQUET_GROUP_ROWS = 20_000

@@ -10,9 +10,9 @@ from itertools import groupby
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from daq.config.quantities import format_duration, parse_duration
-from daq.errors import BadInputError
-from daq.reading import rounded
+from daq.core.errors import BadInputError
+from daq.core.quantities import format_duration, parse_duration
+from daq.core.reading import rounded
 from daq.store.corrections import Corrector
 from daq.store.records import decode_record
 from daq.store.scans import decode_scan

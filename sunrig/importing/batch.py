@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.reading import Flag, rejects
+from daq.core.reading import Flag, rejects
 from daq.store.packing import COMMA, as_hex, pack_hex
 from sunrig.importing.table import Bools, Floats, Ints
 

@@ -9,14 +9,14 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from daq.config.calibration import Calibration
-from daq.config.channel import Channel
 from daq.config.columns import added_columns, inputs_of, order_of_computing
-from daq.config.load import RigFile
+from daq.config.loader import RigFile
 from daq.config.rig import Rig
-from daq.config.roles import ROLES
-from daq.errors import BadInputError
-from daq.reading import Flag
+from daq.core.calibration import Calibration
+from daq.core.channel import Channel
+from daq.core.errors import BadInputError
+from daq.core.reading import Flag
+from daq.core.roles import ROLES
 from daq.store.setups import IMPORT, Setup
 from sunrig.importing.batch import CODES, Readings
 from sunrig.importing.checking.assessment import density_kg_l

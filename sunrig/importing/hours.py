@@ -1,4 +1,4 @@
-"""The hourly index (daq.store.hours) of imported scans, from a batch instead of row by row."""
+"""The hourly index (daq.store.hourly) of imported scans, from a batch instead of row by row."""
 
 import sqlite3
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from daq.store.hours import HOUR_MS, merged
+from daq.store.hourly import HOUR_MS, merged
 from daq.store.records import Statistics, decode_record, statistics_of
 from daq.store.segments import Segment
 from sunrig.importing.batch import Batch, Readings

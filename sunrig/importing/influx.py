@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from daq.config.columns import columns
-from daq.config.load import RigFile
+from daq.config.loader import RigFile
 from daq.config.secrets import influx_secret
-from daq.errors import SunrigError
-from daq.reading import Flag
-from daq.service.timekeeper import Now
+from daq.core.errors import SunrigError
+from daq.core.now import Now
+from daq.core.reading import Flag
 from daq.store.database import Store
 from daq.store.delivery import Span, mark_delivered
 from daq.store.events import Event

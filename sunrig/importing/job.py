@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
-from daq.service.timekeeper import Now
+from daq.core.now import Now
 from daq.store.database import Store
 from daq.store.events import Event
 from daq.store.setups import IMPORT
@@ -20,7 +20,7 @@ from sunrig.importing.reading.text import first_bytes
 from sunrig.importing.staging import Request, Staged, Stager
 from sunrig.importing.storing import writing
 from sunrig.importing.table import Column
-from sunrig.sources import refuse_other_source
+from sunrig.workspace.sources import refuse_other_source
 
 _POLL_S = 1
 _MOST_LINES_BEFORE_DATA = 8

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from daq.config.channel import Channel
 from daq.config.columns import added_columns
 from daq.config.rig import Rig
-from daq.config.roles import COLLECTOR_ROLES, ROLES
-from daq.errors import BadInputError
+from daq.core.channel import Channel
+from daq.core.errors import BadInputError
+from daq.core.roles import COLLECTOR_ROLES, ROLES
 from sunrig.importing.reading.headers import (
     find_column,
     readings_of,

@@ -9,10 +9,10 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from daq.config.load import RigFile
+from daq.config.loader import RigFile
 from daq.config.rig import Rig
-from daq.errors import BadInputError
-from daq.reading import Flag
+from daq.core.errors import BadInputError
+from daq.core.reading import Flag
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.setups import Setup
 from sunrig.importing.batch import FLAGS, Batch, Spool

@@ -8,11 +8,11 @@ from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 
-from daq.errors import SunrigError
-from daq.service.timekeeper import Now
+from daq.core.errors import SunrigError
+from daq.core.now import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
-from daq.store.hours import roll_up
+from daq.store.hourly import roll_up
 from daq.store.records import summarise
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, begin_segment, open_segments, segments_between
@@ -21,7 +21,7 @@ from sunrig.importing.batch import Batch
 from sunrig.importing.hours import LONGEST_INDEXED_STEP_MS, add_hours
 from sunrig.importing.repeats import Known, compare, stored
 from sunrig.importing.staging import LONGEST_MS, Staged
-from sunrig.sources import refuse_other_source
+from sunrig.workspace.sources import refuse_other_source
 
 _FIELDS_AT_ONCE = 3 * 250
 _PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock

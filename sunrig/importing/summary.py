@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from daq.config.quantities import format_duration
-from daq.reading import Flag
+from daq.core.quantities import format_duration
+from daq.core.reading import Flag
 from daq.store.setups import IMPORT
-from sunrig.commands.options import iso_time
 from sunrig.importing.staging import Staged
+from sunrig.workspace.times import iso_time
 
 _MOST_COLUMNS_SHOWN = 12  # of those that keep their own names
 

@@ -6,17 +6,17 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from daq.reading import rounded
-from sunrig.analysis.acceptance import Acceptance
+from daq.core.reading import rounded
 from sunrig.analysis.figures import Figures
-from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
-from sunrig.analysis.steps import OUTCOMES, Comparison
-from sunrig.analysis.study import Study
 from sunrig.analysis.uncertainty import Estimate
-from sunrig.commands.options import iso_time
 from sunrig.reporting.summary import cautions
+from sunrig.results.acceptance import Acceptance
+from sunrig.results.findings import CollectorFindings, Findings
+from sunrig.results.steps import OUTCOMES, Comparison
+from sunrig.results.study import Study
+from sunrig.workspace.times import iso_time
 
 Json = dict[str, Any]
 _FIGURES = COLLECTOR | EXPECTED

@@ -9,8 +9,7 @@ import jinja2
 import matplotlib
 
 from daq import __version__
-from daq.files import write_whole
-from sunrig.analysis.findings import Findings
+from daq.core.files import write_whole
 from sunrig.reporting import style
 from sunrig.reporting.parts import Cell, Plot, Section, Table
 from sunrig.reporting.sections import (
@@ -24,6 +23,7 @@ from sunrig.reporting.sections import (
     quality,
 )
 from sunrig.reporting.summary import cautions, period_text
+from sunrig.results.findings import Findings
 
 _SECTIONS = {
     "Results": overview.results,

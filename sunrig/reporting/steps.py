@@ -1,8 +1,8 @@
 """An experiment's comparison in words and tables, for the page and the terminal alike."""
 
-from sunrig.analysis.acceptance import ACCEPTED_SHARE, Acceptance
-from sunrig.analysis.steps import OUTCOMES, Comparison
 from sunrig.reporting.parts import ABSENT, headed, written
+from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance
+from sunrig.results.steps import OUTCOMES, Comparison
 
 HeadAndRows = tuple[list[str], list[list[str]]]
 _ALIKE_HOURS = 1.5

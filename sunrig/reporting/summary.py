@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from sunrig.analysis.findings import Findings
 from sunrig.analysis.light import MODELLED
 from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, FITS
 from sunrig.reporting.parts import ABSENT, percent, written
+from sunrig.results.findings import Findings
 
 _NEARLY_ALL = 0.99
 # What each total rests on.

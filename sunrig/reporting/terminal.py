@@ -3,11 +3,11 @@
 from rich.console import Console
 from rich.table import Table
 
-from sunrig.analysis.findings import Findings
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
 from sunrig.reporting.steps import acceptance_text, heading, results_table
 from sunrig.reporting.summary import basis, cautions, missing, model_note, period_text, unstated
+from sunrig.results.findings import Findings
 
 _MOST_DAYS = 14
 _MOST_EVENTS = 6

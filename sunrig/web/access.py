@@ -16,7 +16,7 @@ from typing import NamedTuple
 from bottle import request
 
 from daq.config.web import Web
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from daq.service.service import Service
 from sunrig.web.password import Password, write_secret
 from sunrig.web.replies import RefusedError
@@ -36,7 +36,7 @@ class _Login(NamedTuple):
 class Access:
     def __init__(self, service: Service) -> None:
         web = service.rig.web
-        self._journal = service.journal
+        self._events = service.events
         self.password = Password(service.store.path.parent)
         self.is_local = _is_loopback(web.address) and not web.names
         if not (self.is_local or self.password.stored):
@@ -98,7 +98,7 @@ class Access:
                 self._logins.pop(oldest, None)
         finally:
             self._checking.release()
-        self._journal.note("login", f"{name or 'someone'} at {_peer()} logged in")
+        self._events.log("login", f"{name or 'someone'} at {_peer()} logged in")
         return token
 
     def log_out(self) -> None:
@@ -115,13 +115,13 @@ class Access:
             self._failures.append((now_s + _FAILURES_COUNT_FOR_S, _peer()))
             if len(count_until) + 1 == MOST_FAILURES:
                 text = f"{MOST_FAILURES} wrong passwords from {_peer()}"
-                self._journal.note("login", text, "warning")
+                self._events.log("login", text, "warning")
             raise RefusedError(401, "That is not the password.")
 
 
 def _standing_token(service: Service) -> str:
     """Kept in the runtime folder, so that a printed link outlasts a restart but not a reboot."""
-    path = service.exchange.directory / "web-token"
+    path = service.shared_state.directory / "web-token"
     token = path.read_text(errors="replace").strip() if path.exists() else ""
     if not re.fullmatch(r"[\w-]{43}", token, re.ASCII):
         write_secret(path, token := secrets.token_urlsafe(32))

@@ -11,9 +11,8 @@ import msgspec
 from bottle import Bottle, HTTPError, response
 from msgspec import Meta
 
-from daq.errors import BadInputError, SunrigError
+from daq.core.errors import BadInputError, SunrigError
 from daq.service.service import Service
-from sunrig.commands.options import Common
 from sunrig.web.access import Access
 from sunrig.web.description import describe
 from sunrig.web.downloads import Downloads
@@ -21,6 +20,7 @@ from sunrig.web.live import Live
 from sunrig.web.orders import Done, Orders
 from sunrig.web.past import Past
 from sunrig.web.replies import Body, RefusedError, as_json, body, failure
+from sunrig.workspace.workspace import Workspace
 
 _PAGE = Path(__file__).parent / "page"
 _TYPES = {
@@ -45,15 +45,15 @@ class _Login(Body):
 
 
 class App:
-    def __init__(self, common: Common, service: Service, sim_socket: Path | None) -> None:
-        self._journal = service.journal
+    def __init__(self, workspace: Workspace, service: Service, sim_socket: Path | None) -> None:
+        self._events = service.events
         self._has_simulator = sim_socket is not None
         self._live = live = Live(service)
         self.access = Access(service)
-        self.downloads = Downloads(common, live)
+        self.downloads = Downloads(workspace, live)
         self.wsgi = Bottle()
         self.wsgi.default_error_handler = _unrouted
-        past, orders = Past(service.store, live), Orders(common, live, sim_socket)
+        past, orders = Past(service.store, live), Orders(workspace, live, sim_socket)
         for_anyone: dict[str, Callable[..., object]] = {
             "GET /": lambda: _page_file("index.html"),
             "GET /page/<name>": _page_file,
@@ -103,8 +103,8 @@ class App:
     def _obey(self, order: Callable[[], Done]) -> dict[str, str]:
         operator = self.access.require_operator()
         asked, answer = order()
-        self._journal.note("operator", f"{operator}: {asked}")
-        self._journal.save()
+        self._events.log("operator", f"{operator}: {asked}")
+        self._events.save()
         return {"text": answer}
 
     def _rig(self) -> dict[str, Any]:
@@ -126,7 +126,7 @@ class App:
         try:
             return {"token": self.access.log_in(login.password, login.name.strip())}
         finally:
-            self._journal.save()
+            self._events.save()
 
     def _log_out(self) -> dict[str, str]:
         self.access.log_out()

@@ -4,7 +4,7 @@ from typing import Any
 
 from daq.config.columns import columns, derived_channels
 from daq.config.rig import Rig
-from sunrig.commands.daemons import daemons_of
+from sunrig.workspace.daemons import daemons_of
 
 _NO_PURPOSE: dict[str, str | None] = {"role": None, "collector": None}
 

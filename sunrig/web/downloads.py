@@ -10,11 +10,12 @@ from typing import BinaryIO
 
 from bottle import response
 
-from daq.config.quantities import parse_duration
-from daq.errors import BadInputError, SunrigError
-from sunrig.commands.options import Common, iso_time
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.quantities import parse_duration
 from sunrig.web.live import Live
 from sunrig.web.replies import RefusedError, parameter, parameters, period_ms
+from sunrig.workspace.times import iso_time
+from sunrig.workspace.workspace import Workspace
 
 _LONGEST_DAYS = 367
 _MOST_ROWS = 200_000
@@ -23,8 +24,8 @@ _NICENESS = 10
 
 
 class Downloads:
-    def __init__(self, common: Common, live: Live) -> None:
-        self._common = common
+    def __init__(self, workspace: Workspace, live: Live) -> None:
+        self._workspace = workspace
         self._live = live
         self._making = threading.Lock()
         self._child: subprocess.Popen[bytes] | None = None
@@ -72,7 +73,7 @@ class Downloads:
 
     def _run(self, command: str, options: list[str]) -> None:
         # Not our -c, which may be only the default: the store knows its own rig.
-        words = [command, f"--data={self._common.data_dir}", *options]
+        words = [command, f"--data={self._workspace.data_dir}", *options]
         with subprocess.Popen(
             ["nice", f"-n{_NICENESS}", sys.executable, "-P", "-m", "sunrig", *words],
             stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from daq.config.columns import derived_channels
 from daq.config.rig import Rig
-from daq.store.hours import HOUR_MS
+from daq.store.hourly import HOUR_MS
 from daq.store.recalibration import corrected_summaries
 from daq.store.segments import segments_between
 from daq.store.setups import IMPORT

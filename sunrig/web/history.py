@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from daq.config.columns import derived_channels, inputs_of
 from daq.store.corrections import measuring_rig
-from daq.store.hours import merged
+from daq.store.hourly import merged
 from daq.store.recalibration import corrected_summaries
 from daq.store.records import Statistics
 from daq.store.segments import Segment, segments_between

@@ -12,17 +12,17 @@ from typing import Any, Generic, TypeVar
 import msgspec
 
 from daq.config.rig import Rig, Scan
-from daq.errors import BadInputError, SunrigError
-from daq.service.notes import Heartbeat
+from daq.core.errors import BadInputError, SunrigError
+from daq.scan.sun import find_sun
+from daq.service.messages import Heartbeat
 from daq.service.service import Service
 from daq.store.scans import last_scan
 from daq.store.setups import Setup
-from daq.sun import find_sun
-from sunrig.analysis.stored_rig import rig_of
-from sunrig.status import DAEMONS, read_status, state_of
 from sunrig.web.energy import energy
+from sunrig.workspace.status import DAEMONS, read_status, state_of
+from sunrig.workspace.stored_rig import rig_of
 from tracker.mount import mount_of, surface_of
-from tracker.plan import day_bounds, plan_day
+from tracker.schedule import day_bounds, plan_day
 
 _SUN_PATH_STEP_S = 600
 _MOST_PLANNED_MOVES = 40
@@ -53,9 +53,9 @@ class Live:
 
     def setup(self) -> Setup | None:
         """The one that the status document speaks of."""
-        exchange = self._service.exchange
-        if state_of(exchange.read("acquire", Heartbeat)) == "running" and (
-            setup := exchange.read("setup", Setup)
+        shared_state = self._service.shared_state
+        if state_of(shared_state.read("acquire", Heartbeat)) == "running" and (
+            setup := shared_state.read("setup", Setup)
         ):
             return setup
         if not self._service.store.path.exists():
@@ -69,12 +69,12 @@ class Live:
         return _rig_of(setup) if (setup := self.setup()) else self._service.rig
 
     def _status(self) -> dict[str, Any]:
-        store, exchange = self._service.store, self._service.exchange
+        store, shared_state = self._service.store, self._service.shared_state
         try:
-            return read_status(store, exchange)
+            return read_status(store, shared_state)
         except BadInputError:  # there is no scan yet; setup() raises anything worse
             self.setup()
-        daemons = {name: state_of(exchange.read(name, Heartbeat)) for name in DAEMONS}
+        daemons = {name: state_of(shared_state.read(name, Heartbeat)) for name in DAEMONS}
         unknown = "source time age_s pump tracker protection experiment clock backlog disk_free_mb"
         known = {"rig": self.rig().name, "daemons": daemons, "readings": {}, "alarms": []}
         return known | dict.fromkeys(unknown.split())

@@ -7,14 +7,15 @@ from typing import Annotated, Any, Literal, NamedTuple
 import msgspec
 from msgspec import Meta
 
-from daq.config.quantities import format_duration, parse_duration
-from daq.errors import BadInputError
-from daq.service.commands import ask
-from sunrig.commands.control import reset_latches
-from sunrig.commands.options import Common, iso_time, parse_time
-from sunrig.notes import add_note
+from daq.core.errors import BadInputError
+from daq.core.quantities import format_duration, parse_duration
+from daq.service.command_socket import send_command
 from sunrig.web.live import Live
 from sunrig.web.replies import Body, RefusedError, body
+from sunrig.workspace.daemons import reset_latches
+from sunrig.workspace.notes import add_note
+from sunrig.workspace.times import iso_time, parse_time
+from sunrig.workspace.workspace import Workspace
 
 _LONGEST_HOLD_S = 7 * 86400
 Degrees = Annotated[float, Meta(ge=-360, le=360)]
@@ -56,9 +57,9 @@ class _Speed(Body):
 
 
 class Orders:
-    def __init__(self, common: Common, live: Live, sim_socket: Path | None) -> None:
-        self._common = common
-        self._runtime = common.exchange.directory
+    def __init__(self, workspace: Workspace, live: Live, sim_socket: Path | None) -> None:
+        self._workspace = workspace
+        self._runtime = workspace.shared_state.directory
         self._live = live
         self._sim_socket = sim_socket
 
@@ -75,31 +76,31 @@ class Orders:
             arguments["for_s"] = _seconds(order.lasting or usual)
         elif order.lasting is not None:
             raise BadInputError(f"Leave out `for`, which `{order.action}` does not take.")
-        return Done(asked, ask(self._runtime, "track", order.action, **arguments))
+        return Done(asked, send_command(self._runtime, "track", order.action, **arguments))
 
     def pump(self) -> Done:
         order = body(_Pump)
         for_s = _seconds(order.lasting)
         lasting = "" if order.state == "auto" else f" for {format_duration(for_s)}"
-        answer = ask(self._runtime, "acquire", "pump", state=order.state, for_s=for_s)
+        answer = send_command(self._runtime, "acquire", "pump", state=order.state, for_s=for_s)
         return Done(f"pump {order.state}{lasting}", answer)
 
     def reset(self) -> Done:
         body(Body)
-        return Done("reset the alarms", reset_latches(self._common))
+        return Done("reset the alarms", reset_latches(self._workspace))
 
     def clock(self) -> Done:
         zone, text = self._live.rig().site.zone, body(_Clock).time
         if ":" not in text:
             raise BadInputError("`time` needs the time of day, as in 2026-03-20T14:30.")
         utc = parse_time(text, zone, "time").timestamp()
-        answer = ask(self._runtime, "acquire", "clock", utc=utc)
+        answer = send_command(self._runtime, "acquire", "clock", utc=utc)
         return Done(f"set the clock to {iso_time(utc // 1, zone)}", answer)
 
     def note(self) -> Done:
         note, zone = body(_Note), self._live.rig().site.zone
         utc = None if note.time is None else parse_time(note.time, zone, "time").timestamp()
-        utc = add_note(self._common.store, self._common.exchange, note.text, utc)
+        utc = add_note(self._workspace.store, self._workspace.shared_state, note.text, utc)
         when = iso_time(utc // 1, zone)
         return Done(f"added a note for {when}", f"Noted at {when}.")
 
@@ -122,9 +123,9 @@ class Orders:
     def _ask_plant(self, call: str, *arguments: object) -> Any:
         if self._sim_socket is None:
             raise RefusedError(404, "This rig is not being simulated. Try `sunrig run --sim`.")
-        from firmware_sim.remote import RemoteWires
+        from firmware_sim.run.remote import RemoteBackend
 
-        with closing(RemoteWires(self._sim_socket)) as plant:
+        with closing(RemoteBackend(self._sim_socket)) as plant:
             return getattr(plant, call)(*arguments)
 
 

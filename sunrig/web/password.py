@@ -6,8 +6,8 @@ import secrets
 import unicodedata
 from pathlib import Path
 
-from daq.errors import BadInputError, SunrigError
-from daq.files import write_whole
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.files import write_whole
 
 _SHORTEST, _LONGEST = 8, 200
 # PBKDF2 rather than scrypt, which needs more memory than the rest of this process.

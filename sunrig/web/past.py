@@ -9,8 +9,8 @@ from typing import Any
 
 from msgspec.structs import asdict
 
-from daq.errors import BadInputError
-from daq.iv.curve import Curve
+from daq.core.errors import BadInputError
+from daq.core.iv_curve import Curve
 from daq.store.curves import decode_curve
 from daq.store.database import Store
 from daq.store.events import latest_events

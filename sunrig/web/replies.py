@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import msgspec
 from bottle import request, response
 
-from daq.errors import BadInputError, SunrigError
-from sunrig.commands.options import parse_time
+from daq.core.errors import BadInputError, SunrigError
+from sunrig.workspace.times import parse_time
 
 DAY_MS = 86_400_000
 Shape = TypeVar("Shape", bound="Body")

@@ -14,11 +14,11 @@ from waitress import wasyncore
 from waitress.server import create_server
 
 from daq.config.web import Web
-from daq.errors import BadInputError, SunrigError
+from daq.core.errors import BadInputError, SunrigError
 from daq.service import systemd
 from daq.service.service import Service
-from sunrig.commands.options import Common
 from sunrig.web.app import App
+from sunrig.workspace.workspace import Workspace
 
 LARGEST_BODY = 16_384
 _LIMITS = {
@@ -33,26 +33,26 @@ _M_ARENA_MAX = -8
 _BEHIND_A_PROXY = {"trusted_proxy": "127.0.0.1", "trusted_proxy_headers": "x-forwarded-for"}
 
 
-def serve_page(common: Common, service: Service, sim_socket: Path | None) -> None:
+def serve_page(workspace: Workspace, service: Service, sim_socket: Path | None) -> None:
     _share_one_heap()
     web = service.rig.web
-    app = App(common, service, sim_socket)
+    app = App(workspace, service, sim_socket)
     listener = _listen(web)
     channels: dict[int, Any] = {}
     settings = _LIMITS | (_BEHIND_A_PROXY if web.names else {})
     create_server(app.wsgi, channels, sockets=[listener], ident="sunrig", **settings)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns of every short wait
-    service.attend()
+    service.poll()
     systemd.notify("READY=1")
     click.echo(_invitation(listener, app.access.token))
     try:
         while not service.stopping:
             wasyncore.loop(timeout=0.5, use_poll=True, map=channels, count=1)
-            service.attend()
+            service.poll()
     finally:
         app.downloads.close()
-        service.journal.save()
-        service.exchange.publish(service.name, None)
+        service.events.save()
+        service.shared_state.publish(service.name, None)
 
 
 def _share_one_heap() -> None:

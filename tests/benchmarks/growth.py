@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from daq.service.notes import Latest
+from daq.service.messages import LatestScan
 from tests.benchmarks.figures import Figure
 from tests.benchmarks.processes import LiveRig, resident_mib, run_to_end
 from tests.benchmarks.stores import LAST_DAY, build_store
@@ -61,5 +61,7 @@ def _with_channels(count: int, folder: Path, influxdb: InfluxDb) -> tuple[float,
     assert not run.run.scans[-1].flags
     with LiveRig(folder / "live", [], f"{LAST_DAY}T11:00", rig=rig_file) as rig:
         process = rig.start("acquire")
-        eventually(lambda: (scan := rig.exchange.read("latest", Latest)) and scan.monotonic > 12)
+        eventually(
+            lambda: (scan := rig.shared_state.read("latest", LatestScan)) and scan.monotonic > 12
+        )
         return 1e6 * run.cpu_s_per_scan, resident_mib(process)

@@ -10,7 +10,7 @@ from statistics import quantiles
 
 from daq.store.scans import read_scans
 from daq.store.segments import latest_segment
-from sunrig.status import read_status
+from sunrig.workspace.status import read_status
 from tests.benchmarks.figures import Figure, short
 from tests.benchmarks.processes import LiveRig, run_to_end
 from tests.benchmarks.stores import LAST_DAY, build_backlog
@@ -42,7 +42,7 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
         while bare.poll() is None:
             run_to_end("report", "--json", f"--data={folder}")
         seen = rig.watched()
-        status = read_status(rig.store, rig.exchange)
+        status = read_status(rig.store, rig.shared_state)
     assert status["backlog"]["scans"] > _SCANS, "the backlog ran out"
     assert status["readings"]["dhi"]["flag"] == "late", "the device did not hang"
     bare_ms = _p99_ms([float(line) for line in bare.communicate()[0].split()])

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from daq.service.exchange import Exchange, runtime_directory
-from daq.service.notes import Heartbeat
+from daq.service.messages import Heartbeat
+from daq.service.shared_state import SharedState, runtime_directory
 from tests.benchmarks.figures import Figure
 from tests.benchmarks.processes import resident_mib, started
 from tests.support.processes import eventually
@@ -27,7 +27,7 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
     with started(
         "sunrig", "web", f"--data={folder}", f"--set=web.port={port}", log=folder / "log"
     ) as web:
-        eventually(lambda: Exchange(runtime_directory(folder)).read("web", Heartbeat))
+        eventually(lambda: SharedState(runtime_directory(folder)).read("web", Heartbeat))
 
         def open_the_page_hourly() -> None:
             while True:

@@ -53,7 +53,7 @@ def plain_sqlite_bytes_per_scan(folder: Path, scans: int, per_commit: int) -> fl
 
 
 @contextmanager
-def weewx(folder: Path, *, flat_out: bool = False) -> Iterator[psutil.Process]:
+def weewx(folder: Path, *, full_speed: bool = False) -> Iterator[psutil.Process]:
     """Its simulator into SQLite, with no reports and no uploads."""
     create = ["station", "create", folder, "--no-prompt", "--register=n"]
     command = [sys.executable, "-m", "weectl", *create, "--driver=weewx.drivers.simulator"]
@@ -61,7 +61,7 @@ def weewx(folder: Path, *, flat_out: bool = False) -> Iterator[psutil.Process]:
     config = ConfigObj(str(folder / "weewx.conf"), encoding="utf-8")
     config["Engine"]["Services"].update({"restful_services": [], "report_services": []})
     config["Logging"] = {"root": {"handlers": ["console"]}}  # there may be no syslog
-    if flat_out:
+    if full_speed:
         config["Simulator"].update(
             {"mode": "generator", "start": "2026-01-01T00:00", "loop_interval": 60}
         )
@@ -78,7 +78,7 @@ def weewx_cpu_s_per_value(folder: Path) -> float:
             rows = db.execute("SELECT * FROM archive").fetchall()
         return sum(value is not None for row in rows for value in row[3:])  # not time or units
 
-    with weewx(folder, flat_out=True) as process:
+    with weewx(folder, full_speed=True) as process:
         values, cpu = eventually(values_stored), cpu_s(process)
         time.sleep(_WEEWX_BUSY_S)
         values = values_stored() - values

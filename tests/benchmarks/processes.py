@@ -14,10 +14,10 @@ from statistics import median
 
 import psutil
 
-from daq.service.exchange import Exchange, runtime_directory
-from daq.service.notes import Heartbeat
+from daq.service.messages import Heartbeat
+from daq.service.shared_state import SharedState, runtime_directory
 from daq.store.database import Store
-from firmware_sim.remote import is_listening
+from firmware_sim.run.remote import is_listening
 from tests.benchmarks.watched import Watched
 from tests.support.processes import eventually
 
@@ -63,7 +63,7 @@ class LiveRig(ExitStack):
         super().__init__()
         folder.mkdir(exist_ok=True)
         self.store = Store(folder)
-        self.exchange = Exchange(runtime_directory(folder))
+        self.shared_state = SharedState(runtime_directory(folder))
         self.options = [
             f"--config={rig}",
             f"--data={folder}",
@@ -73,7 +73,7 @@ class LiveRig(ExitStack):
         self._script = [f"--start={start}", *(f"--fault={fault}" for fault in faults)]
 
     def __enter__(self) -> "LiveRig":
-        self.callback(shutil.rmtree, self.exchange.directory, ignore_errors=True)
+        self.callback(shutil.rmtree, self.shared_state.directory, ignore_errors=True)
         self._socket = Path(self.enter_context(tempfile.TemporaryDirectory())) / "plant"
         serve = ["simulate", f"--serve={self._socket}", *self._script, *self.options]
         self.enter_context(started("sunrig", *serve, log=self._log))
@@ -84,7 +84,7 @@ class LiveRig(ExitStack):
         """Returns when the daemon is at work."""
         arguments = [daemon, f"--sim-socket={self._socket}", *self.options]
         process = self.enter_context(started(module, *arguments, log=self._log))
-        eventually(lambda: self.exchange.read(daemon, Heartbeat))
+        eventually(lambda: self.shared_state.read(daemon, Heartbeat))
         return process
 
     def start_watched_acquire(self) -> psutil.Process:
@@ -92,9 +92,9 @@ class LiveRig(ExitStack):
         return self._watched
 
     def watched(self) -> Watched:
-        self.exchange.publish("watched", None)
+        self.shared_state.publish("watched", None)
         self._watched.send_signal(signal.SIGUSR1)
-        return eventually(lambda: self.exchange.read("watched", Watched))
+        return eventually(lambda: self.shared_state.read("watched", Watched))
 
 
 def run_to_end(*arguments: object) -> tuple[float, float]:

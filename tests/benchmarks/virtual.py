@@ -9,8 +9,8 @@ from unittest.mock import patch
 
 import greenlet
 
-from daq.service.exchange import Exchange
-from firmware_sim.computer import Process
+from daq.service.shared_state import SharedState
+from firmware_sim.host.computer import Process
 from tests.benchmarks.peers import written_bytes
 from tests.support.rigs import Run
 
@@ -41,7 +41,7 @@ class MeteredRun:
             patch.object(Process, "spawn", spawn_named),
         ):
             # The simulator's own store does not sync, and its notes are not files.
-            run.computer.store, run.computer.exchange = run.store, Exchange(Path(runtime))
+            run.computer.store, run.computer.shared_state = run.store, SharedState(Path(runtime))
             run.go(f"{until}:01")
         self.scans = run.utc(until) - run.utc(since)
         self.bytes_per_scan = (written[1] - written[0]) / self.scans

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 
 from msgspec import Struct
 
+from daq.acquisition.scanner import Scanner
 from daq.drivers import open_driver
 from daq.scan import poller
-from daq.scan.scanner import Scanner
-from daq.service.exchange import Exchange, runtime_directory
+from daq.service.shared_state import SharedState, runtime_directory
 from sunrig.cli import main
 
 
@@ -24,7 +24,7 @@ class Watched(Struct):
     gatherings_late_s: list[float]
 
 
-def watch(exchange: Exchange) -> None:
+def watch(shared_state: SharedState) -> None:
     seen, collect = Watched({}, [], []), Scanner.collect
     clocks = []
 
@@ -46,7 +46,7 @@ def watch(exchange: Exchange) -> None:
     def report(*_):
         nonlocal seen
         seen.threads = {thread.name: thread.native_id for thread in threading.enumerate()}
-        exchange.publish("watched", seen)
+        shared_state.publish("watched", seen)
         seen = Watched({}, [], [])
 
     poller.open_driver, Scanner.collect = open_watched, collect_watched
@@ -55,5 +55,5 @@ def watch(exchange: Exchange) -> None:
 
 if __name__ == "__main__":
     data = next(word for word in sys.argv if word.startswith("--data="))
-    watch(Exchange(runtime_directory(Path(data.removeprefix("--data=")))))
+    watch(SharedState(runtime_directory(Path(data.removeprefix("--data=")))))
     main(prog_name="sunrig")

@@ -11,7 +11,7 @@ from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 
-from daq.config.calibration import Calibration
+from daq.core.calibration import Calibration
 from daq.store.corrections import Correction, add_correction
 from daq.store.database import Store
 from daq.store.scans import read_scans

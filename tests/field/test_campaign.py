@@ -54,7 +54,7 @@ def record_truth(run):
     def keep_looking():
         while True:
             run.simulation.time.sleep(run.plant.step_s)
-            sensors = run.world.wires.sensors
+            sensors = run.world.backend.sensors
             truths[round(run.plant.utc)] = {
                 name: sensor.felt for name, sensor in sensors.items() if not is_undetectable(sensor)
             }

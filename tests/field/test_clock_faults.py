@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 from tests.support.rigs import SCORCHING, Run
 
 

@@ -7,11 +7,11 @@ from contextlib import closing
 
 import pytest
 
-from daq.service.exchange import Exchange
-from daq.service.notes import Position
+from daq.service.messages import Position
+from daq.service.shared_state import SharedState
 from daq.store.database import Store
-from firmware_sim.pace import Pace
-from firmware_sim.remote import RemoteWires, is_listening
+from firmware_sim.host.time_scale import TimeScale
+from firmware_sim.run.remote import RemoteBackend, is_listening
 from tests.support.processes import SUNRIG, eventually, running
 
 SPEED = 10
@@ -24,7 +24,7 @@ def committed(store):
 
 @pytest.mark.parametrize("kills", [5, pytest.param(200, marks=pytest.mark.soak)])
 def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxdb, kills):
-    chance, store, exchange = random.Random(kills), Store(tmp_path), Exchange(runtime)
+    chance, store, shared_state = random.Random(kills), Store(tmp_path), SharedState(runtime)
     socket = runtime / "plant.sock"
     database, settings = influxdb.new_database()
     options = [
@@ -41,9 +41,9 @@ def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxd
         )
 
     def error_at_rest_deg(since_s):
-        position = exchange.read("position", Position)
+        position = shared_state.read("position", Position)
         if position and position.monotonic > since_s and position.pose and not position.moving:
-            true_deg, again = plant.truth()["pose"][0], exchange.read("position", Position)
+            true_deg, again = plant.truth()["pose"][0], shared_state.read("position", Position)
             if (
                 again.monotonic - position.monotonic < 1e-9
                 and pace.monotonic() < position.monotonic + 0.5
@@ -60,8 +60,8 @@ def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxd
         *options,
     ):
         eventually(lambda: is_listening(socket))
-        plant = RemoteWires(socket)
-        pace = Pace(*plant.pace())
+        plant = RemoteBackend(socket)
+        pace = TimeScale(*plant.pace())
         daemons = {name: launch(name) for name in ("acquire", "track", "stream")}
         errors_deg, in_motion = [], 0
         try:
@@ -77,7 +77,7 @@ def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxd
                 if name == "acquire":
                     assert launch("safe", name).wait() == 0
                     assert not plant.truth()["pump_has_power"]
-                position = exchange.read("position", Position)
+                position = shared_state.read("position", Position)
                 in_motion += name == "track" and bool(position and position.moving)
                 daemons[name] = launch(name)
                 if name == "track" and (turn % 5 == 2 or turn == kills - 1):

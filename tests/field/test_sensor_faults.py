@@ -52,7 +52,7 @@ def test_a_bus_that_hangs_from_the_start_holds_up_nothing_else(tmp_path):
     run = Run(
         tmp_path, "12:00", faults=["hung-bus:test_temp_back@00:00"], settings=["pump.active=low"]
     )
-    levels = run.watch(lambda: run.world.wires.levels[17], "11:59:53")
+    levels = run.watch(lambda: run.world.backend.levels[17], "11:59:53")
     run.go("12:03")
     assert levels == [1]  # the safe level, before any device was touched
     assert run.flags("ghi", "12:00", "12:03") == {None}

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from daq.store import recorder
+from daq.acquisition import recorder
 from daq.store.scans import read_scans
 from tests.support.rigs import Run
 

@@ -20,7 +20,7 @@ def scorching(folder, *faults, settings=(), start="08:00"):
 
 def degrees_off_the_sun(run):
     sun = sun_at(run.rig.site, run.plant.utc)
-    return abs((run.plant.tracker.stance.azimuth - sun.azimuth + 180) % 360 - 180)
+    return abs((run.plant.tracker.orientation.azimuth - sun.azimuth + 180) % 360 - 180)
 
 
 def test_a_dead_pump_cooks_the_cells_only_without_protection(tmp_path):

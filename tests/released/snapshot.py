@@ -12,17 +12,17 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
+from daq.config.plan import Plan
 from daq.config.rig import Rig
-from daq.experiments.plan import Plan
 from daq.hardware.clock import SystemClock
-from daq.service.exchange import Exchange
 from daq.service.service import Service
+from daq.service.shared_state import SharedState
 from daq.store.database import FILE_NAME, Store
 from daq.stream.reply import Reply
 from sunrig import driver
 from sunrig.cli import main
-from sunrig.commands.options import Common
 from sunrig.web.app import App
+from sunrig.workspace.workspace import Workspace
 from tests.support.desk import DESK, sunny_day
 from tests.support.experiments import QUICK, begin
 from tests.support.rigs import Run
@@ -41,9 +41,12 @@ def sunrig(*words):
 
 def routes():
     with tempfile.TemporaryDirectory() as scratch:
-        common, exchange = Common("cspvt", (), Path(scratch), True), Exchange(Path(scratch))
-        service = Service("web", common.rig_file, SystemClock(), exchange, common.store)
-        every = App(common, service, None).wsgi.routes
+        workspace, shared_state = (
+            Workspace("cspvt", (), Path(scratch), True),
+            SharedState(Path(scratch)),
+        )
+        service = Service("web", workspace.rig_file, SystemClock(), shared_state, workspace.store)
+        every = App(workspace, service, None).wsgi.routes
     return [f"{route.method} {route.rule}" for route in every if route.rule.startswith("/api/")]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.config.load import load_text
+from daq.config.loader import load_rig_text
 from daq.store.schema import MIGRATIONS
 from tests.released.snapshot import surface
 
@@ -30,7 +30,7 @@ def test_a_released_store_opens_whole(sunrig, tmp_path, stored):
     assert day["collectors"]["test"]["electric_wh"] > 10
     with closing(sqlite3.connect(tmp_path / "sunrig-data/sunrig.db")) as db:
         for (text,) in db.execute("SELECT rig_file FROM setups"):
-            assert load_text(text, stored, ()).rig.collectors
+            assert load_rig_text(text, stored, ()).rig.collectors
 
 
 def test_the_present_format_has_a_released_store_with_a_row_in_every_table():

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from daq.config.load import load
-from daq.errors import BadInputError
-from daq.reading import Flag
+from daq.config.loader import load_rig
+from daq.core.errors import BadInputError
+from daq.core.reading import Flag
 from tests.support.bench import Bench, rig_of
 from tests.support.rigs import Run, cspvt
 
@@ -40,7 +40,7 @@ def module_file(tmp_path, monkeypatch):
 )
 def test_the_manuals_example_reads_its_chip(module_file, tmp_path, word, expected):
     bench = Bench(rig=rig_of(tmp_path, TABLES))
-    bench.wires.i2c_chips[1, 0x48] = SimpleNamespace(
+    bench.backend.i2c_chips[1, 0x48] = SimpleNamespace(
         acknowledges=True, write=lambda _: None, read=lambda _: bytes.fromhex(word)
     )
     assert bench.driver("chip").read()[0][:2] == expected
@@ -62,7 +62,7 @@ def test_in_the_simulator_it_is_absent(module_file, tmp_path):
 def test_a_broken_driver_is_explained(module_file, tmp_path, old, new, words):
     module_file.write_text(EXAMPLE["python"].replace(old, new))
     with pytest.raises(BadInputError, match=words):
-        load(rig_of(tmp_path, TABLES))
+        load_rig(rig_of(tmp_path, TABLES))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_a_broken_driver_is_explained(module_file, tmp_path, old, new, words):
 )
 def test_its_table_is_checked_like_any_other(module_file, tmp_path, setting, words):
     with pytest.raises(BadInputError, match=words):
-        load(rig_of(tmp_path, TABLES), [f"devices.chip.{setting}"])
+        load_rig(rig_of(tmp_path, TABLES), [f"devices.chip.{setting}"])
 
 
 @pytest.mark.parametrize("slip", ["[]", "[25.0]", "None", '[Reading("25")]', "[Reading(None)]"])

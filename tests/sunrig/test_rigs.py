@@ -10,7 +10,7 @@ from statistics import fmean
 
 import pytest
 
-from sunrig.simulation_results import results
+from sunrig.simulation.totals import results
 from tests.support.rigs import Run, shared_data
 from tests.support.steady import built_in, steady
 

@@ -4,14 +4,14 @@ import json
 from datetime import date
 from itertools import pairwise
 
-from daq.config.load import load
+from daq.config.loader import load_rig
 from daq.drivers import open_driver
 from daq.hardware.buses import Buses
-from firmware_sim.board import SimBoard
 from firmware_sim.faults import parse_fault
-from firmware_sim.virtual_time import VirtualTime
-from firmware_sim.world import Scenario, World
-from sunrig.scenario import choose_weather
+from firmware_sim.host.board import SimBoard
+from firmware_sim.host.virtual_time import VirtualTime
+from firmware_sim.host.world import Scenario, World
+from sunrig.simulation.scenario import choose_weather
 from tests.support.rigs import CSPVT
 
 _EPOCH = 1_774_000_000
@@ -70,13 +70,13 @@ def pieces(data, cuts):
 
 class Bench:
     def __init__(self, *settings, rig=CSPVT):
-        self.rig = load(rig, settings).rig
+        self.rig = load_rig(rig, settings).rig
         self.time = VirtualTime()
         scenario = Scenario(self.rig, choose_weather(self.rig, None, 0)[0], [], 0)
         self.world = World(scenario, self.time.monotonic, _EPOCH, step_s=1)
-        self.wires = self.world.wires
+        self.backend = self.world.backend
         self.monotonic, self.sleep = self.time.monotonic, self.time.sleep
-        self.board = SimBoard(self.wires, self, owner=1, edges_every_s=0.05)
+        self.board = SimBoard(self.backend, self, owner=1, edges_every_s=0.05)
         self.buses = Buses(self.rig, self.board, self)
 
     def utc(self):
@@ -96,8 +96,8 @@ class Bench:
     def apply(self, **signals):
         """In each device's own unit, without noise."""
         for channel, signal in signals.items():
-            self.wires.sensors[channel].signal = lambda signal=signal: signal
-        self.wires.follow_plant()
+            self.backend.sensors[channel].signal = lambda signal=signal: signal
+        self.backend.follow_plant()
 
     def set_air(self, celsius):
         self.world.plant.sky = self.world.plant.sky._replace(temp_air=celsius)

@@ -9,17 +9,17 @@ from pathlib import Path
 import pytest
 
 import sunrig
-from daq.config.load import load
-from daq.service.notes import Position
+from daq.config.loader import load_rig
+from daq.service.messages import Position
 from daq.store.database import Store
 from daq.store.events import read_events
 from daq.store.records import read_records
 from daq.store.scans import read_scans
 from daq.stream.influx import Influx
-from firmware_sim.fast import Simulation
 from firmware_sim.faults import parse_fault
-from firmware_sim.world import Scenario
-from sunrig.scenario import choose_weather
+from firmware_sim.host.world import Scenario
+from firmware_sim.run.accelerated import Simulation
+from sunrig.simulation.scenario import choose_weather
 
 CSPVT = Path(sunrig.__file__).parent / "rigs" / "cspvt.toml"
 SLIM = Path(__file__).parent / "slim.toml"
@@ -50,7 +50,7 @@ def shared_data(name):
 
 
 def cspvt(*settings):
-    return load(CSPVT, settings).rig
+    return load_rig(CSPVT, settings).rig
 
 
 class Run:
@@ -60,7 +60,7 @@ class Run:
         self, folder, start="09:00", *, day="2026-03-20", every="10s", faults=(), settings=CLEAR,
         rig=CSPVT, seed=0, post=None,
     ):  # fmt: skip
-        rig_file = load(rig, [f"scan.interval={every}", *settings])
+        rig_file = load_rig(rig, [f"scan.interval={every}", *settings])
         self.rig, self.day, self.store = rig_file.rig, day, Store(folder)
         self.start_utc = self.utc(start)
         date = datetime.fromisoformat(day).date()
@@ -91,7 +91,7 @@ class Run:
         return seen
 
     def ask(self, daemon, command, **arguments):
-        return self.computer.running[daemon].service.inbox.handlers[command](**arguments)
+        return self.computer.running[daemon].service.commands.handlers[command](**arguments)
 
     def go(self, end=None, *, days=0):
         self.simulation.run(self.utc(end) if end else self.start_utc + days * 86400)
@@ -103,7 +103,7 @@ class Run:
 
     @property
     def position(self):
-        return self.computer.exchange.read("position", Position)
+        return self.computer.shared_state.read("position", Position)
 
     @property
     def axis(self):

@@ -4,11 +4,11 @@ from datetime import datetime
 
 import numpy as np
 
-from daq.config.load import load
+from daq.config.loader import load_rig
 from firmware_sim.plant.sky import skies_at
-from firmware_sim.plant.weather import InventedWeather, RecordedWeather
-from sunrig.predicting.aiming import Aiming
-from sunrig.predicting.run import Spell, run
+from firmware_sim.plant.weather import RecordedWeather, SyntheticWeather
+from sunrig.simulation.aiming import Aiming
+from sunrig.simulation.run import Spell, run
 from tests.support.rigs import CSPVT
 
 _STEPS = 18
@@ -20,10 +20,12 @@ def built_in(name):
 
 def steady(path, time, settings=(), **weather):
     """Each collector after three hours, with the sun held where it is at this time."""
-    rig, utc = load(path, settings).rig, datetime.fromisoformat(time).timestamp()
+    rig, utc = load_rig(path, settings).rig, datetime.fromisoformat(time).timestamp()
     columns = {name: np.full(2, float(value)) for name, value in weather.items()}
-    filler = InventedWeather(rig.site, rig.simulator.sky, 0)
+    filler = SyntheticWeather(rig.site, rig.simulator.sky, 0)
     record = RecordedWeather(rig.site, np.array([utc - 1, utc + 1]), columns, filler)
     skies = list(skies_at(rig.site, record, np.array([utc])))
-    stances = Aiming(rig).as_planned([utc], skies) if rig.tracker else [None]
-    return list(run(rig, Spell(utc, 600, skies * _STEPS, stances * _STEPS, record.recorded)))[-1]
+    orientations = Aiming(rig).as_planned([utc], skies) if rig.tracker else [None]
+    return list(run(rig, Spell(utc, 600, skies * _STEPS, orientations * _STEPS, record.recorded)))[
+        -1
+    ]

@@ -5,7 +5,7 @@ from typing import get_args
 import click
 import msgspec
 
-from daq.config.quantities import Section
+from daq.core.quantities import Section
 from sunrig.cli import main
 
 

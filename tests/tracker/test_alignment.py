@@ -4,12 +4,12 @@ import json
 
 import pytest
 
-from daq.config.load import load
-from daq.errors import SunrigError
+from daq.config.loader import load_rig
+from daq.core.errors import SunrigError
 from sunrig.commands.tracker.align import default_channels
-from sunrig.tracking.alignment import propose
+from sunrig.commissioning.alignment import propose
 from tests.support.rigs import CLEAR, CSPVT, SLIM, TWO_AXES, Run
-from tracker.sweep import read_passes
+from tracker.alignment_scan import read_passes
 
 CROOKED = (
     *CLEAR,
@@ -73,7 +73,7 @@ def test_a_crooked_rig_points_true_after_aligning_itself(
     }
     after_deg = error_p95_deg(tmp_path / "after", tmp_path / "rig.toml", settings, "2026-04-20")
     print(found, f"95th percentile {after_deg}°")
-    assert len(found) == 2 + len(load(rig, settings).rig.motors)
+    assert len(found) == 2 + len(load_rig(rig, settings).rig.motors)
     for name, estimate in found.items():
         assert (
             abs(estimate["value_deg"] - truth[name]) < 2 * estimate["uncertainty_deg"] < limit_deg

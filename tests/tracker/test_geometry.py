@@ -7,9 +7,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from daq.config.plant import Base
+from daq.config.simulator import Base
 from daq.config.tracker import Alignment, Tracker
-from daq.sun import solar_noon
+from daq.scan.sun import solar_noon
 from firmware_sim.plant.mount import MountModel
 from tests.support.rigs import cspvt
 from tracker.direction import Direction, sun_at, wrapped
@@ -89,7 +89,7 @@ def test_the_plant_and_the_controller_agree_on_where_a_pose_faces(
     rig = rig_at(latitude, kind, alignment=Alignment(lean_east_deg=lean))
     rig = replace(rig, simulator=replace(rig.simulator, base=Base(0, lean, 90)))
     mount = mount_of(rig)
-    true = Direction(*MountModel(rig, rig.tracker).stance(angle, elevation).normal)
+    true = Direction(*MountModel(rig, rig.tracker).orientation(angle, elevation).normal)
     assert mount.facing((angle, elevation)[: len(mount.travel)]).degrees_from(true) < 1e-5
 
 

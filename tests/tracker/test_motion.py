@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from daq.errors import SunrigError
+from daq.core.errors import SunrigError
 from tests.support.rigs import CLEAR, SLIM, TWO_AXES, Run
 
 
@@ -39,7 +39,7 @@ def goto(run, clock, angle=None, azimuth=None, elevation=None, for_s=600):
 @pytest.mark.parametrize(("latitude", "azimuth"), [(-34, 345), (34, 195)])
 def test_a_start_at_1420_goes_to_the_1400_position(tmp_path, latitude, azimuth):
     run = slim(tmp_path, "14:20", settings=[f"site.latitude={latitude}"]).go("14:23")
-    assert run.plant.tracker.stance.azimuth == pytest.approx(azimuth, abs=0.03)
+    assert run.plant.tracker.orientation.azimuth == pytest.approx(azimuth, abs=0.03)
     assert run.scans[-1].good("tracker_azimuth") == pytest.approx(azimuth, abs=0.012)
 
 
@@ -51,8 +51,8 @@ def test_each_drivers_timing_is_met_from_a_released_motor(tmp_path, driver):
     ]
     run = slim(tmp_path, "08:58", settings=settings).go("09:01")
     assert run.axis.angle_deg == pytest.approx(-60, abs=0.03)
-    assert run.world.wires.step_drivers[0].ignored_pulses == run.axis.lost_steps == 0
-    assert run.world.wires.levels[16] == 0
+    assert run.world.backend.step_drivers[0].ignored_pulses == run.axis.lost_steps == 0
+    assert run.world.backend.levels[16] == 0
 
 
 def test_a_speed_beyond_the_motors_start_is_reached_on_a_ramp(tmp_path):
@@ -178,7 +178,7 @@ def test_a_rig_that_the_wind_turned_during_a_power_cut_finds_itself(tmp_path):
 
 def test_a_limit_switch_that_is_not_connected_is_named(tmp_path):
     run = slim(tmp_path, "09:10", settings=["tracker.motor.switches=normally-closed"])
-    run.world.wires._switches[19] = lambda: True
+    run.world.backend._switches[19] = lambda: True
     assert "The limit switch stays pressed" in run.go("09:15").texts("tracker-switch")[0]
 
 
@@ -186,7 +186,7 @@ def test_a_limit_switch_that_is_not_connected_is_named(tmp_path):
 def test_both_switches_failing_together_never_lead_to_a_stop(tmp_path, reads_open):
     run = slim(tmp_path, "13:00")
     stuck = dict.fromkeys((19, 26), lambda: reads_open)
-    run.at("13:59", lambda: run.world.wires._switches.update(stuck))
+    run.at("13:59", lambda: run.world.backend._switches.update(stuck))
     run.at("20:20", lambda: run.ask("track", "reset")).go("20:40")
     assert run.alarms == {"tracker-switch" if reads_open else "tracker-halted"}
     assert not run.axis.hit_hard_stop
@@ -267,7 +267,7 @@ def test_each_mount_truly_follows_the_sun(tmp_path, mount):
     assert run.plant.tracker.error_p95_deg() <= 1
     last = run.scans[-1].values
     assert (last["tracker_tilt"], last["tracker_azimuth"]) == pytest.approx(
-        run.plant.tracker.stance[:2], abs=3
+        run.plant.tracker.orientation[:2], abs=3
     )
 
 

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from tests.support.rigs import CLEAR, SLIM, Run, cspvt
-from tracker.aim import Hold
 from tracker.stepper import Stepper
+from tracker.target import Hold
 
 
 def slim(folder, start, *settings):
@@ -30,7 +30,7 @@ def test_a_new_plant_is_homed_whatever_its_gearing(tmp_path, steps):
 def test_a_hold_lasts_only_for_its_boot_and_its_mount(tmp_path, pose, same_boot, ends_deg):
     run = slim(tmp_path, "14:20", "tracker.motor.steps_per_turn=1440")
     boot_id = run.computer.boot_id if same_boot else "an earlier plant"
-    run.computer.exchange.publish("hold", Hold(pose, "held by the operator", 9e4, 1e5, boot_id))
+    run.computer.shared_state.publish("hold", Hold(pose, "held by the operator", 9e4, 1e5, boot_id))
     assert run.go("14:23").axis.angle_deg == pytest.approx(ends_deg, abs=0.25)
 
 

@@ -8,24 +8,24 @@ from typing import TYPE_CHECKING, Any
 import click
 from msgspec.structs import replace
 
-from daq.config.calibration import Calibration
-from daq.config.channel import Channel
-from daq.config.parse import suggestion
-from daq.errors import BadInputError
-from sunrig.calibrating.readings import Mean, is_night, raw_means
+from daq.core.calibration import Calibration
+from daq.core.channel import Channel
+from daq.core.errors import BadInputError
+from daq.core.problems import suggestion
 from sunrig.commands.calibrate.proposal import propose
 from sunrig.commands.options import (
     Between,
-    Common,
-    common_options,
     json_option,
-    period_ms,
     period_options,
+    workspace_options,
     write_option,
 )
+from sunrig.commissioning.calibration.readings import Mean, is_night, raw_means
+from sunrig.workspace.times import period_ms
+from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from sunrig.calibrating.fitting import Fit, Form
+    from sunrig.commissioning.calibration.fitting import Fit, Form
 
 _LEAST_MEANS = 5
 _RANGE_FOR_A_SLOPE_K = 10
@@ -39,8 +39,8 @@ def _form_option(*forms: str) -> Callable[..., Any]:
     return click.option("--form", type=click.Choice(forms), default="line", show_default=True)
 
 
-def measured_channel(common: Common, name: str) -> Channel:
-    measured = common.rig_file.rig.measured
+def measured_channel(workspace: Workspace, name: str) -> Channel:
+    measured = workspace.rig_file.rig.measured
     if name not in measured:
         raise BadInputError(f"{name}: no such measured channel; {suggestion(name, measured)}")
     return measured[name]
@@ -58,11 +58,11 @@ def measured_channel(common: Common, name: str) -> Channel:
     metavar="U",
     help="Of the true values, at 95 %.",
 )
-@common_options
+@workspace_options
 @write_option
 @json_option
 def points(
-    common: Common,
+    workspace: Workspace,
     channel: str,
     pairs: tuple[str, ...],
     form: "Form",
@@ -71,14 +71,14 @@ def points(
     **output: bool,
 ) -> None:
     """Fit CHANNEL to typed points. `sunrig read` shows the raw values."""
-    from sunrig.calibrating.fitting import fit
+    from sunrig.commissioning.calibration.fitting import fit
 
-    measured_channel(common, channel)
+    measured_channel(workspace, channel)
     raw, true = zip(*map(_parse_pair, pairs), strict=True)
     found = fit(raw, true, form, degree=degree)
     uncertainty = math.hypot(found.uncertainty, reference_uncertainty)
     propose(
-        common,
+        workspace,
         channel,
         found,
         _stating(found.calibration, uncertainty=uncertainty),
@@ -99,12 +99,12 @@ def points(
     metavar="VALUE",
     help="Use only times when REFERENCE reads more.",
 )
-@common_options
+@workspace_options
 @period_options
 @write_option
 @json_option
 def against(
-    common: Common,
+    workspace: Workspace,
     channel: str,
     reference: str,
     form: "Form",
@@ -115,11 +115,11 @@ def against(
     **output: bool,
 ) -> None:
     """Fit CHANNEL to a REFERENCE channel that was logged beside it."""
-    from sunrig.calibrating.fitting import fit
+    from sunrig.commissioning.calibration.fitting import fit
 
-    trusted = measured_channel(common, reference).calibration
+    trusted = measured_channel(workspace, reference).calibration
     means = _means(
-        common, [channel, reference], since, until, lambda m: trusted.apply(m.raws[1]) > above
+        workspace, [channel, reference], since, until, lambda m: trusted.apply(m.raws[1]) > above
     )
     true = [trusted.apply(mean.raws[1]) for mean in means]
     found = fit([mean.raws[0] for mean in means], true, form, degree=degree, is_series=True)
@@ -127,31 +127,35 @@ def against(
     calibration = _stating(
         found.calibration, uncertainty=uncertainty, uncertainty_pct=trusted.uncertainty_pct
     )
-    propose(common, channel, found, calibration, true, **output)
+    propose(workspace, channel, found, calibration, true, **output)
 
 
 @click.command()
 @click.option("--collector", metavar="NAME", help="Whose probes, if each has its own.")
-@common_options
+@workspace_options
 @period_options
 @write_option
 @json_option
 def pair(
-    common: Common, collector: str | None, since: str | None, until: str | None, **output: bool
+    workspace: Workspace,
+    collector: str | None,
+    since: str | None,
+    until: str | None,
+    **output: bool,
 ) -> None:
     """Match the outlet probe to the inlet probe, from a time when both lay in one stirred bath."""
-    from sunrig.calibrating.fitting import fit
+    from sunrig.commissioning.calibration.fitting import fit
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     inlet, outlet = (rig.channel_for(role, collector) for role in ("water_in", "water_out"))
     if not (inlet and outlet):
         raise BadInputError(
-            f"{common.config}: no water_in and water_out channels. Try --collector."
+            f"{workspace.config}: no water_in and water_out channels. Try --collector."
         )
     if since is None:
         raise BadInputError("Say when the probes lay in one bath, with --from and --to.")
-    trusted, present = (measured_channel(common, name).calibration for name in (inlet, outlet))
-    means = _means(common, [outlet, inlet], since, until, lambda _: True)
+    trusted, present = (measured_channel(workspace, name).calibration for name in (inlet, outlet))
+    means = _means(workspace, [outlet, inlet], since, until, lambda _: True)
     raw, true = [mean.raws[0] for mean in means], [trusted.apply(mean.raws[1]) for mean in means]
     apart_k = max(abs(present.apply(x) - y) for x, y in zip(raw, true, strict=True))
     if apart_k > _NOT_ONE_BATH_K:
@@ -170,28 +174,28 @@ def pair(
         uncertainty_pct=trusted.uncertainty_pct,
         pair_uncertainty=found.uncertainty,
     )
-    propose(common, outlet, found, calibration, true, **output)
+    propose(workspace, outlet, found, calibration, true, **output)
 
 
 @click.command()
 @click.argument("channel")
-@common_options
+@workspace_options
 @period_options
 @write_option
 @json_option
 def night(
-    common: Common, channel: str, since: str | None, until: str | None, **output: bool
+    workspace: Workspace, channel: str, since: str | None, until: str | None, **output: bool
 ) -> None:
     """Find the offset of a pyranometer, or a current, from what it reads at night."""
-    from sunrig.calibrating.fitting import fit
+    from sunrig.commissioning.calibration.fitting import fit
 
-    present = measured_channel(common, channel).calibration
+    present = measured_channel(workspace, channel).calibration
     means = _means(
-        common, [channel], since, until, lambda mean: is_night(common.rig_file.rig, mean)
+        workspace, [channel], since, until, lambda mean: is_night(workspace.rig_file.rig, mean)
     )
     dark = [0.0] * len(means)
     found = fit([present.apply(mean.raws[0]) for mean in means], dark, "offset", is_series=True)
-    propose(common, channel, found, _shifted(present, found), dark, **output)
+    propose(workspace, channel, found, _shifted(present, found), dark, **output)
 
 
 def _parse_pair(text: str) -> tuple[float, float]:
@@ -205,25 +209,26 @@ def _parse_pair(text: str) -> tuple[float, float]:
 
 
 def _means(
-    common: Common,
+    workspace: Workspace,
     names: list[str],
     since: str | None,
     until: str | None,
     keep: Callable[[Mean], bool],
 ) -> list[Mean]:
-    if len({id(measured_channel(common, name)) for name in names}) < len(names):
+    if len({id(measured_channel(workspace, name)) for name in names}) < len(names):
         raise BadInputError(f"{names[0]} cannot be its own reference. Name another channel.")
-    if common.rig_file.rig.is_direction(names[0]):
+    if workspace.rig_file.rig.is_direction(names[0]):
         raise BadInputError(f"{names[0]} is a direction. Set its north with calibration.offset.")
-    with closing(common.store.connect_to_read()) as db:
+    with closing(workspace.store.connect_to_read()) as db:
         means = list(
             filter(
-                keep, raw_means(db, names, period_ms(since, until, common.rig_file.rig.site.zone))
+                keep,
+                raw_means(db, names, period_ms(since, until, workspace.rig_file.rig.site.zone)),
             )
         )
     if len(means) < _LEAST_MEANS:
         found = f"{len(means)} usable records of {' with '.join(names)}"
-        raise BadInputError(f"{common.store.path}: only {found}. Log more, or widen the period.")
+        raise BadInputError(f"{workspace.store.path}: only {found}. Log more, or widen the period.")
     return means
 
 

@@ -4,24 +4,31 @@ from contextlib import closing
 
 import click
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from daq.store.corrections import Correction, add_correction
 from daq.store.segments import read_segments
 from sunrig.commands.calibrate.fits import measured_channel
-from sunrig.commands.options import Common, common_options, iso_time, period_ms, period_options
+from sunrig.commands.options import period_options, workspace_options
+from sunrig.workspace.times import iso_time, period_ms
+from sunrig.workspace.workspace import Workspace
 
 
 @click.command()
 @click.argument("channel")
-@common_options
+@workspace_options
 @period_options
 @click.option("--undo", is_flag=True, help="Remove all of this channel's corrections.")
-def apply(common: Common, channel: str, since: str | None, until: str | None, undo: bool) -> None:
+def apply(
+    workspace: Workspace, channel: str, since: str | None, until: str | None, undo: bool
+) -> None:
     """Apply CHANNEL's calibration, as the rig file now has it, to the data already stored."""
-    calibration, zone = measured_channel(common, channel).calibration, common.rig_file.rig.site.zone
+    calibration, zone = (
+        measured_channel(workspace, channel).calibration,
+        workspace.rig_file.rig.site.zone,
+    )
     start_ms, end_ms = period_ms(since, until, zone)
-    common.store.connect_to_read().close()
-    with closing(common.store.connect()) as db:
+    workspace.store.connect_to_read().close()
+    with closing(workspace.store.connect()) as db:
         if undo:
             removed = db.execute("DELETE FROM corrections WHERE channel = ?", (channel,)).rowcount
             click.echo(f"Removed {removed} of {channel}'s corrections.")
@@ -31,7 +38,7 @@ def apply(common: Common, channel: str, since: str | None, until: str | None, un
             if channel in s.setup.units and s.start_ms < end_ms and start_ms <= s.last_scan_ms
         ]  # fmt: skip
         if not held:
-            raise BadInputError(f"{common.store.path}: no {channel} in that period. Widen it.")
+            raise BadInputError(f"{workspace.store.path}: no {channel} in that period. Widen it.")
         start_ms = max(start_ms, min(s.start_ms for s in held))
         # A running daemon goes on with the old calibration until it is restarted.
         end_ms = min(end_ms, max(s.last_scan_ms for s in held) + 1)

@@ -8,17 +8,18 @@ import click
 import msgspec
 from msgspec.structs import replace
 
-from daq.config.calibration import Calibration
-from sunrig.commands.options import Common, print_json
+from daq.core.calibration import Calibration
+from sunrig.commands.options import print_json
+from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from sunrig.calibrating.fitting import Fit
+    from sunrig.commissioning.calibration.fitting import Fit
 
 _MOST_ROWS_SHOWN = 12
 
 
 def propose(
-    common: Common,
+    workspace: Workspace,
     channel: str,
     found: "Fit",
     calibration: Calibration,
@@ -27,14 +28,14 @@ def propose(
     write: bool,
     as_json: bool,
 ) -> None:
-    from sunrig.rig_editing import as_toml
+    from sunrig.workspace.rig_editing import as_toml
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     table = msgspec.to_builtins(
         replace(calibration, date=datetime.now(rig.site.zone).date()), builtin_types=[date]
     )
     if write:
-        common.edit_rig_file({("channels", channel, "calibration"): table})
+        workspace.edit_rig_file({("channels", channel, "calibration"): table})
     if as_json:
         terms = {
             name: {"value": value, "uncertainty": error}
@@ -60,7 +61,7 @@ def propose(
         click.echo(f"  {name} {value:.6g} ± {float(f'{error:.2g}'):g}")
     click.echo(f"\ncalibration = {as_toml(table)}\n")
     click.echo(
-        f"Written to {common.config}. Restart the daemons, then see `sunrig calibrate apply`."
+        f"Written to {workspace.config}. Restart the daemons, then see `sunrig calibrate apply`."
         if write
         else "Nothing was changed. To keep this, add --write."
     )

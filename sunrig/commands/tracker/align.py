@@ -6,25 +6,25 @@ from typing import Any
 import click
 
 from daq.config.columns import columns
-from daq.config.parse import suggestion
 from daq.config.rig import Rig
-from daq.errors import BadInputError, SunrigError
-from daq.service.commands import ask
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.problems import suggestion
+from daq.service.command_socket import send_command
 from sunrig.commands.options import (
     Between,
-    Common,
-    common_options,
     json_option,
     print_json,
+    workspace_options,
     write_option,
 )
 from sunrig.commands.tracker.motion import order
 from sunrig.commands.tracker.plan import tracker_of
-from tracker.sweep import Progress, read_passes
+from sunrig.workspace.workspace import Workspace
+from tracker.alignment_scan import Progress, read_passes
 
 
 @click.command()
-@common_options
+@workspace_options
 @click.option(
     "--channel",
     metavar="NAME",
@@ -50,25 +50,25 @@ from tracker.sweep import Progress, read_passes
 @click.option("--no-sweep", is_flag=True, help="Only fit the sweeps that have been made.")
 @write_option
 @json_option
-def align(common: Common, no_sweep: bool, write: bool, as_json: bool, **sweep: Any) -> None:
+def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sweep: Any) -> None:
     """Sweep across the sun, and find how far the rig stands off north and off level."""
-    from sunrig.tracking.alignment import propose
+    from sunrig.commissioning.alignment import propose
 
-    rig, tracker = common.rig_file.rig, tracker_of(common)
+    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
     if not tracker.motors:
-        raise BadInputError(f"{common.config}: sweeping needs a motor. Add [tracker.motor].")
+        raise BadInputError(f"{workspace.config}: sweeping needs a motor. Add [tracker.motor].")
     if write:
-        common.require_own_rig_file()
+        workspace.require_own_rig_file()
     if not no_sweep:
-        _sweep(common, **sweep)
+        _sweep(workspace, **sweep)
     passes = [
-        p for p in read_passes(common.data_dir) if len(p.points[0].pose) == len(tracker.motors)
+        p for p in read_passes(workspace.data_dir) if len(p.points[0].pose) == len(tracker.motors)
     ]
     if not passes:
-        raise BadInputError(f"{common.data_dir}: there are no sweeps. Leave out --no-sweep.")
+        raise BadInputError(f"{workspace.data_dir}: there are no sweeps. Leave out --no-sweep.")
     estimates, sweeps, left_out = propose(rig, tracker, passes)
     if write:
-        common.edit_rig_file(
+        workspace.edit_rig_file(
             {("tracker", "alignment", name): e.value_deg for name, e in estimates.items()}
         )
     if as_json:
@@ -85,7 +85,7 @@ def align(common: Common, no_sweep: bool, write: bool, as_json: bool, **sweep: A
             "\nThis takes the base's lean as known. To fit it, sweep morning, noon and afternoon."
         )
     click.echo(
-        f"\nWritten to {common.config}. Restart `sunrig track` to use it."
+        f"\nWritten to {workspace.config}. Restart `sunrig track` to use it."
         if write
         else "\nNothing was changed. To keep this, run again with --no-sweep --write."
     )
@@ -100,7 +100,7 @@ def default_channels(rig: Rig) -> tuple[str | None, str | None]:
 
 
 def _sweep(
-    common: Common,
+    workspace: Workspace,
     channel: str | None,
     reference: str | None,
     span: float | None,
@@ -110,7 +110,7 @@ def _sweep(
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    rig = common.rig_file.rig
+    rig = workspace.rig_file.rig
     usual_channel, usual_reference = default_channels(rig)
     names = {"channel": channel or usual_channel, "reference": reference or usual_reference}
     for option, name in names.items():
@@ -118,19 +118,19 @@ def _sweep(
             raise BadInputError(
                 f"--{option} must name a channel; {suggestion(name or '', columns(rig))}"
             )
-    span_deg = span or (8 if tracker_of(common).has_two_axes else 40)
+    span_deg = span or (8 if tracker_of(workspace).has_two_axes else 40)
     with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Sweeping")
         try:
             for _ in order(
-                common, "align", **names, span_deg=span_deg, settle_s=settle, fresh=fresh
+                workspace, "align", **names, span_deg=span_deg, settle_s=settle, fresh=fresh
             ):
-                if progress := common.exchange.read("sweep", Progress):
+                if progress := workspace.shared_state.read("sweep", Progress):
                     if progress.problem:
                         raise SunrigError(progress.problem)
                     if progress.done == progress.total:
                         return
                     bar.update(task, completed=progress.done, total=progress.total)
         except KeyboardInterrupt:
-            ask(common.exchange.directory, "track", "resume")
+            send_command(workspace.shared_state.directory, "track", "resume")
             raise

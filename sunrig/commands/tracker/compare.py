@@ -5,15 +5,16 @@ from pathlib import Path
 
 import click
 
-from daq.errors import BadInputError
-from sunrig.commands.options import Between, Common, common_options, json_option, print_json
+from daq.core.errors import BadInputError
+from sunrig.commands.options import Between, json_option, print_json, workspace_options
 from sunrig.commands.tracker.plan import tracker_of
+from sunrig.workspace.workspace import Workspace
 
 _USUAL_TILTS = {"vertical": (15, 35, 45, 55), "north-south": (0, 15, 30, 45)}
 
 
 @click.command()
-@common_options
+@workspace_options
 @click.option(
     "--weather",
     type=click.Path(path_type=Path),
@@ -36,15 +37,19 @@ _USUAL_TILTS = {"vertical": (15, 35, 45, 55), "north-south": (0, 15, 30, 45)}
 )
 @json_option
 def compare(
-    common: Common, weather: Path | None, tilts: tuple[float, ...], plot: Path | None, as_json: bool
+    workspace: Workspace,
+    weather: Path | None,
+    tilts: tuple[float, ...],
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """Compare each mode and tilt: irradiation, pointing error and motor moves."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from sunrig.tracking import comparison
+    from sunrig.simulation import tracker_comparison as comparison
 
-    rig, tracker = common.rig_file.rig, tracker_of(common)
+    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
     plot = plot or (None if as_json else Path("tracker-compare.png"))
     if plot and (plot.suffix.lower() not in (".png", ".svg", ".pdf") or not plot.parent.is_dir()):
         raise BadInputError(
@@ -70,7 +75,7 @@ def compare(
     period = f"{days} day{'s' * (days > 1)} of {weather.name}" if weather else "a clear-sky year"
     title = f"{rig.name}, {tracker.mount} mount: {period}"
     if plot:
-        from sunrig.tracking.comparison_plot import draw
+        from sunrig.simulation.tracker_comparison_plot import draw
 
         draw(outcomes, own_tilt, title, plot)
     if as_json:

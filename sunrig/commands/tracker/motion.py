@@ -8,11 +8,12 @@ from typing import Any
 
 import click
 
-from daq.errors import BadInputError, SunrigError
-from daq.service.commands import ask
-from daq.service.notes import Heartbeat, Position
-from sunrig.commands.options import Common, common_options, lasting_option
-from sunrig.status import state_of
+from daq.core.errors import BadInputError, SunrigError
+from daq.service.command_socket import send_command
+from daq.service.messages import Heartbeat, Position
+from sunrig.commands.options import lasting_option, workspace_options
+from sunrig.workspace.status import state_of
+from sunrig.workspace.workspace import Workspace
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
@@ -29,31 +30,34 @@ def _degrees_option(name: str, text: str) -> Callable[..., Any]:
     return click.option(name, type=float, callback=_finite, metavar="DEGREES", help=text)
 
 
-def order(common: Common, name: str, **arguments: object) -> Iterator[Position]:
+def order(workspace: Workspace, name: str, **arguments: object) -> Iterator[Position]:
     """Give an order, then yield the tracker's position for as long as that order stands."""
-    exchange = common.exchange
-    click.echo(ask(exchange.directory, "track", name, **arguments), err=True)
-    number = exchange.read("order", int)
+    shared_state = workspace.shared_state
+    click.echo(send_command(shared_state.directory, "track", name, **arguments), err=True)
+    number = shared_state.read("order", int)
     while True:
-        if state_of(exchange.read("track", Heartbeat)) != "running":
+        if state_of(shared_state.read("track", Heartbeat)) != "running":
             raise SunrigError("`sunrig track` has stopped. See `sunrig status`.")
-        position = exchange.read("position", Position)
-        if exchange.read("order", int) != number:
+        position = shared_state.read("position", Position)
+        if shared_state.read("order", int) != number:
             raise SunrigError("Another command has taken over the tracker.")
         if position and position.order == number:
             yield position
         time.sleep(0.1)
 
 
-def _carry_out(common: Common, name: str, **arguments: object) -> None:
+def _carry_out(workspace: Workspace, name: str, **arguments: object) -> None:
     wipe = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
-        for position in order(common, name, **arguments):
+        for position in order(workspace, name, **arguments):
             if not position.moving:
                 break
             click.echo(wipe and f"{wipe}{_line(position)}", nl=False, err=True)
     except KeyboardInterrupt:
-        click.echo(wipe + ask(common.exchange.directory, "track", "stop", for_s=1800), err=True)
+        click.echo(
+            wipe + send_command(workspace.shared_state.directory, "track", "stop", for_s=1800),
+            err=True,
+        )
         sys.exit(1)
     click.echo(wipe, nl=False, err=True)
     was_overruled = name in ("goto", "stow") and "operator" not in position.reason
@@ -71,10 +75,10 @@ def _line(position: Position) -> str:
 
 
 @click.command()
-@common_options
-def home(common: Common) -> None:
+@workspace_options
+def home(workspace: Workspace) -> None:
     """Find the home switch, and count any lost steps."""
-    _carry_out(common, "home")
+    _carry_out(workspace, "home")
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
@@ -82,55 +86,55 @@ def home(common: Common) -> None:
 @_degrees_option("--azimuth", "Face this way, clockwise from north, instead of giving ANGLE.")
 @_degrees_option("--elevation", "The second axis's angle.")
 @lasting_option("30min")
-@common_options
-def goto(common: Common, **where: float | None) -> None:
+@workspace_options
+def goto(workspace: Workspace, **where: float | None) -> None:
     """Turn the axis to ANGLE (0 faces the equator; west is positive), and hold it there."""
     given = {name for name in ("angle", "azimuth", "elevation") if where[name] is not None}
     if not given or {"angle", "azimuth"} <= given:
         raise BadInputError("Say where to go: either ANGLE or --azimuth, or --elevation.")
-    _carry_out(common, "goto", **where)
+    _carry_out(workspace, "goto", **where)
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
 @click.argument("degrees", type=float, callback=_finite, default=0.0)
 @_degrees_option("--elevation", "Turn the second axis by this much.")
 @lasting_option("30min")
-@common_options
-def jog(common: Common, degrees: float, elevation: float | None, for_s: float) -> None:
+@workspace_options
+def jog(workspace: Workspace, degrees: float, elevation: float | None, for_s: float) -> None:
     """Turn the axis by DEGREES, and hold it there."""
     _carry_out(
-        common, "jog", by=[degrees] if elevation is None else [degrees, elevation], for_s=for_s
+        workspace, "jog", by=[degrees] if elevation is None else [degrees, elevation], for_s=for_s
     )
 
 
 @click.command()
 @lasting_option("12h")
-@common_options
-def stow(common: Common, for_s: float) -> None:
+@workspace_options
+def stow(workspace: Workspace, for_s: float) -> None:
     """Go to the stow position, whatever move is under way."""
-    _carry_out(common, "stow", for_s=for_s)
+    _carry_out(workspace, "stow", for_s=for_s)
 
 
 @click.command()
 @lasting_option("30min")
-@common_options
-def stop(common: Common, for_s: float) -> None:
+@workspace_options
+def stop(workspace: Workspace, for_s: float) -> None:
     """Stop at once. To work on the rig, cut the motor's power as well."""
-    _carry_out(common, "stop", for_s=for_s)
+    _carry_out(workspace, "stop", for_s=for_s)
 
 
 @click.command()
-@common_options
-def resume(common: Common) -> None:
+@workspace_options
+def resume(workspace: Workspace) -> None:
     """End a goto, jog, stow or stop, and return to the plan."""
-    _carry_out(common, "resume")
+    _carry_out(workspace, "resume")
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
 @click.argument("angle", type=float, callback=_finite, default=0.0)
 @_degrees_option("--elevation", "The second axis's angle.")
-@common_options
-def zero(common: Common, angle: float, elevation: float | None) -> None:
+@workspace_options
+def zero(workspace: Workspace, angle: float, elevation: float | None) -> None:
     """Declare that the axis now stands at ANGLE, by default 0. Tracking then goes on."""
     pose = [angle] if elevation is None else [angle, elevation]
-    click.echo(ask(common.exchange.directory, "track", "zero", pose=pose))
+    click.echo(send_command(workspace.shared_state.directory, "track", "zero", pose=pose))

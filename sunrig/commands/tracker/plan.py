@@ -5,32 +5,27 @@ from datetime import datetime
 import click
 
 from daq.config.tracker import Tracker
-from daq.errors import BadInputError
-from sunrig.commands.options import (
-    Common,
-    common_options,
-    iso_time,
-    json_option,
-    parse_time,
-    print_json,
-)
+from daq.core.errors import BadInputError
+from sunrig.commands.options import json_option, print_json, workspace_options
+from sunrig.workspace.times import iso_time, parse_time
+from sunrig.workspace.workspace import Workspace
 from tracker.mount import describe, mount_of, surface_of
-from tracker.plan import moves_on
+from tracker.schedule import moves_on
 
 
-def tracker_of(common: Common) -> Tracker:
-    if common.rig_file.rig.tracker is None:
-        raise BadInputError(f"{common.config}: this rig has no [tracker]. Add one.")
-    return common.rig_file.rig.tracker
+def tracker_of(workspace: Workspace) -> Tracker:
+    if workspace.rig_file.rig.tracker is None:
+        raise BadInputError(f"{workspace.config}: this rig has no [tracker]. Add one.")
+    return workspace.rig_file.rig.tracker
 
 
 @click.command()
-@common_options
+@workspace_options
 @click.option("--date", "day", metavar="DATE", help="The day to plan; today by default.")
 @json_option
-def plan(common: Common, day: str | None, as_json: bool) -> None:
+def plan(workspace: Workspace, day: str | None, as_json: bool) -> None:
     """List the day's moves, for the motor or for the operator."""
-    rig, tracker = common.rig_file.rig, tracker_of(common)
+    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
     zone, mount = rig.site.zone, mount_of(rig)
     date = (parse_time(day, zone, "--date") if day else datetime.now(zone)).date()
     moves = moves_on(rig, date)

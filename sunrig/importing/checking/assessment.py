@@ -1,4 +1,4 @@
-"""What daq.scan.assessment does for one scan, for a block of them. A test holds the two alike."""
+"""daq.scan.quality_control, for a block of scans. A test holds the two alike."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -8,11 +8,11 @@ import numpy as np
 
 from daq.config.columns import PUMP, derived_channels, inputs_of, loop_collector
 from daq.config.rig import Fluid, Rig
-from daq.config.roles import LIGHT_ROLES, WATER_ROLES
-from daq.reading import Flag, Reading
-from daq.scan.assessment import DAYLIGHT_W_M2
-from daq.scan.averages import flag_dissenters
+from daq.core.reading import Flag, Reading
+from daq.core.roles import IRRADIANCE_ROLES, WATER_ROLES
+from daq.scan.averages import flag_outliers
 from daq.scan.derived import Computation, heat_capacity, liquid_of
+from daq.scan.quality_control import DAYLIGHT_W_M2
 from sunrig.importing.batch import CODES, Readings
 from sunrig.importing.checking.quality import ColumnJudge
 from sunrig.importing.checking.sky import SkyJudge
@@ -34,7 +34,7 @@ class BlockAssessor:
         }
         self._computations = [Computation(rig, name) for name in computed]
         self._derived = derived_channels(rig)
-        self._light = [name for name in rig.measured if rig.purpose(name).role in LIGHT_ROLES]
+        self._light = [name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES]
         self._was_daylight = False
         self.sky = SkyJudge(rig, step_s, means)
 
@@ -129,6 +129,6 @@ def _flag_dissenters(probes: dict[str, Readings], max_spread: float, are_directi
     for row in np.flatnonzero(np.fmax.reduce(table) - np.fmin.reduce(table) > max_spread):
         named = zip(probes, table[:, row].tolist(), strict=True)
         scan = {name: Reading(None if math.isnan(value) else value) for name, value in named}
-        flag_dissenters(scan, list(probes), max_spread, are_directions=are_directions)
+        flag_outliers(scan, list(probes), max_spread, are_directions=are_directions)
         for name in (name for name, reading in scan.items() if reading.flag):
             probes[name].flags[row] = CODES[Flag.DISAGREE]

@@ -1,12 +1,12 @@
-"""The live checks of range, speed and stillness (daq.scan.quality), on a column at a time."""
+"""The live checks of range, speed and stillness (daq.scan.channel_check), on a column at a time."""
 
 import math
 
 import numpy as np
 
 from daq.config.rig import Rig
-from daq.reading import Flag
-from daq.scan.quality import LONGEST_STEP_S, limits_of
+from daq.core.reading import Flag
+from daq.scan.channel_check import LONGEST_GAP_S, limits_of
 from sunrig.importing.batch import CODES, Readings
 from sunrig.importing.table import Bools, Floats
 
@@ -20,7 +20,7 @@ class ColumnJudge:
         self._limits = limits = limits_of(rig, name)
         self._stuck_after_s = limits.stuck_after_s
         if step_s > COARSE_S:
-            least_s = _STEPS_TO_BE_STUCK * min(step_s, LONGEST_STEP_S)
+            least_s = _STEPS_TO_BE_STUCK * min(step_s, LONGEST_GAP_S)
             self._stuck_after_s = max(limits.stuck_after_s, least_s)
         # A thermometer that is read by eye can show the same degree all day.
         self._whole_numbers_may_rest = step_s > COARSE_S and rig.unit_of(name) == "°C"
@@ -75,6 +75,6 @@ class ColumnJudge:
         is_new |= np.abs(values) < self._limits.may_rest_below
         if self._whole_numbers_may_rest:
             is_new |= values % 1 == 0
-        steps_s = np.diff(time_s, prepend=self._previous[1]).clip(max=LONGEST_STEP_S)
+        steps_s = np.diff(time_s, prepend=self._previous[1]).clip(max=LONGEST_GAP_S)
         total_s = self._unchanged_s + np.cumsum(np.where(should_vary & ~is_new, steps_s, 0))
         return np.asarray(total_s - np.maximum.accumulate(np.where(is_new, total_s, 0)))

@@ -7,9 +7,9 @@ import ephem
 import numpy as np
 
 from daq.config.rig import Rig, Site
-from daq.config.roles import LIGHT_ROLES
-from daq.reading import Flag
-from daq.scan.irradiance import CLOSURE_WINDOW_S, ENOUGH_LIGHT_W_M2, LOWEST_W_M2
+from daq.core.reading import Flag
+from daq.core.roles import IRRADIANCE_ROLES
+from daq.scan.irradiance import CLOSURE_WINDOW_S, LOWEST_W_M2, MIN_CLOSURE_W_M2
 from sunrig.importing.batch import CODES, Readings
 from sunrig.importing.checking.quality import COARSE_S
 from sunrig.importing.findings import Findings
@@ -53,7 +53,9 @@ class SkyJudge:
     def __init__(self, rig: Rig, step_s: float, means: Collection[str]) -> None:
         self._site = rig.site
         self._roles = {
-            name: role for name in rig.measured if (role := rig.purpose(name).role) in LIGHT_ROLES
+            name: role
+            for name in rig.measured
+            if (role := rig.purpose(name).role) in IRRADIANCE_ROLES
         }
         own = {role: rig.channel_for(role) for role in ("ghi", "dhi", "dni")}
         self._summed = {role: name for role, name in own.items() if name and name in self._roles}
@@ -67,7 +69,7 @@ class SkyJudge:
         is_bright = np.zeros(len(time_s), bool)
         for name, role in self._roles.items():
             good = columns[name].good
-            is_bright |= good >= ENOUGH_LIGHT_W_M2
+            is_bright |= good >= MIN_CLOSURE_W_M2
             if role != "poa_global":
                 columns[name].flags[good <= LOWEST_W_M2] = CODES[Flag.IMPOSSIBLE]
         if not len(rows := np.flatnonzero(is_bright)):
@@ -79,12 +81,12 @@ class SkyJudge:
         ceilings = {"ghi": 1.5 * level + 100, "dhi": 0.95 * level + 50, "dni": above_air}
         for name, role in self._roles.items():
             good = columns[name].good[rows]
-            is_wrong = (good >= ENOUGH_LIGHT_W_M2) & (highest_sun > _NIGHT_DEG)
+            is_wrong = (good >= MIN_CLOSURE_W_M2) & (highest_sun > _NIGHT_DEG)
             if role in ceilings:
                 is_impossible = good >= ceilings[role]
                 columns[name].flags[rows[is_impossible]] = CODES[Flag.IMPOSSIBLE]
                 is_wrong |= is_impossible
-            self._bright += int((good >= ENOUGH_LIGHT_W_M2).sum())
+            self._bright += int((good >= MIN_CLOSURE_W_M2).sum())
             self._unexplained += int(is_wrong.sum())
         if {"ghi", "dhi"} <= self._summed.keys():
             zenith_by_row = np.full(len(time_s), np.nan)
@@ -108,7 +110,7 @@ class SkyJudge:
         light = {role: columns[name].good for role, name in self._summed.items()}
         ghi, dhi = light["ghi"], light["dhi"]
         dni = light.get("dni", np.full(len(time_s), np.nan))
-        is_lit = np.isfinite(ghi + dhi) & (np.fmax(np.fmax(ghi, dhi), dni) >= ENOUGH_LIGHT_W_M2)
+        is_lit = np.isfinite(ghi + dhi) & (np.fmax(np.fmax(ghi, dhi), dni) >= MIN_CLOSURE_W_M2)
         # Each row's window begins anew when the instruments that take part change.
         taking_part, row = is_lit * (1 + np.isfinite(dni)), np.arange(len(time_s))
         since = np.maximum.accumulate(np.where(np.diff(taking_part, prepend=0) != 0, row, 0))
@@ -124,8 +126,8 @@ class SkyJudge:
         with np.errstate(all="ignore"):
             misses = np.abs(ghi / total - 1) >= np.where(is_high, 0.08, 0.15)
             misfits = (dhi <= 0) | (dhi / ghi >= np.where(is_high, 1.05, 1.10))
-        misses &= is_day & (total >= ENOUGH_LIGHT_W_M2)
-        misfits &= is_day & (ghi >= ENOUGH_LIGHT_W_M2)
+        misses &= is_day & (total >= MIN_CLOSURE_W_M2)
+        misfits &= is_day & (ghi >= MIN_CLOSURE_W_M2)
         self._compared += int(is_day.sum())
         self._unclosed += int((misses | misfits).sum())
         for role, name in self._summed.items():

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.findings import Findings
 from sunrig.importing.reading.headers import squeezed
 from sunrig.importing.reading.layout import SPACES, find_layout, split

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading.numbers import tidy
 from sunrig.importing.table import Column, Statistic
 from sunrig.importing.units import conversion, find_unit, is_stated

@@ -7,7 +7,7 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading.headers import STATISTICS, read_column, squeezed
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.stamps import split_stamp

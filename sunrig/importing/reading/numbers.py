@@ -112,7 +112,7 @@ def to_floats(cells: Any, decimal: str, unit: str = "") -> tuple[Floats, Bools]:
 
 
 def rounded(values: Floats) -> Floats:
-    """As daq.reading.rounded: seven significant digits, and no negative zero."""
+    """As daq.core.reading.rounded: seven significant digits, and no negative zero."""
     with np.errstate(all="ignore"):
         digits = 6 - np.floor(np.log10(np.abs(values)))
         scale = 10 ** np.clip(np.nan_to_num(digits), 0, 22)

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading.delimited import Blocks, read_delimited
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.stations import read_station, station_kind

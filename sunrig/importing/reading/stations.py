@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from daq.config.rig import Site
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.findings import Findings
 from sunrig.importing.reading.headers import squeezed
 from sunrig.importing.reading.layout import split

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 
 LARGEST_FILE_MB = 4096
 LONGEST_LINE = 100_000

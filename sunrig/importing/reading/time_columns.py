@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading.headers import find_column, squeezed
 from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number

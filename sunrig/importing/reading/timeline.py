@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from daq.config.quantities import format_duration
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
+from daq.core.quantities import format_duration
 from sunrig.importing.findings import Findings
 from sunrig.importing.reading.layout import Layout
 from sunrig.importing.reading.numbers import tidy, to_floats

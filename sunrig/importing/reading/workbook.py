@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading.numbers import DOUBTFUL
 from sunrig.importing.reading.text import Block
 

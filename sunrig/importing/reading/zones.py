@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.table import HOUR_MS, Floats
 
 # Only names with one meaning: CST, IST and BST each have several.

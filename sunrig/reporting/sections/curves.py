@@ -5,10 +5,10 @@ from itertools import cycle
 
 from matplotlib.figure import Figure
 
-from daq.iv.curve import Curve
-from sunrig.analysis.findings import Findings
+from daq.core.iv_curve import Curve
 from sunrig.reporting import style
 from sunrig.reporting.parts import ABSENT, Part, Plot, Table, local
+from sunrig.results.findings import Findings
 
 _COLUMNS = {
     "irradiance": ("G, W/m²", 0), "temp_cell": ("Cells, °C", 1), "isc_a": ("Isc, A", 3),

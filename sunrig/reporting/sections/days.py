@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.profile import Profile
 from sunrig.analysis.quantities import COLLECTOR
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, headed, percent, written
 from sunrig.reporting.summary import MEASURE_OF
+from sunrig.results.findings import CollectorFindings, Findings
 
 _MOST_BARS = 14
 _ENERGIES = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from sunrig.analysis.findings import SHORT_BELOW, CollectorFindings, Findings
 from sunrig.analysis.quantities import EXPECTED
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, headed, written
+from sunrig.results.findings import SHORT_BELOW, CollectorFindings, Findings
 
 _MARKERS = {"electric_vs_expected": ("electric", "o"), "thermal_vs_expected": ("heat", "^")}
 

@@ -6,12 +6,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sunrig.analysis.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
-from sunrig.analysis.findings import Findings
-from sunrig.analysis.steps import OUTCOMES, Comparison
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table
 from sunrig.reporting.steps import acceptance_text, conditions_table, heading, results_table
+from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
+from sunrig.results.findings import Findings
+from sunrig.results.steps import OUTCOMES, Comparison
 
 _MOST_UPRIGHT_NAMES = 4
 

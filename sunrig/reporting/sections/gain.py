@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from matplotlib.figure import Figure
 
 from sunrig.analysis.figures import Figures
-from sunrig.analysis.findings import Findings
 from sunrig.analysis.output import as_set_up
 from sunrig.analysis.soiling import Soiling
 from sunrig.analysis.uncertainty import Estimate
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, written
 from sunrig.reporting.summary import matching_factor
+from sunrig.results.findings import Findings
 
 _BARS = {
     "gain_tracking": "Tracking and tilt", "gain_concentration": "Concentration",

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sunrig.analysis import samples
-from sunrig.analysis.findings import CollectorFindings, Findings
 from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.thermal_curve import ThermalCurve
 from sunrig.analysis.uncertainty import Estimate
 from sunrig.reporting import style
 from sunrig.reporting.parts import ABSENT, Part, Plot, Table, with_contributor, written
+from sunrig.results.findings import CollectorFindings, Findings
 
 # Each term's heading, and its place in the formula.
 _CURVE = {

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from daq.config.calibration import Calibration
 from daq.config.rig import Collector, Rig
-from sunrig.analysis.findings import Findings
+from daq.core.calibration import Calibration
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
 from sunrig.reporting.parts import (
@@ -19,6 +18,7 @@ from sunrig.reporting.parts import (
     written,
 )
 from sunrig.reporting.summary import basis, headlines, missing, model_note, unstated
+from sunrig.results.findings import Findings
 
 
 def results(findings: Findings) -> Iterator[Part]:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sunrig.analysis.findings import Findings
-from sunrig.analysis.study import Study
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, Table, local, percent
+from sunrig.results.findings import Findings
+from sunrig.results.study import Study
 
 _MOST_ROWS = 100
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from aiosmtpd.smtp import AuthResult
 
-from daq.config.load import load
+from daq.config.loader import load_rig
 from tests.support.receivers import MailServer, Mosquitto, Website, certificate, require
 from tests.support.rigs import CSPVT
 from tests.support.servers import free_port
@@ -153,9 +153,9 @@ def test_the_manuals_examples_load(tmp_path):
     page = (Path(__file__).parents[3] / "docs/alerts.md").read_text()
     examples = re.findall("```toml\n(.*?)```", page, re.DOTALL)
     (tmp_path / "rig.toml").write_text("\n".join([CSPVT.read_text(), *examples]))
-    alerts = load(tmp_path / "rig.toml").rig.alerts
+    alerts = load_rig(tmp_path / "rig.toml").rig.alerts
     assert all((alerts.ntfy, alerts.email, alerts.mqtt, alerts.heartbeat, alerts.thresholds))
-    assert not load(CSPVT).rig.alerts.are_wanted
+    assert not load_rig(CSPVT).rig.alerts.are_wanted
 
 
 _ONE_LOOK = """

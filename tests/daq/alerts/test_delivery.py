@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 from jinja2 import Template
 
-from daq.service.exchange import Exchange
-from daq.service.notes import Alarm, Heartbeat
+from daq.service.messages import Alarm, Heartbeat
+from daq.service.shared_state import SharedState
 from tests.support.alerting import AlertingRun
 from tests.support.processes import eventually, running
 from tests.support.receivers import MailServer, Mosquitto, Website
@@ -131,7 +131,7 @@ def test_a_hung_destination_delays_nothing_and_a_kill_shows_as_offline(tmp_path,
     run = Run(tmp_path / "data", "12:00", rig=SLIM).go("12:00:30")
     with closing(run.store.connect()) as db:
         db.execute("UPDATE setups SET source = 'hardware'")
-    exchange = Exchange(runtime)
+    shared_state = SharedState(runtime)
     with (
         socket.create_server(("127.0.0.1", 0)) as mute,
         Website() as site,
@@ -143,13 +143,13 @@ def test_a_hung_destination_delays_nothing_and_a_kill_shows_as_offline(tmp_path,
         settings += [*broker.settings, f"influxdb.url={influx.url}", "influxdb.bucket=b"]
         options = [f"--set={setting}" for setting in [*settings, "store.commit=0.1s"]]
         alarms = [Alarm("overheat", "Too hot.")]
-        exchange.publish("acquire", Heartbeat(1, time.monotonic(), time.time(), "ntp", alarms))
+        shared_state.publish("acquire", Heartbeat(1, time.monotonic(), time.time(), "ntp", alarms))
         with running("stream", "-c", SLIM, "--data", tmp_path / "data", *options) as process:
             line, _ = mute.accept()
             eventually(lambda: site.requests and broker.payloads("sunrig/slim/alert"))
             eventually(lambda: influx.requests and broker.payloads("sunrig/slim/status"))
-            beat = eventually(lambda: exchange.read("stream", Heartbeat))
-            eventually(lambda: exchange.read("stream", Heartbeat) != beat)
+            beat = eventually(lambda: shared_state.read("stream", Heartbeat))
+            eventually(lambda: shared_state.read("stream", Heartbeat) != beat)
             line.recv(65536)
             line.setblocking(False)
             with line, pytest.raises(BlockingIOError):

@@ -43,7 +43,7 @@ def test_a_crash_is_told_with_its_cause(tmp_path):
     run = slim(tmp_path)
 
     def crash():
-        run.computer.running["track"].service.journal.note("crash", "KeyError: 3", "alarm")
+        run.computer.running["track"].service.events.log("crash", "KeyError: 3", "alarm")
 
     run.at("12:01", crash).go("12:02")
     assert run.headlines == ["incident track-crashed"]

@@ -1,7 +1,6 @@
 import pytest
 
-from daq.drivers import DeviceError
-from daq.reading import Flag
+from daq.core.reading import DeviceError, Flag
 from tests.support.bench import Bench
 
 
@@ -13,8 +12,8 @@ def bench():
 
 
 def spy_on_i2c(bench):
-    calls, real = [], bench.wires.i2c
-    bench.wires.i2c = lambda *arguments: calls.append(arguments[2]) or real(*arguments)
+    calls, real = [], bench.backend.i2c
+    bench.backend.i2c = lambda *arguments: calls.append(arguments[2]) or real(*arguments)
     return calls
 
 
@@ -71,7 +70,7 @@ def test_a_chip_stuck_busy_times_out_and_frees_the_bus(bench):
 @pytest.mark.parametrize("byte", [b"\x00", b"\xff"])
 def test_a_bus_stuck_at_one_level_gives_no_value(bench, byte):
     driver = bench.driver("adc_a")
-    bench.wires.i2c = lambda bus, address, data, length: byte * length
+    bench.backend.i2c = lambda bus, address, data, length: byte * length
     with pytest.raises(DeviceError, match="read back wrong"):
         driver.read()
 

@@ -2,11 +2,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from daq.config.load import load
-from daq.errors import BadInputError
-from daq.reading import Flag
-from daq.scan.poller import Poller
-from daq.service.timekeeper import Now
+from daq.acquisition.poller import Poller
+from daq.config.loader import load_rig
+from daq.core.errors import BadInputError
+from daq.core.now import Now
+from daq.core.reading import Flag
 from tests.support.bench import device_table, rig_of
 from tests.support.rigs import cspvt
 
@@ -65,7 +65,7 @@ def test_a_lost_slow_device_does_not_hide_between_reads(bench_of, fault, flag):
 )
 def test_check_says_which_interval_to_set(tmp_path, settings, words):
     with pytest.raises(BadInputError, match=words):
-        load(rig_of(tmp_path, SLOW), settings)
+        load_rig(rig_of(tmp_path, SLOW), settings)
 
 
 @pytest.mark.parametrize("channel", ["test_temp_back", "tank_temp", "flow", "wind_speed"])
@@ -80,4 +80,4 @@ def test_nor_by_a_probe_of_an_average(tmp_path):
     probes = device_table("s", "12", driver="sdi12", port="/dev/ttyUSB0", interval="20s")
     average = 'channels.tank = { role = "tank_temp", average = ["s_1", "s_2"] }'
     with pytest.raises(BadInputError, match="tank_temp as lost"):
-        load(rig_of(tmp_path, probes + average))
+        load_rig(rig_of(tmp_path, probes + average))

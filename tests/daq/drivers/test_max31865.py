@@ -1,7 +1,6 @@
 import pytest
 
-from daq.drivers import DeviceError
-from daq.reading import Flag
+from daq.core.reading import DeviceError, Flag
 from tests.support.bench import device_table
 
 # A PT100's ohms by °C, from the table of IEC 60751.
@@ -49,7 +48,7 @@ def test_a_probes_fault_is_named_and_clears(bench_of, fault, flag):
 )
 def test_a_bad_lead_that_only_the_test_cycle_shows(bench_of, bits, flag):
     bench = bench_of(rtd())
-    bench.wires.spi_chips[5][1].lead_faults = bits
+    bench.backend.spi_chips[5][1].lead_faults = bits
     assert bench.driver("rtd").read()[0].flag == flag
 
 

@@ -5,12 +5,12 @@ import threading
 import pytest
 from msgspec.structs import replace
 
-from daq.drivers import DeviceError, open_driver
+from daq.core.reading import DeviceError, Flag
+from daq.drivers import open_driver
 from daq.hardware.buses import Buses
 from daq.hardware.clock import SystemClock
 from daq.hardware.pi import PiBoard
-from daq.reading import Flag
-from firmware_sim.chips.modbus import with_crc
+from firmware_sim.devices.modbus import with_crc
 from tests.support.bench import Bench
 from tests.support.rigs import cspvt
 

@@ -7,11 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.config.load import load
-from daq.drivers import DeviceError
-from daq.errors import BadInputError
-from daq.reading import Flag
-from firmware_sim.chips.modbus import with_crc
+from daq.config.loader import load_rig
+from daq.core.errors import BadInputError
+from daq.core.reading import DeviceError, Flag
+from firmware_sim.devices.modbus import with_crc
 from tests.support.bench import ScriptedPort, device_table, rig_of
 
 PORT = "/dev/ttyUSB0"
@@ -30,7 +29,7 @@ def meter(register, inputs=("x",), **keys):
 def test_the_sr05_pv_manuals_request_and_reply(bench_of):
     bench = bench_of(SR05_PV)
     bench.apply(sr05_irradiance=973.59)
-    assert bench.wires.serial(PORT, 19200, "E", SR05_REQUEST) == SR05_REPLY
+    assert bench.backend.serial(PORT, 19200, "E", SR05_REQUEST) == SR05_REPLY
     port = ScriptedPort(bench, [[SR05_REPLY]])
     assert (bench.read("sr05"), port.requests) == ([973.59], [SR05_REQUEST])
 
@@ -54,7 +53,7 @@ def test_each_type_on_the_wire_from_both_ends(bench_of, register, words, value):
     assert bench.read("meter") == [value]
     assert port.requests[0][:6] == bytes([1, 4, 1, 2, 0, len(data) // 2])
     bench.apply(meter_x=value)
-    assert bench.wires.serial(PORT, 19200, "E", port.requests[0]) == reply
+    assert bench.backend.serial(PORT, 19200, "E", port.requests[0]) == reply
 
 
 def test_a_float_that_is_no_number_is_a_gap(bench_of):
@@ -124,7 +123,7 @@ def test_the_manuals_register_list_reads(bench_of):
 )
 def test_mistakes_are_explained(tmp_path, tables, words):
     with pytest.raises(BadInputError, match=words):
-        load(rig_of(tmp_path, tables))
+        load_rig(rig_of(tmp_path, tables))
 
 
 def test_noise_and_cut_frames_give_no_value_and_the_next_reply_is_read(bench_of):

@@ -2,9 +2,9 @@ import os
 
 import pytest
 
+from daq.core.reading import Flag
 from daq.hardware.pi import PiBoard
-from daq.reading import Flag
-from sunrig.doctor.buses import check_buses
+from sunrig.commissioning.doctor.buses import check_buses
 from tests.support.bench import device_table
 
 INPUTS = ["temperature", "throttled", "under_voltage", "free_disk"]

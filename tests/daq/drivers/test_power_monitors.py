@@ -1,7 +1,6 @@
 import pytest
 
-from daq.drivers import DeviceError
-from daq.reading import Flag
+from daq.core.reading import DeviceError, Flag
 from tests.support.bench import device_table
 
 both = pytest.mark.parametrize("chip", ["ina219", "ina228"])
@@ -60,8 +59,8 @@ def test_chips_read_at_once_do_not_mix_up_the_librarys_one_buffer(bench_of):
     bench = bench_of(monitor("ina219") + monitor("ina219", "other", address=0x41))
     bench.apply(panel_voltage=12, panel_current=2, other_voltage=20, other_current=3)
     drivers, results = [bench.driver("panel"), bench.driver("other")], {}
-    transfer = bench.wires.i2c
-    bench.wires.i2c = lambda *arguments: bench.sleep(0.001) or transfer(*arguments)
+    transfer = bench.backend.i2c
+    bench.backend.i2c = lambda *arguments: bench.sleep(0.001) or transfer(*arguments)
     for n, driver in enumerate(drivers):
         bench.time.spawn(lambda n=n, d=driver: results.update({n: [r.good for r in d.read()]}))
     bench.sleep(1)

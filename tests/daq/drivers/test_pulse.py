@@ -1,6 +1,6 @@
 import pytest
 
-from daq.reading import Reading
+from daq.core.reading import Reading
 from daq.scan.conversion import Converter
 from tests.support.bench import Bench
 from tests.support.rigs import cspvt

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.drivers import DeviceError
+from daq.core.reading import DeviceError, Flag
 from daq.drivers.sdi12 import Parser, crc
-from daq.reading import Flag
 from tests.support.bench import ScriptedPort, device_table, pieces
 
 PORT = "/dev/ttyUSB0"
@@ -25,7 +24,7 @@ def sensor(name="s", inputs="1", **keys):
 def test_the_standards_crc_from_both_ends(bench_of):
     assert crc(b"0+3.14") == b"OqZ"
     bench = bench_of(sensor())
-    assert bench.wires.instruments[PORT][0]._line("+3.14", adds_crc=True) == PI
+    assert bench.backend.instruments[PORT][0]._line("+3.14", adds_crc=True) == PI
     port = ScriptedPort(bench, [[READY], [PI]])
     assert (bench.read("s"), port.requests) == ([3.14], [b"0MC!", b"0D0!"])
 
@@ -56,7 +55,7 @@ def test_slow_sensors_on_one_wire_do_not_abort_each_other(bench_of):
 
 def test_a_sensor_that_needs_longer_says_what_to_set(bench_of):
     bench = bench_of(sensor())
-    bench.wires.instruments[PORT][0].measure_s = 15
+    bench.backend.instruments[PORT][0].measure_s = 15
     with pytest.raises(DeviceError, match='measure_time = "15s"'):
         bench.read("s")
 

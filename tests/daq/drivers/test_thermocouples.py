@@ -1,8 +1,7 @@
 import pytest
 from msgspec.structs import replace
 
-from daq.drivers import DeviceError
-from daq.reading import Flag
+from daq.core.reading import DeviceError, Flag
 from tests.support.bench import Bench
 from tests.support.nist import nist_millivolts
 
@@ -14,7 +13,7 @@ CHIPS = {
 
 def answering(bench, frame):
     frames = []
-    bench.wires.spi = lambda *_: frames.append(frame) or frame.to_bytes(4)
+    bench.backend.spi = lambda *_: frames.append(frame) or frame.to_bytes(4)
     return frames
 
 

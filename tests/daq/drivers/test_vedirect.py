@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daq.drivers import DeviceError
+from daq.core.reading import DeviceError, Flag
 from daq.drivers.vedirect import Parser
-from daq.reading import Flag
 from tests.support.bench import ScriptedPort, device_table, pieces
 
 # A charger at night. The last byte brings the sum of all to 0, modulo 256.

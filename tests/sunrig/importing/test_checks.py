@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from daq.config.columns import order_of_computing
-from daq.reading import Flag, Reading
-from daq.scan.assessment import Assessor
-from daq.service.timekeeper import Now
+from daq.core.now import Now
+from daq.core.reading import Flag, Reading
+from daq.scan.quality_control import QualityControl
 from sunrig.importing.batch import CODES, FLAGS, Readings
 from sunrig.importing.checking.assessment import BlockAssessor
 from tests.support.imports import imported, scans, warnings
@@ -46,7 +46,7 @@ def test_blocks_are_flagged_and_computed_as_live_scans_are(seed, step_s):
     rig, rows = cspvt(*COMPUTED), 500
     table = faulty_readings(rig, rows, np.random.default_rng(seed))
     time_s = DAWN_UTC + 10_800 * (step_s == 1) + np.arange(rows) * float(step_s)
-    live, expected = Assessor(rig), []
+    live, expected = QualityControl(rig), []
     for row, utc in enumerate(time_s):
         now, moves = Now(utc, utc, trusted=True), bool(table["flow"][row] > 0)
         raw = {

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from sunrig.importing.reading import text as text_module
 from sunrig.importing.reading.readers import open_tables
 from sunrig.importing.reading.zones import parse_zone

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.errors import BadInputError
+from daq.core.errors import BadInputError
 from daq.store.database import Store
-from daq.store.hours import roll_up
+from daq.store.hourly import roll_up
 from daq.store.records import decode_record
 from daq.store.segments import read_segments
 from sunrig.importing import storing

@@ -1,0 +1,194 @@
+"""Sweep a collector's I-V curve, on a task of its own, and always leave the load off."""
+
+import math
+from statistics import fmean
+from typing import NamedTuple
+
+from daq.config.control import IvSweeps
+from daq.config.devices import ScpiLoad
+from daq.core.errors import SunrigError
+from daq.core.iv_curve import Curve, Points, figures
+from daq.core.now import Now
+from daq.core.reading import Flag, Reading
+from daq.drivers.scpi_load import Load, LoadError
+from daq.hardware.buses import Buses
+from daq.hardware.pins import Output
+from daq.service.messages import Stamped
+from daq.service.service import Service
+
+_RELAY_SETTLES_S = 0.2
+_LOWEST_SHARE_OF_VOC = 0.03
+_LEAST_VOC_V = 0.2
+_STOP_WITHIN_S = 8
+_RETRY_OFF_S = 10
+
+
+class SweepResult(Stamped, frozen=True):
+    """Published after each sweep: a curve, or why there is none."""
+
+    number: int
+    curve: Curve | None
+    problem: str
+
+
+class _Swept(NamedTuple):
+    points: Points
+    voc_v: float
+    current_change: float  # of Isc, from the sweep's start to its end
+
+
+class IvTracer:
+    def __init__(self, service: Service, iv: IvSweeps, buses: Buses, relay: Output | None) -> None:
+        rig, device = service.rig, service.rig.devices[iv.device]
+        assert isinstance(device, ScpiLoad)
+        self._service, self._iv, self._relay = service, iv, relay
+        self._load = Load(buses.serial(device))
+        service.shared_state.publish("load", device)
+        self._light = rig.channel_for("poa_global", iv.collector) or rig.channel_for("ghi")
+        self._cell = f"{iv.collector}_temp_cell"
+        roles = {name: rig.purpose(name) for name in rig.channels}
+        own = {name: c.role for name, c in roles.items() if c.collector == iv.collector}
+        self._electric = {name for name, role in own.items() if role in ("voltage", "current")}
+        self._number = self._finished = 0
+        self._ended_at = -math.inf  # infinite during a sweep
+        self._result: _Swept | str | None = None
+        self._seen: list[tuple[float | None, float | None]] = []
+        self._latest: dict[str | None, float | None] = {}
+        self._slot: float | None = None
+        self._is_off = False
+        service.shared_state.publish("iv", None)
+        service.commands.handlers["iv"] = self._ask
+        service.clock.spawn("iv", self._run)
+
+    def swept_channels(self, tick: Now) -> set[str]:
+        """Those that a sweep may have disturbed while this scan was read."""
+        return self._electric if self._ended_at >= tick.monotonic - 1 else set()
+
+    def after_scan(self, tick: Now, readings: dict[str, Reading]) -> Curve | None:
+        """Keeps the light from the scan before a sweep to the scan after, then gives its curve."""
+        for name in (self._light, self._cell):
+            if name in readings and readings[name].flag != Flag.BETWEEN:
+                self._latest[name] = readings[name].good
+        light, cell_c = self._latest.get(self._light), self._latest.get(self._cell)
+        if self._number > self._finished:
+            self._seen.append((light, cell_c))
+            return (
+                self._finish(self._result)
+                if self._result and tick.monotonic > self._ended_at
+                else None
+            )
+        self._seen = [(light, cell_c)]
+        slot, self._slot = self._slot, tick.utc // self._iv.interval if self._iv.interval else None
+        is_bright = self._light is None or (light or 0) >= self._iv.min_irradiance
+        if slot not in (None, self._slot) and is_bright and self._is_off:
+            self._number += 1
+        return None
+
+    def request_sweep(self) -> None:
+        """Its curve will come out of `after_scan`, unless the load does not answer."""
+        if self._is_off:
+            self._number = self._finished + 1
+
+    def close(self) -> None:
+        # A sweep sees the stop at its next point. Until then it could switch the load on again.
+        for _ in range(_STOP_WITHIN_S * 10):
+            if self._ended_at == math.inf:
+                self._service.clock.sleep(0.1)
+        self._make_safe()
+
+    def _ask(self) -> str:
+        """The number of the sweep that will answer."""
+        if not self._is_off and self._number == self._finished:
+            raise SunrigError("The load does not answer. See `sunrig status`.")
+        self._number = self._finished + 1
+        return str(self._number)
+
+    def _run(self) -> None:
+        clock = self._service.clock
+        while not self._service.stopping:
+            if self._number > self._finished and self._result is None:
+                self._ended_at = math.inf
+                result = self._attempt()
+                self._make_safe()
+                self._ended_at, self._result = clock.monotonic(), result
+            elif not self._is_off:
+                self._make_safe()
+            clock.sleep(0.5 if self._is_off else _RETRY_OFF_S)
+
+    def _attempt(self) -> _Swept | str:
+        self._is_off = False
+        try:
+            return self._sweep()
+        except Exception as error:  # whatever went wrong, the load must be switched off next
+            return str(error) or type(error).__name__
+
+    def _sweep(self) -> _Swept:
+        iv, load, clock = self._iv, self._load, self._service.clock
+        if self._relay:
+            self._relay.set(True)
+            clock.sleep(_RELAY_SETTLES_S)
+        voc_v, _ = load.measure()
+        if voc_v < _LEAST_VOC_V:
+            raise LoadError(f"the panel gives {voc_v:.2f} V; it is dark, or not connected")
+        lowest_v, points = _LOWEST_SHARE_OF_VOC * voc_v, []
+        # The curve bends near Voc, so the points crowd there. The first is taken again at the end.
+        shares = [math.sin(math.pi / 2 * n / iv.points) for n in range(iv.points)]
+        load.switch_on(voc_v)
+        for share in [*shares, 0]:
+            if self._service.stopping:
+                raise LoadError("the daemon is stopping")
+            load.hold(lowest_v + share * (voc_v - lowest_v))
+            clock.sleep(iv.settle)
+            points.append(load.measure())
+        first_a, again_a = points[0][1], points.pop()[1]
+        return _Swept(points, voc_v, abs(again_a / first_a - 1) if first_a else 0)
+
+    def _make_safe(self) -> None:
+        try:
+            self._load.switch_off()
+        except SunrigError as error:
+            self._service.events.raise_alarm("iv-load", f"The electronic load may be on: {error}.")
+        else:
+            self._is_off = True
+            self._service.events.clear_alarm("iv-load")
+        if self._relay:
+            self._relay.set(False)
+
+    def _finish(self, result: _Swept | str) -> Curve | None:
+        curve, problem = None, ""
+        try:
+            if isinstance(result, str):
+                raise ValueError(result)
+            curve = self._describe(result)
+        except ValueError as error:
+            problem = f"The I-V sweep failed: {error}."
+        self._service.events.set_alarm("iv-sweep", problem)
+        self._service.shared_state.publish(
+            "iv", SweepResult(*self._service.stamp(), self._number, curve, problem)
+        )
+        self._finished, self._result = self._number, None
+        return curve
+
+    def _describe(self, swept: _Swept) -> Curve:
+        lights, cells = (
+            [v for v in column if v is not None]
+            for column in zip(*self._seen or [(None, None)], strict=True)
+        )
+        light, cell_c = (round(fmean(values), 2) if values else None for values in (lights, cells))
+        spread = (max(lights) - min(lights)) / light if light and light > 0 else 0
+        change_pct = round(100 * max(spread, swept.current_change), 2)
+        flag = "light-moved" if change_pct > self._iv.max_light_change_pct else ""
+        isc_a, voc_v, pmp_w, vmp_v, fill = figures(swept.points, swept.voc_v)
+        return Curve(
+            self._iv.collector,
+            isc_a,
+            voc_v,
+            pmp_w,
+            vmp_v,
+            fill,
+            light,
+            cell_c,
+            change_pct,
+            flag,
+            swept.points,
+        )

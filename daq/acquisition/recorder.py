@@ -1,0 +1,146 @@
+"""Commit scans from a task of its own, so that no state of the disk can hold up the pump."""
+
+import math
+import sqlite3
+import threading
+from collections import deque
+from contextlib import suppress
+
+import msgspec
+
+from daq import __version__
+from daq.config.columns import columns
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.iv_curve import Curve
+from daq.core.now import Now
+from daq.core.reading import Reading
+from daq.service.service import Service
+from daq.store.database import KeptConnection, is_damage, transaction
+from daq.store.retention import delete_old_scans
+from daq.store.scans import encode_scan
+from daq.store.segments import correct_times, invalidate_timestamps, latest_segment
+from daq.store.setups import IMPORT, Setup
+from daq.store.writer import EncodedScan, ScanWriter
+
+MOST_UNSAVED_SCANS = 50_000  # about 25 MB, and 14 hours at one scan a second
+_UPKEEP_EVERY_S = 600
+
+
+class Recorder:
+    def __init__(self, service: Service, source: str) -> None:
+        self._service = service
+        self._store = service.store
+        self._events = service.events
+        settings_json = msgspec.json.encode(service.rig).decode()
+        self._setup = Setup(source, __version__, service.rig_file.text, settings_json, "")
+        self.set_columns(columns(service.rig))
+        service.shared_state.publish("destination", service.rig.influxdb.destination)
+        self._writer = ScanWriter(service.clock.boot_id)
+        self._db = KeptConnection(self._store)
+        self._unsaved: deque[EncodedScan] = deque()
+        self._dropped = 0
+        self._disowned: deque[float] = deque()
+        self._writing = threading.Lock()
+        self._upkeep_at = -math.inf
+        # A store that must be refused stops the start. One that merely fails does not.
+        with suppress(OSError, sqlite3.Error):
+            self._refuse_another_source(self._db.get())
+
+    def set_columns(self, units: dict[str, str]) -> None:
+        """Later scans have these columns, in this order, and begin a segment of their own."""
+        columns_json = msgspec.json.encode(list(units.items())).decode()
+        self._setup = msgspec.structs.replace(self._setup, columns_json=columns_json)
+        self._service.shared_state.publish("setup", self._setup)
+
+    def add(self, tick: Now, readings: dict[str, Reading], curve: Curve | None) -> None:
+        if len(self._unsaved) < MOST_UNSAVED_SCANS:
+            data, flags = encode_scan(readings, self._setup.units)
+            curve_json = msgspec.json.encode(curve).decode() if curve else None
+            self._unsaved.append(EncodedScan(tick, self._setup, data, flags, curve_json))
+        else:
+            self._dropped += 1
+
+    def invalidate_timestamps(self, boot_utc: float) -> None:
+        """The operator's word for the time has been replaced by a better one."""
+        self._disowned.append(boot_utc)
+
+    def run(self) -> None:
+        clock, every_s = self._service.clock, self._service.rig.store.commit
+        while True:
+            clock.sleep(every_s - clock.monotonic() % every_s)
+            with self._writing:
+                if self._service.stopping:
+                    return
+                if self._unsaved:
+                    self._commit(closing=False)
+
+    def close(self) -> None:
+        with self._writing:
+            self._commit(closing=True)
+            self._db.close()
+        if lost := len(self._unsaved) + self._dropped:
+            self._events.log("store", f"{lost} scans could not be saved", "alarm")
+
+    def _commit(self, *, closing: bool) -> None:
+        try:
+            try:
+                self._write(closing)
+                self._keep_up()
+            except Exception as error:
+                if not is_damage(error):
+                    raise
+                self._begin_new_store()
+                self._write(closing)
+        except Exception as error:  # if this task died, logging would end unnoticed
+            self._db.close()
+            fix = "Scans wait in memory. Free some space, or replace the card."
+            self._events.raise_alarm("store", f"Cannot write {self._store.path}: {error}. {fix}")
+            self._make_room()
+        else:
+            self._events.clear_alarm("store")
+
+    def _write(self, closing: bool) -> None:
+        disowned = len(self._disowned)  # counted first: their scans are all in the queue by now
+        scans = list(self._unsaved.copy())
+        self._writer.write(self._db.get(), scans, self._service.time.now(), closing=closing)
+        for _ in scans:
+            self._unsaved.popleft()
+        for _ in range(disowned):
+            with transaction(db := self._db.get()):
+                invalidate_timestamps(db, self._service.clock.boot_id, self._disowned[0])
+                correct_times(db, self._service.clock.boot_id, self._service.time.now())
+            self._disowned.popleft()
+        if dropped := self._dropped:
+            self._dropped -= dropped
+            self._events.log("store", f"{dropped} scans were lost while it was unwritable", "alarm")
+
+    def _keep_up(self) -> None:
+        now, rig = self._service.time.now(), self._service.rig
+        if now.monotonic - self._upkeep_at < _UPKEEP_EVERY_S:
+            return
+        self._upkeep_at = now.monotonic
+        low = self._store.free_mb() < rig.store.warn_free_mb
+        text = f"Under {rig.store.warn_free_mb} MB is free. Free some, or shorten store.keep_scans."
+        self._events.set_alarm("disk-space", text if low else None)
+        # A connection's cache would hide a file that has been damaged under it.
+        self._db.close()
+        delete_old_scans(self._db.get(), rig.store.keep_scans * 1000, rig.influxdb.destination)
+
+    def _make_room(self) -> None:
+        """Pages that thinning frees are used again, so it can mend a full disk."""
+        with suppress(OSError, sqlite3.Error, SunrigError):
+            self._keep_up()
+
+    def _begin_new_store(self) -> None:
+        kept = self._store.set_aside()  # before closing, which would fold the log into the damage
+        self._db.close()
+        text = f"The store was damaged. It is kept as {kept.name}, and a new one has begun."
+        self._events.raise_alarm("store-damaged", f"{text} Check the card.", latch=True)
+
+    def _refuse_another_source(self, db: sqlite3.Connection) -> None:
+        """Since they are never mixed, the latest segment speaks for all."""
+        latest = latest_segment(db)
+        held = latest and latest.setup.source.replace(IMPORT, "hardware")
+        if held and held != self._setup.source:
+            cause = f"holds {held} readings, and these are {self._setup.source} readings"
+            raise BadInputError(f"{self._store.path}: {cause}. Choose other --data.")

@@ -1,0 +1,90 @@
+"""Read a rig file, apply --set, and report every problem by file and line."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from daq.config.checks import check
+from daq.config.parse import Untyped, parse
+from daq.config.rig import Rig
+from daq.core.errors import BadInputError
+from daq.core.files import read_text
+from daq.core.problems import Key, Problem
+
+_NAME = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+_DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME})*"
+
+
+class RigFile(NamedTuple):
+    rig: Rig
+    path: Path
+    text: str
+    overrides: dict[Key, Any]  # from --set, as the file would hold them
+
+
+def load_rig(path: Path, settings: Sequence[str] = ()) -> RigFile:
+    """The rig in a file, with `dotted.key=value` settings laid over it."""
+    return load_rig_text(read_text(path, limit_mb=1), path, settings)
+
+
+def load_rig_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
+    document = parse_toml(text, path)
+    overridden = dict(_apply(setting, document) for setting in settings)
+    problems: list[Problem] = []
+    rig = parse(document, Rig, (), problems)
+    if problems := problems or check(rig):
+        raise BadInputError(locate(problems, path, text, overridden))
+    return RigFile(rig, path, text, {key: given.typed for key, given in overridden.items()})
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:
+        fix = "Write key = value, with text in straight quotes and a point in decimals."
+        raise BadInputError(f"{path}: not valid TOML: {error}. {fix}") from None
+
+
+def locate(problems: list[Problem], path: Path, text: str, overridden: Collection[Key] = ()) -> str:
+    """A line for each problem, with its place in the file."""
+    lines = dict(reversed(list(_key_lines(text))))
+    messages = []
+    for key, complaint in problems:
+        known = [lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines]
+        place = f"{path}:{known[0]}:" if known else f"{path}:"
+        if key in overridden or (
+            key not in lines and any(k[: len(key)] == key for k in overridden)
+        ):
+            place = "--set"
+        messages.append(f"{place} {'.'.join(key)}: {complaint}")
+    return "\n".join(messages)
+
+
+def _apply(setting: str, document: dict[str, Any]) -> tuple[Key, Untyped]:
+    match = re.fullmatch(rf"\s*({_DOTTED})\s*=(.*)", setting, re.DOTALL)
+    if not match:
+        raise BadInputError("--set takes dotted.key=value, for example scan.interval=10s")
+    key = _split(match[1])
+    table = document
+    for name in key[:-1]:
+        table = table.setdefault(name, {})
+        if not isinstance(table, dict):
+            raise BadInputError(f"--set {match[1]}: {name} is a value, not a table; end there")
+    table[key[-1]] = given = Untyped(match[2].strip())
+    return key, given
+
+
+def _split(dotted: str) -> Key:
+    return tuple(name.strip("\"'") for name in re.findall(_NAME, dotted))
+
+
+def _key_lines(text: str) -> Iterator[tuple[Key, int]]:
+    table: Key = ()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(rf"\s*\[\s*({_DOTTED})\s*\]", line):
+            table = _split(header[1])
+            yield table, number
+        elif assignment := re.match(rf"\s*({_DOTTED})\s*=", line):
+            yield (*table, *_split(assignment[1])), number

@@ -1,0 +1,103 @@
+"""The [simulator] table: the physics that a controller is never told."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from daq.core.quantities import Celsius, Fraction, Positive, Section
+
+NotNegative = Annotated[float, Meta(ge=0, le=1e5)]
+
+
+class SkySettings(Section, frozen=True):
+    cloud_cover: Fraction = 0.15
+    air_min_c: Celsius = 14
+    air_max_c: Celsius = 26
+    wind_m_s: Annotated[float, Meta(ge=0, le=40)] = 2.5
+
+
+class Reflector(Section, frozen=True):
+    gain: Annotated[float, Meta(ge=0, le=10)] = 0.35
+    half_gain_deg: Annotated[float, Meta(ge=0.1, le=90)] = 40
+    shade: Fraction = 0.8
+
+
+class Concentrator(Section, frozen=True, kw_only=True):
+    """It concentrates by the collector's aperture over its area."""
+
+    kind: Literal["mirrors", "trough", "funnel", "lens"]
+    efficiency: Annotated[float, Meta(ge=0.05, le=1)] = 0.85
+    half_gain_deg: Annotated[float, Meta(ge=0.1, le=90)]
+
+
+class Dust(Section, frozen=True):
+    loss_pct_per_day: Annotated[float, Meta(gt=0, le=20)] = 0.75  # while the glass is clean
+    most_loss_pct: Annotated[float, Meta(ge=1, le=100)] = 34
+    age_days: NotNegative = 0  # since it was cleaned, when the simulation starts
+    clean_days: Annotated[int, Meta(ge=1, le=3660)] | None = None
+
+
+class Battery(Section, frozen=True):
+    capacity_ah: Positive = 102
+    charge: Fraction = 0.7
+    lamp_w: NotNegative = 50
+    wiring_ohm: Annotated[float, Meta(ge=0, le=10)] = 0.3
+
+
+class Panel(Section, frozen=True):
+    reflector: Reflector | None = None
+    concentrator: Concentrator | None = None
+    dust: Dust | None = None
+    derate: Annotated[float, Meta(ge=0.1, le=1.5)] = 1  # its current, over its data sheet's
+    series_ohm: Annotated[float, Meta(ge=0, le=100)] | None = None
+    load: Literal["battery", "max-power", "resistor"] = "battery"
+    battery: Battery = Battery()
+    resistor_ohm: Annotated[float, Meta(ge=0, le=1e4)] = 4
+    absorptance: Annotated[float, Meta(ge=0.3, le=1)] = 0.88
+    loss_w_m2k: Annotated[float, Meta(ge=2, le=100)] = 11  # from each open face, in still air
+    fins_m2: Annotated[float, Meta(ge=0, le=1e4)] = 0
+    jacket: Literal["mixed", "tubes"] = "mixed"
+    jacket_l: Annotated[float, Meta(ge=0.1, le=1000)] = 9.8
+    jacket_w_m2k: Annotated[float, Meta(ge=1, le=1000)] = 70
+    jacket_loss_w_m2k: Annotated[float, Meta(ge=0, le=100)] = 3
+
+
+class Water(Section, frozen=True):
+    tank_l: Annotated[float, Meta(ge=1, le=1e5)] = 20
+    tank_loss_w_k: Annotated[float, Meta(ge=0, le=100)] = 1
+    pump_l_h: Annotated[float, Meta(gt=0, le=5000)] = 90
+    stall_duty: Annotated[float, Meta(ge=0, le=0.6)] = 0.2
+    mains_c: Celsius = 16
+    draw_l_day: NotNegative = 90
+    dump_l_h: Annotated[float, Meta(gt=0, le=5000)] = 60
+    still_unless_logged: bool = False  # a file with poa_global but no flow: no water ran
+
+
+class AxisSettings(Section, frozen=True):
+    start_deg: Annotated[float, Meta(ge=-270, le=270)] = -100
+    start_elevation_deg: Annotated[float, Meta(ge=0, le=90)] = 10
+    backlash_deg: Annotated[float, Meta(ge=0, le=10)] = 0
+
+
+class Base(Section, frozen=True):
+    off_north_deg: Annotated[float, Meta(ge=-45, le=45)] = 0  # clockwise
+    off_level_deg: Annotated[float, Meta(ge=0, le=20)] = 0
+    downhill_azimuth: Annotated[float, Meta(ge=0, le=360)] = 45
+    retilt_days: Annotated[int, Meta(ge=1, le=183)] | None = None
+
+
+class SensorError(Section, frozen=True):
+    """A sensor reads gain × truth + offset."""
+
+    gain: Annotated[float, Meta(ge=0.1, le=10)] = 1
+    offset: float = 0
+
+
+class Simulator(Section, frozen=True):
+    sky: SkySettings = SkySettings()
+    collectors: dict[str, Panel] = {}  # noqa: RUF012 (msgspec copies empty defaults)
+    water: Water = Water()
+    axis: AxisSettings = AxisSettings()
+    base: Base = Base()
+    errors: dict[str, SensorError] = {}  # noqa: RUF012
+    weather_values: Literal["means", "spot"] = "means"

@@ -1,0 +1,128 @@
+"""What control may believe about the rig: good readings, none older than the stale limit."""
+
+import math
+from typing import NamedTuple
+
+from daq.config.columns import loop_collector
+from daq.config.rig import Rig
+from daq.core.reading import Reading
+
+_INLET_SETTLES_S = 30
+_INLET_REMEMBERED_S = 1800
+_INLET_TOLERANCE_K = 0.5
+_USUAL_MAINS_C = 20.0
+
+_Fresh = dict[str | None, float]
+
+
+class ControlInputs(NamedTuple):
+    """None is unknown: the sensor is lost, or the rig has none."""
+
+    hottest_cell_c: float | None = None
+    cooled_cell_c: float | None = None
+    coldest_c: float | None = None
+    supply_c: float | None = None  # the tank, or the water from the mains
+    outlet_c: float | None = None
+    flow_l_h: float | None = None
+    wind_m_s: float | None = None
+    is_daylight: bool | None = None
+    lost: tuple[str, ...] = ()  # channels without which the collectors cannot be kept safe
+
+
+class InputValidator:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        guarded = [name for name, c in rig.collectors.items() if c.cooled or c.tracked]
+        cooled = [name for name in guarded if rig.collectors[name].cooled and rig.pump]
+        self._cooled = cooled
+        self._probes = {
+            name: (back, rig.channel_for("temp_glass", name))
+            for name in guarded
+            if (back := rig.channel_for("temp_back", name))
+        }
+        loop = loop_collector(rig)
+        self._from_mains = rig.pump is not None and rig.pump.supply == "mains"
+        self._tank = rig.channel_for("tank_temp") if cooled and not self._from_mains else None
+        self._flow = rig.channel_for("flow", loop) if cooled else None
+        self._inlet = rig.channel_for("water_in", loop)
+        self._outlet = rig.channel_for("water_out", loop)
+        self._air = rig.channel_for("temp_air")
+        self._wind = rig.channel_for("wind_speed")
+        backs = [back for back, _ in self._probes.values()]
+        self._essential = [name for name in (*backs, self._tank, self._flow) if name]
+        self._good: dict[str, tuple[float, float]] = {}
+        self._still_at = -math.inf
+        self._inlet_excess = (0.0, -math.inf)
+        self._last_mains_c = _USUAL_MAINS_C
+
+    def sense(
+        self, readings: dict[str, Reading], now_s: float, *, pump_on: bool, is_daylight: bool | None
+    ) -> ControlInputs:
+        for name, reading in readings.items():
+            if (value := reading.good) is not None:
+                self._good[name] = (value, now_s)
+        oldest_s = now_s - self._rig.stale_after_s
+        fresh: _Fresh = {
+            name: value for name, (value, at_s) in self._good.items() if at_s >= oldest_s
+        }
+        cells = {name: self._cell_c(name, fresh) for name in self._probes}
+        # For frost, a lost back probe gives way to the glass's, and that to the air's.
+        coldest = [
+            next(
+                (fresh[probe] for probe in (*self._probes[name], self._air) if probe in fresh), None
+            )
+            for name in self._cooled
+        ]
+        inlet_c = self._running_inlet_c(fresh, now_s, pump_on)
+        return ControlInputs(
+            hottest_cell_c=_hottest(list(cells.values())),
+            cooled_cell_c=_hottest([cells[name] for name in self._cooled]),
+            coldest_c=min((celsius for celsius in coldest if celsius is not None), default=None),
+            supply_c=(
+                self._mains_c(fresh, inlet_c)
+                if self._from_mains
+                else self._tank_c(fresh, inlet_c, now_s)
+            ),
+            outlet_c=fresh.get(self._outlet),
+            flow_l_h=fresh.get(self._flow),
+            wind_m_s=fresh.get(self._wind),
+            is_daylight=is_daylight,
+            lost=tuple(name for name in self._essential if name not in fresh),
+        )
+
+    def _cell_c(self, collector: str, fresh: _Fresh) -> float | None:
+        back, glass = self._probes[collector]
+        if back not in fresh:
+            return None
+        # Without a pyranometer, assume full sun. The glass covers for a back probe that lies.
+        full_sun_c = fresh[back] + self._rig.collectors[collector].cell_rise_k
+        cell_c = fresh.get(f"{collector}_temp_cell", full_sun_c)
+        return max(cell_c, fresh.get(glass, -math.inf))
+
+    def _running_inlet_c(self, fresh: _Fresh, now_s: float, pump_on: bool) -> float | None:
+        """Unknown while the water stands, since it then takes the temperature of its pipe."""
+        pump = self._rig.pump
+        if pump is None or fresh.get(self._flow, math.inf if pump_on else 0) < pump.min_flow_l_h:
+            self._still_at = now_s
+        return fresh.get(self._inlet) if now_s - self._still_at >= _INLET_SETTLES_S else None
+
+    def _mains_c(self, fresh: _Fresh, inlet_c: float | None) -> float:
+        """Too low a guess only starts the water, and so corrects itself."""
+        if inlet_c is not None:
+            self._last_mains_c = inlet_c
+        return min(self._last_mains_c, fresh.get(self._inlet, math.inf))
+
+    def _tank_c(self, fresh: _Fresh, inlet_c: float | None, now_s: float) -> float | None:
+        """The tank's probe, raised by however much warmer the water leaving the tank has been."""
+        if self._tank not in fresh:
+            return None
+        if inlet_c is not None:
+            excess_k = inlet_c - fresh[self._tank]
+            self._inlet_excess = (excess_k if excess_k > _INLET_TOLERANCE_K else 0, now_s)
+        excess_k, at_s = self._inlet_excess
+        return fresh[self._tank] + (excess_k if now_s - at_s < _INLET_REMEMBERED_S else 0)
+
+
+def _hottest(temperatures: list[float | None]) -> float | None:
+    known = [celsius for celsius in temperatures if celsius is not None]
+    return max(known) if known and len(known) == len(temperatures) else None

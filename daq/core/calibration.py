@@ -1,0 +1,88 @@
+"""A channel's calibration: from its raw reading to its value, and back."""
+
+import datetime
+from bisect import bisect_left
+from itertools import pairwise
+from typing import Annotated
+
+from msgspec import Meta
+
+from daq.core.quantities import Section
+
+Points = list[tuple[float, float]]
+Uncertainty = Annotated[float, Meta(ge=0)]
+
+
+class Calibration(Section, frozen=True, omit_defaults=True):
+    """One of the four forms, plus the offset. Uncertainties are at 95 %."""
+
+    scale: float | None = None
+    sensitivity: float | None = None
+    polynomial: list[float] | None = None  # the constant first
+    raw_range: tuple[float, float] | None = None  # where the polynomial holds
+    table: Points | None = None  # raw and true
+    offset: float = 0
+    date: datetime.date | None = None
+    uncertainty: Uncertainty | None = None
+    uncertainty_pct: Uncertainty | None = None
+    pair_uncertainty: Uncertainty | None = None  # of this probe's difference from its partner
+
+    def apply(self, raw: float) -> float:
+        if self.polynomial:
+            return _horner(self.polynomial, raw) + self.offset
+        if self.table:
+            return _interpolate(self.table, raw) + self.offset
+        return raw * self._slope + self.offset
+
+    def invert(self, value: float) -> float | None:
+        """The raw reading behind a value. None if that is beyond a polynomial's range."""
+        value -= self.offset
+        if self.polynomial and self.raw_range:
+            return _solve(self.polynomial, value, *self.raw_range)
+        if self.table:
+            return _interpolate(sorted((true, raw) for raw, true in self.table), value)
+        return value / self._slope
+
+    def covers(self, raw: float) -> bool:
+        ends = (self.table[0][0], self.table[-1][0]) if self.table else self.raw_range
+        return ends is None or ends[0] <= raw <= ends[1]
+
+    def is_one_way(self) -> bool:
+        """Whether each value over `raw_range` comes from one raw reading only."""
+        low, high = self.raw_range or (0, 1)
+        values = [self.apply(low + (high - low) * n / 200) for n in range(201)]
+        steps = [after - before for before, after in pairwise(values)]
+        return low < high and (min(steps) > 0 or max(steps) < 0)
+
+    @property
+    def _slope(self) -> float:
+        return 1 / self.sensitivity if self.sensitivity else self.scale or 1
+
+
+def _horner(coefficients: list[float], x: float) -> float:
+    result = 0.0
+    for coefficient in reversed(coefficients):
+        result = result * x + coefficient
+    return result
+
+
+def _solve(coefficients: list[float], value: float, low: float, high: float) -> float | None:
+    """By bisection, since beyond its range a polynomial may reach the same value again."""
+    at_low, at_high = _horner(coefficients, low), _horner(coefficients, high)
+    slack = 1e-6 * max(abs(at_low), abs(at_high))  # stored values are rounded
+    if not min(at_low, at_high) - slack <= value <= max(at_low, at_high) + slack:
+        return None
+    for _ in range(50):
+        middle = (low + high) / 2
+        if (_horner(coefficients, middle) < value) == (at_low < at_high):
+            low = middle
+        else:
+            high = middle
+    return (low + high) / 2
+
+
+def _interpolate(points: Points, x: float) -> float:
+    """Beyond the ends, the last stretch goes on."""
+    index = min(max(bisect_left(points, x, key=lambda point: point[0]), 1), len(points) - 1)
+    (x0, y0), (x1, y1) = points[index - 1 : index + 1]
+    return y0 + (y1 - y0) * (x - x0) / (x1 - x0)

@@ -1,0 +1,77 @@
+"""The [channels.*] tables, and the analog sensors that a channel can have."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from daq.core.calibration import Calibration
+from daq.core.quantities import YEAR_S, Positive, Section, duration
+from daq.core.roles import RoleName
+
+Supply = Annotated[float, Meta(ge=1, le=5.5)]
+
+
+class Thermistor(Section, frozen=True, kw_only=True):
+    """An NTC from the input to ground, with a resistor from the input to the supply."""
+
+    series_ohm: Positive
+    r25_ohm: Positive = 10_000
+    beta_k: Annotated[float, Meta(ge=1000, le=10_000)] = 3950
+    supply_v: Supply = 3.3
+
+
+class Hall(Section, frozen=True):
+    volts_per_amp: Positive
+    zero_v: Annotated[float, Meta(ge=0, le=5.5)]
+
+
+class CurrentLoop(Section, frozen=True):
+    shunt_ohm: Positive
+    at_4_ma: float
+    at_20_ma: float
+
+
+class Vane(Section, frozen=True):
+    """A potentiometer across the supply."""
+
+    supply_v: Supply = 3.3
+    span_deg: Annotated[float, Meta(ge=180, le=360)] = 360
+
+
+class Thermocouple(Section, frozen=True):
+    cold_junction: str
+    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] = "K"
+
+
+Analog = Thermistor | Hall | CurrentLoop | Vane | Thermocouple
+
+
+class Channel(Section, frozen=True):
+    """Measured by a device, or computed as an average or by a formula."""
+
+    device: str = ""
+    input: str = ""
+    gain: Literal["2/3", 1, 2, 4, 8, 16] | None = None
+    thermistor: Thermistor | None = None
+    hall: Hall | None = None
+    loop: CurrentLoop | None = None
+    vane: Vane | None = None
+    thermocouple: Thermocouple | None = None
+    calibration: Calibration = Calibration()
+    average: list[str] | None = None
+    max_spread: Positive | None = None
+    at_least: Annotated[int, Meta(ge=1)] | None = None
+    formula: Annotated[str, Meta(max_length=500)] | None = None
+    role: RoleName | None = None
+    collector: str | None = None
+    unit: str | None = None
+    min: float | None = None
+    max: float | None = None
+    max_change_per_s: Positive | None = None
+    stuck_after: Annotated[float, duration(60, YEAR_S)] | None = None
+
+    @property
+    def analogs(self) -> list[Analog]:
+        """One at most, in a rig file that passes its checks."""
+        sensors = (self.thermistor, self.hall, self.loop, self.vane, self.thermocouple)
+        return [sensor for sensor in sensors if sensor]

@@ -1,0 +1,67 @@
+"""Reading the text that users save, and writing files that are never half-written."""
+
+import codecs
+import fcntl
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.core.errors import BadInputError, SunrigError
+
+
+def read_text(path: Path, *, limit_mb: int, any_code_page: bool = False) -> str:
+    """Decode a user's file as editors and spreadsheets save it, with Unix line ends.
+
+    A code page cannot be told from its bytes, so allow one only where just the ASCII matters.
+    """
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limit_mb * 2**20 + 1)
+    except OSError as error:
+        raise BadInputError(f"{path}: {error.strerror}. Check the path.") from None
+    if len(raw) > limit_mb * 2**20:
+        raise BadInputError(f"{path}: larger than {limit_mb} MB. Is it the right file?")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = raw.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = raw.decode("utf-8-sig")
+        except UnicodeDecodeError as error:
+            if not any_code_page:
+                line = raw.count(b"\n", 0, error.start) + 1
+                raise BadInputError(f"{path}:{line}: not UTF-8. Save the file as UTF-8.") from None
+            text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BadInputError(f"{path}: not a text file. Save it as UTF-8 text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def locked(descriptor: int, refusal: str) -> Iterator[None]:
+    """Hold an open file or folder alone, and then close it. A process's death frees it too."""
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SunrigError(refusal) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Replace a file in one step, which survives a power cut."""
+    draft = path.with_name(f".{path.name}.{threading.get_native_id()}")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            if path.exists():
+                draft.chmod(path.stat().st_mode)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        raise

@@ -1,0 +1,61 @@
+"""A value with its quality."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Flag(StrEnum):
+    """Why a value is missing or suspect. These words are part of the store's format."""
+
+    ABSENT = "absent"  # the device does not answer
+    LATE = "late"  # it has not answered in time
+    GARBLED = "garbled"  # its answer fails a checksum or a read-back
+    FAULT = "fault"  # it reports a fault of its own
+    OPEN = "open"
+    SHORT = "short"
+    RESET = "reset"  # a power-on value, not a measurement
+    CLIPPED = "clipped"
+    RANGE = "range"
+    JUMP = "jump"
+    STUCK = "stuck"
+    DISAGREE = "disagree"  # with the probes that it is averaged with
+    IMPOSSIBLE = "impossible"  # more or less light than the sun's position allows
+    CLOSURE = "closure"  # global, direct and diffuse light do not add up
+    SWEEP = "sweep"  # taken while an I-V sweep had the panel
+    BETWEEN = "between"  # no fault: the device is read less often than the scan
+    INPUT = "input"  # derived from a flagged channel
+
+
+def rejects(flag: str | None) -> bool:
+    """Closure only warns: it cannot tell which instrument is wrong, and the others are right."""
+    return flag is not None and flag != Flag.CLOSURE
+
+
+class Reading(NamedTuple):
+    """Good when `flag` is None. A suspect reading keeps its value; a gap has none."""
+
+    value: float | None
+    flag: Flag | None = None
+    why: str = ""
+
+    @property
+    def good(self) -> float | None:
+        """The value, if it may be used for control and results."""
+        return None if self.flag and rejects(self.flag) else self.value
+
+
+def gap(flag: Flag, why: str) -> Reading:
+    return Reading(None, flag, why)
+
+
+def rounded(value: float) -> float:
+    """Seven significant digits: finer than any sensor, and short to store and send."""
+    return float(f"{value:.7g}")
+
+
+class DeviceError(Exception):
+    """The whole device has failed, in a way that its driver can name."""
+
+    def __init__(self, flag: Flag, why: str) -> None:
+        super().__init__(why)
+        self.flag = flag

@@ -1,0 +1,54 @@
+"""What TI's INA219 and INA228 share. Reads volts and amps.
+
+Current is the shunt's voltage over its resistance. The chips' own current registers rest on a
+calibration that a brown-out erases, and the libraries give them in different units.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from daq.config.devices import PowerMonitor
+from daq.core.channel import Channel
+from daq.core.reading import DeviceError, Flag, Reading
+from daq.hardware.buses import Buses, SharedBus
+
+_FIRST_AVERAGE_S = 0.16
+
+
+class PowerMonitorDriver(ABC):
+    highest_v: ClassVar[float]
+    shunt_full_scale_v: ClassVar[float]
+    settings: ClassVar[dict[str, int]]  # by the library's names. Not all as at power-on.
+
+    def __init__(self, device: PowerMonitor, channels: Sequence[Channel], buses: Buses) -> None:
+        self._shunt_ohm = device.shunt_ohm
+        self._wants_current = [channel.input == "current" for channel in channels]
+        # adafruit_register fills one buffer for all chips and threads, before it locks the bus.
+        self._library = buses.lock("adafruit_register")
+        with self._library.turn():
+            self._chip = self.open_chip(buses.i2c(device.bus), device.address)
+            for name, value in self.settings.items():
+                setattr(self._chip, name, value)
+        buses.clock.sleep(_FIRST_AVERAGE_S)
+
+    @abstractmethod
+    def open_chip(self, bus: SharedBus, address: int) -> Any: ...
+
+    def read(self) -> list[Reading]:
+        with self._library.turn():
+            volts, shunt_v = self._chip.bus_voltage, self._chip.shunt_voltage
+            # Last, so that it vouches for the values: a chip that has just reset gives zeros.
+            found = {name: getattr(self._chip, name) for name in self.settings}
+        if not any(found.values()):
+            raise DeviceError(Flag.ABSENT, "the chip answers with zeros; check its supply")
+        if found != self.settings:
+            raise DeviceError(Flag.RESET, "the chip has lost its settings; check its supply")
+        voltage, current = Reading(volts), Reading(shunt_v / self._shunt_ohm)
+        if volts > self.highest_v:
+            why = f"above the {self.highest_v:g} V that the chip can bear; disconnect it"
+            voltage, current = (Reading(r.value, Flag.RANGE, why) for r in (voltage, current))
+        if abs(shunt_v) >= 0.9999 * self.shunt_full_scale_v:
+            why = "beyond the converter's range; fit a smaller shunt"
+            current = Reading(current.value, Flag.CLIPPED, why)
+        return [current if wanted else voltage for wanted in self._wants_current]

@@ -1,0 +1,68 @@
+"""An electronic load that speaks SCPI on a serial port, held at constant voltage."""
+
+import math
+from typing import Any
+
+from daq.core.errors import SunrigError
+from daq.core.reading import DeviceError
+from daq.hardware.buses import SharedBus
+from daq.hardware.serial_line import turn_on
+
+_LONGEST_REPLY = 100
+_ATTEMPTS = 3  # of the port's short time-out: a load takes a while to measure
+_OVERFLOW = 1e30  # SCPI answers 9.9e37 for a value beyond its range
+
+
+class LoadError(SunrigError):
+    pass
+
+
+class Load:
+    def __init__(self, port: SharedBus) -> None:
+        self._port = port
+
+    def switch_off(self) -> None:
+        """Returns only once the load has confirmed it."""
+        self._exchange("SYST:REM", "INP OFF")
+        if self._exchange("INP?").upper() not in ("0", "OFF"):
+            raise LoadError("the load does not confirm that its input is off")
+
+    def switch_on(self, volts: float) -> None:
+        self._exchange("FUNC VOLT", f"VOLT {volts:.3f}", "INP ON")
+
+    def hold(self, volts: float) -> None:
+        self._exchange(f"VOLT {volts:.3f}")
+
+    def measure(self) -> tuple[float, float]:
+        """Volts and amps."""
+        return self._number("MEAS:VOLT?"), self._number("MEAS:CURR?")
+
+    def _number(self, query: str) -> float:
+        reply = self._exchange(query)
+        try:
+            number = float(reply.rstrip("VA"))
+        except ValueError:
+            number = math.nan
+        if not abs(number) < _OVERFLOW:
+            raise LoadError(f"the load answered {query} with {reply!r:.30}")
+        return number
+
+    def _exchange(self, *commands: str) -> str:
+        """The reply, if the last command is a query."""
+        try:
+            with turn_on(self._port) as serial:
+                serial.reset_input_buffer()
+                for command in commands:
+                    serial.write(f"{command}\n".encode())
+                return _read_line(serial) if commands[-1].endswith("?") else ""
+        except (DeviceError, OSError) as error:
+            raise LoadError(str(error)) from None
+
+
+def _read_line(serial: Any) -> str:
+    line = b""
+    for _ in range(_ATTEMPTS):
+        line += bytes(serial.read_until(b"\n", _LONGEST_REPLY))
+        if line.endswith(b"\n"):
+            return line.decode("ascii", errors="replace").strip()
+    raise LoadError("the load does not answer; check its cable, baud and parity")

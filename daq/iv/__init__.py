@@ -1,1 +1,0 @@
-"""I-V curves, by an electronic load."""

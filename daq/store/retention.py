@@ -1,0 +1,47 @@
+"""Delete old scans whose records remain."""
+
+import math
+import sqlite3
+from collections.abc import Iterator
+
+from daq.store.database import transaction
+from daq.store.delivery import Span, undelivered
+from daq.store.segments import Segment, segment_of
+from daq.store.setups import IMPORT
+
+_MOST_AT_ONCE = 20_000  # keeps the transaction, and so the log, small
+
+
+def delete_old_scans(db: sqlite3.Connection, keep_ms: float, destination: str) -> None:
+    """Only scans that are summarised, and delivered if there is a destination.
+
+    Age is the time logged since, not the date, so that a wrong clock can never delete anything.
+    """
+    allowance = _MOST_AT_ONCE
+    for segment in _segments_with_scans(db):
+        if segment.setup.source == IMPORT:
+            continue
+        cutoff_ms = segment.last_scan_ms + 1 - keep_ms
+        keep_ms = max(keep_ms - (segment.last_scan_ms - segment.start_ms), 0)
+        if cutoff_ms <= segment.start_ms or allowance <= 0:
+            continue
+        whole = Span("scans", segment.first_key, segment.last_key)
+        with transaction(db):
+            (summarised,) = db.execute(
+                "SELECT max(key) FROM records WHERE key BETWEEN ? AND ?", (whole.first, whole.last)
+            ).fetchone()
+            owed = undelivered(db, destination, whole) if destination else []
+            limits = [segment.key_at(cutoff_ms), summarised or 0, *(span.first for span in owed)]
+            allowance -= db.execute(
+                "DELETE FROM scans WHERE key IN"
+                " (SELECT key FROM scans WHERE key >= ? AND key < ? ORDER BY key LIMIT ?)",
+                (whole.first, min(limits), allowance),
+            ).rowcount
+
+
+def _segments_with_scans(db: sqlite3.Connection) -> Iterator[Segment]:
+    """Newest first. Those that were emptied over the years cost nothing."""
+    below = math.inf
+    while key := db.execute("SELECT max(key) FROM scans WHERE key < ?", (below,)).fetchone()[0]:
+        yield (segment := segment_of(db, key))
+        below = segment.first_key

@@ -1,1 +1,0 @@
-"""Devices as their data sheets describe them, quirks included."""

@@ -1,0 +1,1 @@
+"""Twins: devices as their data sheets describe them."""

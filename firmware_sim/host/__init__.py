@@ -1,0 +1,1 @@
+"""The simulated Raspberry Pi: its pins, buses, clock and processes."""

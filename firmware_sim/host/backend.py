@@ -1,0 +1,158 @@
+"""The far end of every wire. Calls take and give plain values, so they can cross a socket."""
+
+import errno
+from collections.abc import Callable
+
+from daq.config import devices
+from daq.config.control import Relay
+from daq.config.rig import Rig
+from daq.config.tracker import Motor
+from daq.hardware.device import Device
+from firmware_sim.devices import pi, scpi_load
+from firmware_sim.devices.pulse import Pulser
+from firmware_sim.faults import Faults
+from firmware_sim.host.buses import BusWires
+from firmware_sim.host.sensor import Sensor
+from firmware_sim.host.step_driver import StepDriver
+from firmware_sim.plant.plant import Plant
+from firmware_sim.twin import Source, Surroundings
+
+_ENCLOSURE_OVER_AIR_K = 5
+
+
+class IoBackend(BusWires):
+    def __init__(
+        self,
+        rig: Rig,
+        plant: Plant,
+        faults: Faults,
+        now_s: Callable[[], float],
+        epoch: float,
+        seed: int,
+    ) -> None:
+        """True UTC is `epoch` plus `now_s()`."""
+        super().__init__(faults)
+        self._rig = rig
+        self._plant = plant
+        self.sensors = {name: Sensor(name, rig, plant, faults, seed) for name in rig.measured}
+        self._pulsers: dict[int, Pulser] = {}
+        self._health = pi.Health(Surroundings("", {}, faults, now_s, self._board_c))
+        self._owners: dict[int, int] = {}
+        self._high_shares: dict[int, float] = {}  # of the pins that carry PWM
+        for name, device in rig.devices.items():
+            sources: dict[str, Source] = {
+                channel.input or device.default_input: self.sensors[channel_name]
+                for channel_name, channel in rig.channels_on(name).items()
+            }
+            self._attach(device, Surroundings(name, sources, faults, now_s, self._board_c))
+        self.step_drivers: list[StepDriver] = []
+        self._switches: dict[int | None, Callable[[], bool]] = {}
+        for number, motor in enumerate(rig.motors.values()):
+            self._attach_motor(number, motor, epoch)
+        self._followers = [s.follow for s in self.sensors.values() if s.lags]
+        self._followers += [pulser.follow for pulser in self._pulsers.values()]
+
+    def follow_plant(self) -> None:
+        for follow in self._followers:
+            follow()
+
+    # GPIO
+
+    def pin_claim(self, owner: int, pin: int) -> None:
+        if self._owners.setdefault(pin, owner) != owner:
+            raise OSError(errno.EBUSY, "GPIO busy")
+
+    def release(self, owner: int) -> None:
+        """A process has ended. As on a Pi, its outputs stay as they were, even in mid-pulse."""
+        for pin, share in list(self._high_shares.items()):
+            if self._owners.get(pin) == owner:
+                self.pin_write(pin, round(share), 0)
+        self._owners = {pin: holder for pin, holder in self._owners.items() if holder != owner}
+
+    def pin_write(self, pin: int, level: int, at_s: float) -> None:
+        if self._high_shares.pop(pin, None) is None and self.levels.get(pin) == level:
+            return
+        self.levels[pin] = level
+        if pin not in self.spi_chips:
+            self._drive(pin, level, at_s)
+        elif not level:
+            self.spi_chips[pin][1].select()
+
+    def pin_pulse(self, pin: int, high_share: float) -> None:
+        self._high_shares[pin] = high_share
+        self._set_pump_speed(pin, high_share)
+
+    def pin_read(self, pin: int) -> int:
+        return int(self._switches[pin]()) if pin in self._switches else self.levels.get(pin, 1)
+
+    def falling_edges(self, pin: int) -> int:
+        return self._pulsers[pin].falling_edges() if pin in self._pulsers else 0
+
+    def power_off(self, at_s: float) -> None:
+        floating, self.levels, self._owners = self.levels, {}, {}
+        self._high_shares.clear()
+        for pin in floating:
+            self._drive(pin, None, at_s)
+
+    # The Pi itself
+
+    def thermal_zone(self) -> str:
+        return self._health.thermal_zone()
+
+    def get_throttled(self) -> str:
+        return self._health.get_throttled()
+
+    def free_bytes(self) -> int:
+        return self._health.free_bytes()
+
+    def _attach(self, device: Device, around: Surroundings) -> None:
+        match device:
+            case devices.ScpiLoad():
+                iv = self._rig.iv
+                is_wired = iv and iv.device == around.name
+                panel = self._plant.collectors[iv.collector] if iv and is_wired else None
+                self._plug_in(scpi_load.Instrument(device, around, panel), around)
+            case devices.Pulse():
+                self._pulsers[device.pin] = Pulser(around)
+            case devices.Pi():
+                self._health = pi.Health(around)
+            case _:
+                super()._attach(device, around)
+
+    def _attach_motor(self, number: int, motor: Motor, epoch: float) -> None:
+        tracker, fault = self._plant.tracker, self._faults.find
+        assert tracker
+        axis, opens_when_pressed = tracker.axes[number], motor.switches == "normally-closed"
+
+        def home_is_open() -> bool:
+            pressed = axis.presses_home_switch and not fault("dead-switch")
+            return pressed == opens_when_pressed or fault("switch-wire") is not None
+
+        self._switches[motor.home_pin] = home_is_open
+        self._switches[motor.limit_pin] = lambda: axis.presses_limit_switch == opens_when_pressed
+        self.step_drivers.append(
+            StepDriver(motor, lambda way, at_s: tracker.pulse(number, way, epoch + at_s, at_s))
+        )
+
+    def _drive(self, pin: int, level: int | None, at_s: float) -> None:
+        def closes(relay: Relay) -> bool:
+            return level is not None and level == (relay.active == "high")
+
+        rig = self._rig
+        if rig.pump and pin == rig.pump.pin:
+            self._plant.pump_has_power = closes(rig.pump)
+        elif rig.dump_valve and pin == rig.dump_valve.pin:
+            self._plant.dump_valve_is_open = closes(rig.dump_valve)
+        elif rig.iv and pin == rig.iv.relay_pin:
+            relay = Relay(pin=pin, active=rig.iv.relay_active)
+            self._plant.collectors[rig.iv.collector].is_on_battery = not closes(relay)
+        self._set_pump_speed(pin, level or 0)
+        for driver in self.step_drivers:
+            driver.on_edge(pin, level, at_s)
+
+    def _set_pump_speed(self, pin: int, high_share: float) -> None:
+        if (pump := self._rig.pump) and pin == pump.pwm_pin:
+            self._plant.pump_duty = high_share if pump.pwm_active == "high" else 1 - high_share
+
+    def _board_c(self) -> float:
+        return self._plant.sky.temp_air + _ENCLOSURE_OVER_AIR_K

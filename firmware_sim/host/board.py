@@ -1,0 +1,297 @@
+"""The near end of the wires: objects that the vendor libraries take for a Pi's own."""
+
+import io
+import termios
+from collections.abc import Callable
+from typing import Any
+
+import serial
+
+from daq.hardware.board import MissingHardwareError
+from daq.hardware.clock import Clock
+from daq.hardware.device import SerialDevice
+
+_LISTEN_EVERY_S = 0.1
+_KERNEL_BUFFER = 4095  # when it is full, it is the newest bytes that are lost
+
+
+class WouldBlockError(Exception):
+    """On real hardware this call would not return yet. The caller waits, and calls again."""
+
+    def __init__(self, wait_s: float) -> None:
+        self.wait_s = wait_s
+
+
+class SimBoard:
+    def __init__(self, backend: Any, clock: Clock, owner: int, edges_every_s: float) -> None:
+        """`wires` is a Wires, or a stand-in that reaches one over a socket."""
+        self.backend = backend
+        self.clock = clock
+        self._gpio = _Gpio(backend, clock, owner, edges_every_s)
+
+    def gpio(self) -> Any:
+        return self._gpio
+
+    def i2c(self, bus: int) -> Any:
+        return _I2c(self, bus)
+
+    def spi(self, bus: int) -> Any:
+        return _Spi(self, bus)
+
+    def one_wire(self, master: int) -> Any:
+        return _SysfsPath(self, "")
+
+    def serial(self, device: SerialDevice, timeout_s: float) -> Any:
+        if not self.backend.port_exists(device.port):
+            raise MissingHardwareError(f"Serial port: {device.port} does not exist.")
+        return _Serial(self, device, timeout_s)
+
+    def thermal_zone(self) -> str:
+        return str(self.backend.thermal_zone())
+
+    def get_throttled(self) -> str:
+        return str(self.backend.get_throttled())
+
+    def free_bytes(self, path: str) -> int:
+        return int(self.backend.free_bytes())
+
+    def blocking(self, call: Callable[..., Any], *arguments: object) -> Any:
+        while True:
+            try:
+                return call(*arguments)
+            except WouldBlockError as blocked:
+                wait_s = blocked.wait_s
+            self.clock.sleep(wait_s)
+
+
+class _Gpio:
+    """The RPi.GPIO module."""
+
+    OUT, IN = 0, 1
+    PUD_OFF, PUD_DOWN, PUD_UP = 20, 21, 22
+    FALLING = 32
+
+    def __init__(self, backend: Any, clock: Clock, owner: int, edges_every_s: float) -> None:
+        self._backend = backend
+        self._clock = clock
+        self._owner = owner
+        self._edges_every_s = edges_every_s
+        self._directions: dict[int, int] = {}
+
+    def setup(
+        self, pin: int, direction: int, pull_up_down: int = 20, initial: int | None = None
+    ) -> None:
+        self._backend.pin_claim(self._owner, pin)
+        self._directions[pin] = direction
+        if initial is not None:
+            self.output(pin, initial)
+
+    def output(self, pin: int, level: int) -> None:
+        if self._directions.get(pin) != self.OUT:
+            raise RuntimeError("The GPIO channel has not been set up as an OUTPUT")
+        self._backend.pin_write(pin, level, self._clock.monotonic())
+
+    def input(self, pin: int) -> int:
+        if pin not in self._directions:
+            raise RuntimeError("You must setup() the GPIO channel first")
+        return int(self._backend.pin_read(pin))
+
+    def PWM(self, pin: int, hertz: float) -> "_Pwm":  # noqa: N802
+        if self._directions.get(pin) != self.OUT:
+            raise RuntimeError("You must setup() the GPIO channel as an output first")
+        return _Pwm(self._backend, self._clock, pin, hertz)
+
+    def add_event_detect(
+        self, pin: int, edge: int, callback: Callable[[int], None], bouncetime: int | None = None
+    ) -> None:
+        delivered = self._backend.falling_edges(pin)
+
+        def deliver() -> None:
+            """Edges come in bursts, timed to arrive just before a scan could ask for them."""
+            nonlocal delivered
+            every_s = self._edges_every_s
+            while True:
+                self._clock.sleep(every_s - (self._clock.utc() + 0.006) % every_s + 0.001)
+                for _ in range(self._backend.falling_edges(pin) - delivered):
+                    callback(pin)
+                    delivered += 1
+
+        self._clock.spawn(f"edges {pin}", deliver)
+
+
+class _Pwm:
+    """RPi.GPIO.PWM, within the limits of the lgpio beneath it."""
+
+    def __init__(self, backend: Any, clock: Clock, pin: int, hertz: float) -> None:
+        self._backend = backend
+        self._clock = clock
+        self._pin = pin
+        self._hertz = hertz
+        self._running = False
+
+    def start(self, high_pct: float) -> None:
+        if not 0.1 <= self._hertz <= 10_000:
+            raise OSError("bad PWM frequency")
+        self._running = True
+        self.ChangeDutyCycle(high_pct)
+
+    def ChangeDutyCycle(self, high_pct: float) -> None:  # noqa: N802
+        if not 0 <= high_pct <= 100:
+            raise ValueError("dutycycle must have a value from 0.0 to 100.0")
+        if self._running:
+            period_us = round(1e6 / self._hertz)  # pulses are whole microseconds
+            self._backend.pin_pulse(self._pin, round(high_pct / 100 * period_us) / period_us)
+
+    def stop(self) -> None:
+        self._running = False
+        self._backend.pin_write(self._pin, 0, self._clock.monotonic())
+
+
+class _Bus:
+    def __init__(self, board: SimBoard, number: int) -> None:
+        self._board = board
+        self._number = number
+
+    def try_lock(self) -> bool:
+        return True
+
+    def unlock(self) -> None:
+        pass
+
+    def deinit(self) -> None:
+        pass
+
+
+class _I2c(_Bus):
+    """busio.I2C."""
+
+    def writeto(
+        self, address: int, buffer: bytes, *, start: int = 0, end: int | None = None
+    ) -> None:
+        self._exchange(address, bytes(buffer[start:end]), 0)
+
+    def readfrom_into(
+        self, address: int, buffer: bytearray, *, start: int = 0, end: int | None = None
+    ) -> None:
+        buffer[start:end] = self._exchange(address, b"", len(buffer[start:end]))
+
+    def writeto_then_readfrom(
+        self, address: int, out: bytes, reply: bytearray, *,
+        out_start: int = 0, out_end: int | None = None,
+        in_start: int = 0, in_end: int | None = None,
+    ) -> None:  # fmt: skip
+        data = bytes(out[out_start:out_end])
+        reply[in_start:in_end] = self._exchange(address, data, len(reply[in_start:in_end]))
+
+    def _exchange(self, address: int, data: bytes, length: int) -> Any:
+        return self._board.blocking(self._board.backend.i2c, self._number, address, data, length)
+
+
+class _Spi(_Bus):
+    """busio.SPI."""
+
+    _mode = 0
+
+    def configure(self, baudrate: int, polarity: int, phase: int) -> None:
+        self._mode = 2 * polarity + phase
+
+    def write(self, buffer: bytes, start: int = 0, end: int | None = None) -> None:
+        self._exchange(bytes(buffer[start:end]))
+
+    def readinto(self, buffer: bytearray, start: int = 0, end: int | None = None) -> None:
+        buffer[start:end] = self._exchange(bytes(len(buffer[start:end])))
+
+    def _exchange(self, data: bytes) -> Any:
+        return self._board.blocking(self._board.backend.spi, self._number, self._mode, data)
+
+
+class _SysfsPath:
+    """A pathlib.Path under /sys/bus/w1/devices. Real files could not block as the kernel's do."""
+
+    def __init__(self, board: SimBoard, path: str) -> None:
+        self._board = board
+        self._path = path
+
+    def __truediv__(self, name: str) -> "_SysfsPath":
+        return _SysfsPath(self._board, f"{self._path}/{name}".lstrip("/"))
+
+    def exists(self) -> bool:
+        return bool(self._board.backend.file_exists(self._path))
+
+    def read_text(self) -> str:
+        return str(self._board.blocking(self._board.backend.file_read, self._path))
+
+    def write_text(self, text: str) -> None:
+        self._board.blocking(self._board.backend.file_write, self._path, text)
+
+    def open(self, mode: str) -> io.StringIO:
+        return io.StringIO(self.read_text())
+
+
+class _Serial(serial.SerialBase):  # type: ignore[misc]
+    """A pyserial port. A pty would refuse parity, and could not run on a virtual clock."""
+
+    def __init__(self, board: SimBoard, device: SerialDevice, timeout_s: float) -> None:
+        self._board = board
+        self._received = b""
+        super().__init__(device.port, device.baud, parity=device.parity, timeout=timeout_s)
+
+    def open(self) -> None:
+        self.is_open = True
+
+    def close(self) -> None:
+        self.is_open = False
+
+    def reset_input_buffer(self) -> None:
+        if not self._board.backend.port_exists(self.port):
+            raise termios.error(5, "Input/output error")
+        self._listen()
+        self._received = b""
+
+    def reset_output_buffer(self) -> None:
+        pass
+
+    def _reconfigure_port(self) -> None:
+        pass
+
+    def flush(self) -> None:
+        pass
+
+    @property
+    def in_waiting(self) -> int:
+        self._listen()
+        return len(self._received)
+
+    def write(self, data: bytes) -> int:
+        self._receive(self._board.backend.serial, data)
+        return len(data)
+
+    def read(self, size: int = 1) -> bytes:
+        return self.read_until(b"", size)
+
+    def read_until(self, expected: bytes = b"\n", size: int | None = None) -> bytes:
+        """pyserial's own would time itself by the computer's clock."""
+        clock = self._board.clock
+        deadline = clock.monotonic() + self.timeout
+        while (length := self._complete_length(expected, size)) is None:
+            left_s = deadline - clock.monotonic()
+            if left_s < 1e-6:
+                data, self._received = self._received, b""
+                return data
+            clock.sleep(min(left_s, _LISTEN_EVERY_S))
+            self._listen()
+        data, self._received = self._received[:length], self._received[length:]
+        clock.sleep(length * 11 / self.baudrate)
+        return data
+
+    def _complete_length(self, expected: bytes, size: int | None) -> int | None:
+        if expected and (at := self._received.find(expected, 0, size)) >= 0:
+            return at + len(expected)
+        return size if size is not None and len(self._received) >= size else None
+
+    def _listen(self) -> None:
+        self._receive(self._board.backend.serial_unasked)
+
+    def _receive(self, call: Callable[..., bytes], *sent: bytes) -> None:
+        data = self._board.blocking(call, self.port, self.baudrate, self.parity, *sent)
+        self._received = (self._received + data)[:_KERNEL_BUFFER]

@@ -1,0 +1,146 @@
+"""A Pi under systemd, on virtual time: processes that start, hang, die and are restarted."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from greenlet import getcurrent, greenlet
+
+from daq.config.loader import RigFile
+from daq.core.errors import SunrigError
+from daq.service.outputs import make_safe, switch_off_load
+from daq.service.service import Daemon, Service
+from daq.service.shared_state import SharedState
+from daq.store.database import Store
+from firmware_sim.host.board import SimBoard
+from firmware_sim.host.virtual_time import VirtualTime
+from firmware_sim.host.world import World
+
+Builder = Callable[[Service, SimBoard], Daemon]
+
+
+class StateInMemory(SharedState):
+    def __init__(self) -> None:
+        super().__init__(Path())
+        self._files: dict[str, bytes] = {}
+
+    def _write(self, name: str, content: bytes) -> None:
+        self._files[name] = content
+
+    def _read(self, name: str) -> bytes:
+        return self._files.get(name, b"null")
+
+
+class Process:
+    """One run of a daemon. It is also that daemon's Clock."""
+
+    service: Service
+
+    def __init__(self, computer: "Computer", pid: int) -> None:
+        self.pid = pid
+        self.boot_id = computer.boot_id
+        self.monotonic = computer.time.monotonic
+        self.sleep = self.wait = computer.time.sleep
+        self.tasks: list[greenlet] = []
+        self._computer = computer
+
+    def utc(self) -> float:
+        computer = self._computer
+        return computer.world.epoch + computer.time.now_s + computer.clock_error_s
+
+    def is_synchronised(self) -> bool:
+        return self._computer.has_ntp
+
+    def agrees_with_rtc(self) -> bool:
+        return not self._computer.clock_error_s
+
+    def wake(self) -> None:
+        """Nobody waits on virtual time, so a doze may run its course."""
+
+    def spawn(self, name: str, task: Callable[[], None]) -> None:
+        self.tasks.append(self._computer.time.spawn(task))
+
+
+class Computer:
+    def __init__(
+        self,
+        rig_file: RigFile,
+        world: World,
+        time: VirtualTime,
+        store: Store,
+        daemons: dict[str, Builder],
+    ) -> None:
+        self.world = world
+        self.time = time
+        self.store = store
+        self.shared_state = StateInMemory()
+        self.boot_id = f"simulated {world.epoch:.0f}"
+        self.clock_error_s = 0.0
+        self.has_ntp = True
+        self.has_power = True
+        self.running: dict[str, Process] = {}
+        self._rig_file = rig_file
+        self._daemons = daemons
+        self._pids = count(1)
+
+    def start(self, name: str) -> None:
+        if name in self.running or name not in self._daemons or not self.has_power:
+            return
+        process = self.running[name] = Process(self, next(self._pids))
+        service = process.service = Service(
+            name, self._rig_file, process, self.shared_state, self.store
+        )
+        process.spawn(
+            name, lambda: service.serve(self._daemons[name](service, self._board(process)))
+        )
+
+    def hang(self, name: str) -> None:
+        if name in self.running:
+            self.time.freeze(self.running[name].tasks)
+
+    def kill(self, name: str) -> None:
+        """SIGKILL, followed by the unit's ExecStopPost."""
+        self._end(name)
+        if self.has_power and name in self._daemons:
+            helper = Process(self, next(self._pids))
+            make_safe(self.shared_state, name, self._board(helper))
+            self.world.backend.release(helper.pid)
+            if name == "acquire":
+                with suppress(SunrigError):
+                    switch_off_load(self.shared_state, self._board(helper), helper)
+
+    def power_off(self) -> None:
+        self.has_power = False
+        for name in list(self.running):
+            self._end(name)
+        self.world.backend.power_off(self.time.now_s)
+
+    def power_on(self) -> None:
+        if self.has_power:
+            return
+        self.has_power = True
+        self.shared_state = StateInMemory()
+        self.boot_id = f"simulated {self.world.epoch + self.time.now_s:.0f}"
+        for name in self._daemons:
+            self.start(name)
+
+    def shut_down(self) -> None:
+        """SIGTERM, then SIGKILL for a daemon that does not end."""
+        for process in self.running.values():
+            process.service.stop()
+        self.time.sleep(20)
+        for name in list(self.running):
+            self._end(name)
+
+    def _end(self, name: str) -> None:
+        if process := self.running.pop(name, None):
+            self.time.freeze(process.tasks)
+            for task in process.tasks:
+                if task:
+                    task.parent = getcurrent()
+                    task.throw()
+            self.world.backend.release(process.pid)
+
+    def _board(self, process: Process) -> SimBoard:
+        return SimBoard(self.world.backend, process, process.pid, self._rig_file.rig.scan.interval)

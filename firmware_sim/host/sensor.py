@@ -1,0 +1,96 @@
+"""A sensor between the plant and a chip: what it feels, with its lag, noise and faults."""
+
+import math
+import random
+from collections.abc import Callable
+
+from daq.config.rig import Rig
+from daq.config.simulator import SensorError
+from daq.core.roles import WATER_ROLES
+from firmware_sim.faults import Fault, Faults
+from firmware_sim.host.analog import volts_of
+from firmware_sim.plant.plant import Plant
+
+_NOISE = {"W/m²": 0.6, "°C": 0.03, "V": 0.003, "A": 0.002}  # one standard deviation
+_PROBE_LAG_S = 6
+_STILL_PIPE_LAG_S = 900
+
+
+class Sensor:
+    def __init__(self, name: str, rig: Rig, plant: Plant, faults: Faults, seed: int) -> None:
+        self.channel = rig.channels[name]
+        self._names = (name, self.channel.device)
+        self._plant = plant
+        self._faults = faults
+        self._random = random.Random(f"{seed} {name}")
+        self._noise = _NOISE.get(rig.unit_of(name), 0)
+        self._error = rig.simulator.errors.get(name, SensorError())
+        self._analog = next(iter(self.channel.analogs), None)
+        self._role = rig.purpose(name).role
+        self.truth = _truth_of(rig, name, plant)
+        # A thermocouple's terminals are where its cold-junction probe is.
+        couple = self.channel.thermocouple
+        self._terminals_c = _truth_of(rig, couple.cold_junction, plant) if couple else float
+        self.lags = self._role in WATER_ROLES
+        self._felt = self.truth()
+        self._last = self._felt
+
+    @property
+    def felt(self) -> float:
+        return self._felt if self.lags else self.truth()
+
+    def fault(self, kind: str) -> Fault | None:
+        return self._faults.find(kind, *self._names) if self._faults.any_active else None
+
+    def follow(self) -> None:
+        """A probe in a pocket lags the water, and drifts to the air in a still pipe."""
+        plant = self._plant
+        is_still = self._role != "tank_temp" and not plant.flow_l_h
+        goal, lag_s = (
+            (plant.sky.temp_air, _STILL_PIPE_LAG_S) if is_still else (self.truth(), _PROBE_LAG_S)
+        )
+        self._felt += (goal - self._felt) * plant.step_s / (lag_s + plant.step_s)
+
+    def signal(self) -> float:
+        """In the device's own unit. It is true to its calibration, but for hidden errors."""
+        if not self.fault("stuck"):
+            erring = self.felt * self._error.gain + self._error.offset
+            self._last = erring + self._random.gauss(0, self._noise)
+        raw = self.channel.calibration.invert(self._last) or 0
+        return volts_of(self._analog, raw, self._terminals_c()) if self._analog else raw
+
+
+def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
+    channel = rig.purpose(name)
+    model = plant.collector_of(channel.collector)
+    truths: dict[str | None, Callable[[], float]] = {
+        "ghi": lambda: plant.sky.ghi,
+        "dhi": lambda: plant.sky.dhi,
+        "dni": lambda: plant.sky.dni,
+        "poa_global": lambda: plant.sky.ghi,
+        "wind_speed": lambda: plant.sky.wind_speed,
+        "wind_direction": lambda: 25 * math.sin(plant.utc / 40) % 360,  # about north
+        "water_in": lambda: plant.inlet_c,
+        "water_out": lambda: plant.inlet_c,
+        "tank_temp": lambda: plant.tank.celsius,
+        "flow": lambda: plant.flow_l_h,
+    }
+    if model:
+        truths |= {
+            "poa_global": lambda: model.irradiance.plane,
+            "voltage": lambda: model.volts,
+            "current": lambda: model.amps,
+            "temp_back": lambda: model.back_c,
+            "temp_glass": lambda: model.glass_c,
+            "water_out": lambda: model.outlet_c,
+        }
+    if model and channel.collector and model.settings.tracked:
+        truths["dni"] = lambda: plant.sky.dni * _pyrheliometer_share(model.irradiance.error_deg)
+    # A channel without a role feels the air if it is a thermometer, and otherwise nothing.
+    feels_air = rig.unit_of(name) == "°C" or bool(channel.thermistor or channel.thermocouple)
+    return truths.get(channel.role, lambda: plant.sky.temp_air if feels_air else 0)
+
+
+def _pyrheliometer_share(error_deg: float) -> float:
+    """It sees the whole sun within 1° of its axis, and none beyond 4°."""
+    return min(max((4 - error_deg) / 3, 0), 1)

@@ -1,0 +1,93 @@
+"""A daemon's line to `sunrig simulate --serve`."""
+
+import os
+import socket
+import threading
+from contextlib import suppress
+from functools import partial
+from io import BufferedIOBase
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from daq.core.errors import BadInputError, SunrigError
+from firmware_sim.host.board import SimBoard, WouldBlockError
+from firmware_sim.host.time_scale import ScaledClock, TimeScale
+
+_EDGES_EVERY_REAL_S = 0.05
+
+
+def send(line: socket.socket, message: object) -> None:
+    body = msgspec.msgpack.encode(message)
+    line.sendall(len(body).to_bytes(4) + body)
+
+
+def receive(stream: BufferedIOBase) -> Any:
+    length = int.from_bytes(stream.read(4))
+    body = stream.read(length)
+    if not body or len(body) < length:
+        raise EOFError
+    return msgspec.msgpack.decode(body)
+
+
+def is_listening(path: Path) -> bool:
+    try:
+        with socket.socket(socket.AF_UNIX) as line:
+            line.connect(str(path))
+    except OSError:
+        return False
+    return True
+
+
+class RemoteBackend:
+    """Has the methods of Wires, and the other calls of PlantServer."""
+
+    def __init__(self, path: Path) -> None:
+        self._gone = SunrigError(
+            f"{path}: no simulator answers. Run `sunrig simulate --serve {path}`."
+        )
+        self._line = socket.socket(socket.AF_UNIX)
+        try:
+            self._line.connect(str(path))
+        except OSError:
+            self._line.close()
+            raise self._gone from None
+        self._replies = self._line.makefile("rb")
+        self._lock = threading.Lock()
+
+    def __getattr__(self, name: str) -> Any:
+        return partial(self._call, name)
+
+    def close(self) -> None:
+        self._replies.close()
+        self._line.close()
+
+    def _call(self, name: str, *arguments: object) -> Any:
+        try:
+            with self._lock:
+                send(self._line, (name, *arguments))
+                outcome, result = receive(self._replies)
+        except (OSError, EOFError):
+            raise self._gone from None
+        if outcome == "wait":
+            raise WouldBlockError(result)
+        if outcome == "error":
+            raise OSError(*result)
+        if outcome == "refused":
+            raise BadInputError(result)
+        return result
+
+
+def attach(path: Path) -> tuple[SimBoard, ScaledClock]:
+    backend = RemoteBackend(path)
+    clock = ScaledClock(TimeScale(*backend.pace()))
+    clock.spawn("pace", partial(_keep_pace, clock, RemoteBackend(path)))
+    edges_every_s = _EDGES_EVERY_REAL_S if clock.pace.speed < 5 else 1
+    return SimBoard(backend, clock, os.getpid(), edges_every_s), clock
+
+
+def _keep_pace(clock: ScaledClock, backend: RemoteBackend) -> None:
+    with suppress(SunrigError):  # the plant has gone, which the daemon will notice for itself
+        while True:
+            clock.follow(TimeScale(*backend.next_pace(clock.pace.real_change)))

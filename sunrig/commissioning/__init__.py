@@ -1,0 +1,1 @@
+"""Bringing a rig into service: probing, checks, calibration and alignment."""

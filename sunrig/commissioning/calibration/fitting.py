@@ -1,0 +1,114 @@
+"""Fit a calibration to pairs of raw and true values, with 95 % uncertainties."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.typing import NDArray
+from scipy import stats
+
+from daq.core.calibration import Calibration
+from daq.core.errors import BadInputError
+from sunrig.analysis.regression import correlation_factor
+
+Floats = NDArray[np.float64]
+Form = Literal["sensitivity", "offset", "line", "polynomial", "table"]
+
+
+class Fit(NamedTuple):
+    calibration: Calibration
+    terms: dict[str, tuple[float, float]]  # each coefficient, and its uncertainty
+    uncertainty: float  # of the calibrated value, wherever in the range that is largest
+    residuals: list[float]  # true minus calibrated
+
+
+def fit(
+    raw: Sequence[float],
+    true: Sequence[float],
+    form: Form,
+    *,
+    degree: int = 2,
+    is_series: bool = False,
+) -> Fit:
+    """`is_series` says that the pairs follow each other in time, so their errors may be alike."""
+    x, y = np.array(raw, dtype=float), np.array(true, dtype=float)
+    if form == "table":
+        return _table(x, y)
+    powers = {"sensitivity": [1], "offset": [0], "line": [0, 1]}.get(form) or [*range(degree + 1)]
+    unit = float(np.abs(x).max(initial=0)) or 1.0  # microvolts cubed would ruin the arithmetic
+    design = (x[:, None] / unit) ** powers
+    if len(x) <= len(powers) or np.linalg.matrix_rank(design) < len(powers):
+        need = f"{len(powers) + 1} or more points, at different values"
+        raise BadInputError(f"A {form} fit needs {need}, to show its uncertainty. Add some.")
+    target = y - x if form == "offset" else y
+    solved = np.linalg.lstsq(design, target, rcond=None)[0]
+    residuals = target - design @ solved
+    freedom = len(x) - len(powers)
+    covariance = np.linalg.inv(design.T @ design) * (residuals @ residuals) / freedom
+    alike = correlation_factor(residuals) if is_series else 1
+    covariance *= alike * stats.t.ppf(0.975, max(freedom / alike, 1)) ** 2
+    band = math.sqrt(max(np.einsum("ij,jk,ik->i", design, covariance, design).max(), 0))
+    scales = unit ** np.array(powers, dtype=float)
+    values = [float(f"{value:.8g}") for value in solved / scales]
+    errors = (np.sqrt(np.diag(covariance)) / scales).tolist()
+    is_flat = {"offset": False, "sensitivity": not y.any()}.get(form, not np.ptp(y))
+    if is_flat:
+        raise BadInputError("The true values do not change with the raw ones. Check the points.")
+    calibration, terms = _named(form, values, errors)
+    if form == "polynomial":
+        calibration = _with_range(calibration, float(x.min()), float(x.max()))
+    return Fit(calibration, terms, band, residuals.tolist())
+
+
+def _with_range(calibration: Calibration, low: float, high: float) -> Calibration:
+    """A little wider than the points, if the curve does not turn there."""
+    for margin in (0.1 * (high - low), 0):
+        ends = (float(f"{low - margin:.8g}"), float(f"{high + margin:.8g}"))
+        if (bounded := replace(calibration, raw_range=ends)).is_one_way():
+            return bounded
+    raise BadInputError("The curve turns back on itself. Lower --degree, or check the points.")
+
+
+def _named(
+    form: Form, values: list[float], errors: list[float]
+) -> tuple[Calibration, dict[str, tuple[float, float]]]:
+    terms = list(zip(values, errors, strict=True))
+    match form:
+        case "sensitivity":
+            sensitivity = float(f"{1 / values[0]:.8g}")
+            return Calibration(sensitivity=sensitivity), {
+                form: (sensitivity, errors[0] * sensitivity**2)
+            }
+        case "offset":
+            return Calibration(offset=values[0]), {form: terms[0]}
+        case "line":
+            return Calibration(scale=values[1], offset=values[0]), {
+                "scale": terms[1],
+                "offset": terms[0],
+            }
+    return Calibration(polynomial=values), {
+        f"raw^{power}": term for power, term in enumerate(terms)
+    }
+
+
+def _table(x: Floats, y: Floats) -> Fit:
+    order = np.argsort(x)
+    x, y = x[order], y[order]
+    steps = np.diff(y)
+    if len(x) < 2 or not np.diff(x).all() or not ((steps > 0).all() or (steps < 0).all()):
+        raise BadInputError(
+            "A table needs two or more points that only rise or only fall. Check them."
+        )
+    # Leaving a point out doubles a stretch, which makes a smooth curve's error four times as large.
+    misses = [
+        y[n] - np.interp(x[n], x[[n - 1, n + 1]], y[[n - 1, n + 1]]) for n in range(1, len(x) - 1)
+    ]
+    between = float(np.abs(misses).max(initial=0)) / 4
+    return Fit(
+        Calibration(table=list(zip(x.tolist(), y.tolist(), strict=True))),
+        {},
+        between,
+        [0.0] * len(x),
+    )

@@ -1,0 +1,90 @@
+"""A weather file for the simulator, through the readers of `sunrig import`.
+
+An import reports a bad row and goes on. Here nobody would see the report, so it is refused.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from daq.config.rig import Rig, Site
+from daq.core.errors import BadInputError
+from daq.core.roles import ROLES, RoleName
+from sunrig.importing.channels import Channels
+from sunrig.importing.mapping import Mapped, Targets, map_columns
+from sunrig.importing.reading.delimited import GARBLED, UNREADABLE
+from sunrig.importing.reading.readers import open_tables
+from sunrig.importing.repeats import CONFLICT, in_time_order
+from sunrig.importing.table import Floats, Hints, Rows, Table, usual_step_ms
+
+_LIGHT: tuple[RoleName, ...] = ("ghi", "poa_global", "dni")
+_COLUMNS: tuple[RoleName, ...] = (*_LIGHT, "dhi", "temp_air", "wind_speed", "water_in", "flow")
+
+
+class WeatherTable(NamedTuple):
+    utc: Floats
+    columns: dict[str, Floats]  # NaN where a value is missing
+    are_means: dict[str, bool]  # of the columns for which the file says
+    site: Site | None  # if the file names its own
+
+
+def read_weather(path: Path, zone: ZoneInfo) -> WeatherTable:
+    try:
+        return _read(path, zone)
+    except BadInputError as error:
+        if " --" not in str(error):
+            raise
+        remedy = "Those are options of `sunrig import`: import the file, and use its export here."
+        raise BadInputError(f"{error}\n{remedy}") from None
+
+
+def _read(path: Path, zone: ZoneInfo) -> WeatherTable:
+    table, *others = open_tables(path, Hints(zone))
+    if others:
+        raise BadInputError(f"{path}: several sheets hold readings. Save the weather's by itself.")
+    no_rig = Rig(
+        name="", site=Site(latitude=0, longitude=0, timezone=zone.key), devices={}, channels={}
+    )
+    mapping = [m for m in map_columns(table, Targets(no_rig), ()) if m.target.name in _COLUMNS]
+    if not any(mapped.target.name in _LIGHT for mapped in mapping):
+        fix = f"Name one so, and any others {', '.join(_COLUMNS[len(_LIGHT) :])}."
+        raise BadInputError(f"{path}: no column is {' or '.join(_LIGHT)}. {fix}")
+    rows = _all_rows(table, mapping)
+    step_s = (usual_step_ms(rows.time_ms) or 1000) / 1000
+    channels = Channels(no_rig, mapping, (), step_s, all_means=False)
+    columns = {name: readings.values for name, readings in channels.convert(rows).items()}
+    for name in (name for name in _COLUMNS if name in columns):
+        role, values = ROLES[name], columns[name]
+        for row in np.flatnonzero((values < role.low) | (values > role.high))[:1]:
+            cause = f"{name} is {values[row]:g}; give {role.low:g} to {role.high:g} {role.unit}"
+            raise BadInputError(f"{path}:{rows.lines[row]}: {cause}.")
+    columns = {name: values for name, values in columns.items() if np.isfinite(values).sum() >= 2}
+    if columns.keys().isdisjoint(_LIGHT):
+        raise BadInputError(f"{path}: fewer than two rows give the light. Add the data.")
+    are_means = {
+        m.target.name: m.target.name in channels.means for m in mapping if m.column.statistic
+    }
+    return WeatherTable(rows.time_ms / 1000, columns, are_means, table.site)
+
+
+def _all_rows(table: Table, mapping: list[Mapped]) -> Rows:
+    numbers = [mapped.column.number for mapped in mapping]
+    blocks = [(r.time_ms, r.lines, *(r.values[n] for n in numbers)) for r in table.read()]
+    rows = None
+    if blocks:
+        time_ms, lines, *values = map(np.concatenate, zip(*blocks, strict=True))
+        garbled = dict.fromkeys(numbers, np.zeros(len(lines), bool))
+        rows = Rows(time_ms, lines, dict(zip(numbers, values, strict=True)), garbled)
+        rows = in_time_order(rows, None, table.findings)
+    faults = [
+        *table.findings.of_kinds(UNREADABLE, CONFLICT),
+        *(f for f in table.findings.of_kinds(GARBLED) if int(f.about) in numbers),
+    ]
+    for fault in faults[:1]:
+        cause = fault.cause.rpartition(";")[0]
+        raise BadInputError(f"{table.name}:{min(fault.lines)}: {cause}. Mend or remove the row.")
+    if rows is None:
+        raise BadInputError(f"{table.name}: no row has both a time and a number. Add the data.")
+    return rows

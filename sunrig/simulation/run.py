@@ -1,0 +1,92 @@
+"""Step the plant quickly, with the pump's own rules in place of the daemons."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from daq.config.rig import Rig
+from daq.cooling.inputs import ControlInputs
+from daq.cooling.pump import PumpControl, tank_stop_c
+from firmware_sim.faults import Faults
+from firmware_sim.plant.mount import Orientation
+from firmware_sim.plant.plant import Plant
+from firmware_sim.plant.sky import Sky
+
+_HEAT_STEP_S = 60  # a pump can turn a small tank over within one step of the light
+
+
+class Spell(NamedTuple):
+    """Even steps of time: the sky in the middle of each, and how the tracker stands."""
+
+    first_utc: float
+    step_s: float
+    skies: Sequence[Sky]
+    orientations: Sequence[Orientation | None]
+    recorded: Collection[str]
+
+
+class Step(NamedTuple):
+    """One collector's means over a step."""
+
+    light_w_m2: float
+    power_w: float
+    heat_w: float
+    back_c: float
+    cell_c: float
+
+
+def run(rig: Rig, spell: Spell) -> Iterator[dict[str, Step]]:
+    skies = iter([spell.skies[0], *spell.skies])
+    before_utc = spell.first_utc - spell.step_s
+    plant = Plant(rig, skies, spell.recorded, Faults([]), before_utc, spell.step_s)
+    pumping = None if plant.is_flow_given else _Pumping(rig, plant)
+    for orientation in spell.orientations:
+        if plant.tracker and orientation:
+            plant.tracker.orientation = orientation
+        plant.shine()
+        if pumping is None:
+            plant.flow_l_h = plant.sky.flow or 0
+        is_lit = any(model.irradiance.plane for model in plant.collectors.values())
+        parts = round(spell.step_s / _HEAT_STEP_S) if is_lit or plant.flow_l_h else 1
+        sums = {name: [0.0, 0.0] for name in plant.collectors}
+        part_s = spell.step_s / parts
+        for part in range(parts):
+            if pumping:
+                pumping.decide(part_s)
+            plant.cool(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
+            for model, own in zip(plant.collectors.values(), sums.values(), strict=True):
+                own[0] += model.heat_w / parts
+                own[1] += model.back_c / parts
+        yield {
+            name: Step(m.irradiance.plane, m.volts * m.amps, sums[name][0], sums[name][1], m.cell_c)
+            for name, m in plant.collectors.items()
+        }
+
+
+class _Pumping:
+    """The controller's decisions, made from the plant's true temperatures."""
+
+    def __init__(self, rig: Rig, plant: Plant) -> None:
+        self._rig = rig
+        self._plant = plant
+        self._cooled = [model for model in plant.collectors.values() if model.settings.cooled]
+        self._control = PumpControl(rig.pump, rig.scan.interval, 0) if rig.pump else None
+        self._now_s = 0.0
+
+    def decide(self, for_s: float) -> None:
+        plant, pump = self._plant, self._rig.pump
+        if not (pump and self._control):
+            return
+        cells_c = [model.cell_c for model in self._cooled]
+        inputs = ControlInputs(
+            cooled_cell_c=max(cells_c),
+            coldest_c=min(cells_c),
+            supply_c=plant.inlet_c,
+            is_daylight=plant.sky.zenith < 90,
+        )
+        decision = self._control.decide(inputs, self._now_s, dry=False)
+        self._now_s += for_s
+        full_l_h = self._rig.simulator.water.pump_l_h
+        wanted_l_h = full_l_h if decision.full_speed else min(pump.flow_l_h or full_l_h, full_l_h)
+        plant.flow_l_h = wanted_l_h if decision.on else 0
+        if self._rig.dump_valve:
+            plant.dump_valve_is_open = plant.inlet_c > tank_stop_c(pump, for_s) - 1

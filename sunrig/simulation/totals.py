@@ -1,0 +1,132 @@
+"""What a simulation measured, beside what truly happened."""
+
+import math
+import sqlite3
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from daq.config.columns import derived_channels
+from daq.config.rig import Rig
+from daq.store.events import read_events
+from daq.store.records import read_records
+from firmware_sim.plant.plant import Plant
+from sunrig.workspace.times import iso_time
+
+_MOST_EVENTS_SHOWN = 12
+
+
+def results(
+    rig: Rig, plant: Plant, db: sqlite3.Connection, after_key: int, after_event: int
+) -> dict[str, Any]:
+    """Of the scans and events that were added after these keys."""
+    zone, derived = rig.site.zone, derived_channels(rig)
+    energy_wh: dict[str, float] = defaultdict(float)
+    for _, segment, statistics in read_records(db):
+        if segment.first_key > after_key:
+            for name in derived:
+                if figures := statistics[name]:
+                    energy_wh[name] += figures.mean * figures.n * rig.scan.interval / 3600
+    measured = {
+        name: {
+            "electric_wh": round(energy_wh[f"{name}_power"], 3),
+            "thermal_wh": round(energy_wh[f"{name}_heat"], 3),
+        }
+        for name in rig.collectors
+    }
+    true = {
+        name: {key: round(value, 3) for key, value in asdict(model.totals).items()}
+        for name, model in plant.collectors.items()
+    }
+    return {
+        "scans": db.execute("SELECT count(*) FROM scans WHERE key > ?", (after_key,)).fetchone()[0],
+        "measured": {"collectors": measured},
+        "truth": {
+            "collectors": true,
+            "max_tank_c": round(plant.tank.max_c, 3),
+            "days": _soiling(rig, plant),
+            "moves": _moves(rig, plant),
+            "pointing_error_p95_deg": plant.tracker and plant.tracker.error_p95_deg(),
+        },
+        "warnings": [
+            {"time": iso_time(event.time_ms // 1000, zone), "kind": event.kind, "text": event.text}
+            for event in read_events(db, -math.inf, math.inf)
+            if event.key > after_event and event.level != "info"
+        ],
+    }
+
+
+def _soiling(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
+    """The light that gets through each dusty collector's dust, over that for its reference."""
+    through = {n: m.dust.daily_transmittance() for n, m in plant.collectors.items() if m.dust}
+    days: dict[int, dict[str, Any]] = defaultdict(dict)
+    for name, daily in through.items():
+        reference = through.get(rig.collectors[name].reference or "", {})
+        for day, share in daily.items():
+            days[day][name] = {"soiling_ratio": round(share / reference.get(day, 1), 5)}
+    return [
+        {"date": iso_time(plant.noon_utc(day), rig.site.zone)[:10], "collectors": collectors}
+        for day, collectors in sorted(days.items())
+    ]
+
+
+def _moves(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
+    if not (rig.tracker and plant.tracker):
+        return []
+    moves = []
+    for utc, angles in plant.tracker.moves:
+        tilt, azimuth = (round(degrees, 3) for degrees in plant.tracker.orientation_at(angles)[:2])
+        elevation = {"elevation": round(90 - tilt, 3)} if rig.tracker.has_two_axes else {}
+        time = iso_time(math.floor(utc + 1e-3), rig.site.zone)
+        moves.append({"time": time, "azimuth": azimuth % 360, **elevation, "tilt": tilt})
+    return moves
+
+
+def show(rig: Rig, document: dict[str, Any], title: str) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    truth = document["truth"]
+    table = Table(box=None, pad_edge=False)
+    table.add_column("Collector")
+    for heading in (
+        "Sunlight\nWh/m²",
+        "Electric Wh\nmeasured (true)",
+        "Heat Wh\nmeasured (true)",
+        "Hottest\ncell °C",
+    ):
+        table.add_column(heading, justify="right")
+    for name, true in truth["collectors"].items():
+        measured = document["measured"]["collectors"][name]
+        electric, heat = (
+            f"{measured[k]:.1f} ({true[k]:.1f})" for k in ("electric_wh", "thermal_wh")
+        )
+        table.add_row(
+            Text(name),
+            f"{true['irradiation_wh_m2']:.0f}",
+            electric,
+            heat if rig.collectors[name].cooled else "",
+            f"{true['max_cell_c']:.1f}",
+        )
+    console.print(f"{title}: {document['scans']} scans")
+    if rig.collectors:
+        console.print("", table, "", sep="\n")
+    if rig.pump and rig.pump.supply == "tank":
+        console.print(f"The tank reached {truth['max_tank_c']:.1f} °C.")
+    for name, own in (truth["days"][-1]["collectors"] if truth["days"] else {}).items():
+        if rig.collectors[name].left_dusty:
+            console.print(f"The soiling ratio of {name} ended at {own['soiling_ratio']:.3f}.")
+    if rig.tracker:
+        error_deg = truth["pointing_error_p95_deg"]
+        aim = f", and was within {error_deg:.3g}° for 95 % of the sunshine" if error_deg else ""
+        console.print(f"The tracker moved {len(truth['moves'])} times{aim}.")
+    warnings = document["warnings"]
+    for warning in warnings[:_MOST_EVENTS_SHOWN]:
+        console.print(
+            f"{warning['time'][5:16].replace('T', ' ')}  {warning['kind']}: {warning['text']}",
+            soft_wrap=True,
+        )
+    if len(warnings) > _MOST_EVENTS_SHOWN:
+        console.print(f"... and {len(warnings) - _MOST_EVENTS_SHOWN} more: see `sunrig events`.")

@@ -1,1 +1,0 @@
-"""Aligning the tracker from its sweeps, and comparing ways of tracking."""

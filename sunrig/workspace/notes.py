@@ -1,0 +1,38 @@
+"""The operator's notes, kept among the events. They need no daemon."""
+
+import unicodedata
+from contextlib import closing
+
+from daq.core.errors import BadInputError
+from daq.core.now import Now
+from daq.hardware.clock import SystemClock
+from daq.service.messages import Heartbeat, LatestScan
+from daq.service.shared_state import SharedState
+from daq.service.time_source import TimeSource
+from daq.store.database import Store, transaction
+from daq.store.events import Event, add_events
+from sunrig.workspace.status import state_of
+
+LONGEST_NOTE = 1000
+
+
+def add_note(store: Store, shared_state: SharedState, text: str, utc: float | None) -> float:
+    """At the given time, or else now. Returns the time."""
+    text = " ".join(text.split())
+    is_text = all(unicodedata.category(character) not in ("Cc", "Cs") for character in text)
+    if not (is_text and 0 < len(text) <= LONGEST_NOTE):
+        raise BadInputError(f"A note is 1 to {LONGEST_NOTE} characters of plain text.")
+    store.connect_to_read().close()  # a mistyped folder must not swallow the note
+    when, boot_id = _now(shared_state) if utc is None else (Now(utc, 0, True), "")
+    with closing(store.connect()) as db, transaction(db):
+        add_events(db, [Event(when, "operator", "info", "note", text)], boot_id)
+    return when.utc
+
+
+def _now(shared_state: SharedState) -> tuple[Now, str]:
+    """By the rig's clock, and with its boot, so that it is corrected along with the scans."""
+    clock = SystemClock()
+    beat, latest = shared_state.read("acquire", Heartbeat), shared_state.read("latest", LatestScan)
+    if beat and latest and state_of(beat) == "running" and latest.boot_id != clock.boot_id:
+        return Now(latest.utc, latest.monotonic, bool(beat.clock)), latest.boot_id  # simulated
+    return TimeSource(clock, shared_state, has_rtc=False).now(), clock.boot_id

@@ -1,0 +1,46 @@
+"""Change values in a rig file's text, keeping its comments."""
+
+from difflib import SequenceMatcher
+from typing import Any
+
+import tomlkit
+from tomlkit.items import InlineTable, Table
+
+from daq.core.problems import Key
+
+
+def with_values(text: str, values: dict[Key, Any]) -> str:
+    """A dictionary takes the place of a whole table."""
+    document = tomlkit.parse(text)
+    for key, value in values.items():
+        table: Any = document
+        for name in key[:-1]:
+            table = table.setdefault(name, {})
+        present = table.get(key[-1])
+        if isinstance(value, dict) and isinstance(present, Table):
+            for name in present.keys() - value.keys():
+                del present[name]
+            present.update(value)
+        else:
+            table[key[-1]] = _inline(value) if isinstance(value, dict) else value
+    return _with_lost_comments(text, document.as_string())
+
+
+def _with_lost_comments(before: str, after: str) -> str:
+    """tomlkit drops the comment of a key that it removes. It gets a line where the key stood."""
+    old, new, lines = before.split("\n"), after.split("\n"), []
+    for _, old_from, old_to, new_from, new_to in SequenceMatcher(None, old, new).get_opcodes():
+        kept = new[new_from:new_to]
+        comments = [line[line.index("#") :] for line in old[old_from:old_to] if "#" in line]
+        lines += [comment for comment in comments if comment not in "\n".join(kept)] + kept
+    return "\n".join(lines)
+
+
+def as_toml(table: dict[str, Any]) -> str:
+    return _inline(table).as_string()
+
+
+def _inline(values: dict[str, Any]) -> InlineTable:
+    table = tomlkit.inline_table()
+    table.update(values)
+    return table

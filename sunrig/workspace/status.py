@@ -1,0 +1,102 @@
+"""The rig's state as one document: live where a daemon answers, from the store where none does."""
+
+import os
+import sqlite3
+import time
+from contextlib import closing
+from typing import Any
+
+import msgspec
+
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.reading import Flag, Reading
+from daq.service.latches import read_latches
+from daq.service.messages import ExperimentState, Heartbeat, LatestScan, Position, TrackerCommand
+from daq.service.shared_state import SharedState
+from daq.store.database import Store
+from daq.store.delivery import count_set_aside, pending_scans
+from daq.store.scans import last_scan
+from daq.store.setups import Setup
+from sunrig.workspace.times import iso_time
+
+DAEMONS = ("acquire", "track", "stream", "web")
+_SILENT_AFTER_S = 30  # as for the watchdog
+
+
+def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
+    beats = {name: shared_state.read(name, Heartbeat) for name in DAEMONS}
+    states = {name: state_of(beat) for name, beat in beats.items()}
+    live = {name: beat for name, beat in beats.items() if beat and states[name] == "running"}
+    acquire = live.get("acquire")
+    setup = shared_state.read("setup", Setup) if acquire else None
+    latest = shared_state.read("latest", LatestScan) if acquire else None
+    if not (setup and latest):
+        setup, latest = _from_store(store)
+    demand = shared_state.read("demand", TrackerCommand) if acquire else None
+    position = shared_state.read("position", Position) if "track" in live else None
+    readings = {name: latest.readings.get(name, Reading(None)) for name in setup.units}
+    pump = readings.get("pump")
+    return {
+        "rig": setup.settings["name"],
+        "source": setup.source,
+        "time": iso_time(latest.utc, setup.zone),
+        "age_s": round(max(acquire.utc - latest.utc, 0), 1) if acquire else None,
+        "daemons": states,
+        "readings": {
+            name: {"value": value, "unit": setup.units[name], "flag": flag, "why": why}
+            for name, (value, flag, why) in readings.items()
+        },
+        "pump": pump and {"on": bool(pump.value), "reason": latest.pump_reason},
+        "tracker": position
+        and {
+            "pose": position.pose,
+            "azimuth": position.azimuth,
+            "tilt": position.tilt,
+            "moving": position.moving,
+            "reason": position.reason,
+        },
+        "protection": demand and {"action": demand.action, "reason": demand.reason},
+        "experiment": acquire
+        and msgspec.to_builtins(shared_state.read("experiment", ExperimentState)),
+        "clock": acquire and {"trusted": bool(acquire.clock), "source": acquire.clock},
+        "alarms": [
+            {"daemon": name, "name": alarm.name, "text": alarm.text, "latched": alarm.latched}
+            for name in DAEMONS
+            for alarm in (live[name].alarms if name in live else read_latches(store, name))
+        ],
+        "backlog": _backlog(store, shared_state.read("destination", str) or ""),
+        "disk_free_mb": round(store.free_mb()),
+    }
+
+
+def state_of(beat: Heartbeat | None) -> str:
+    if beat is None:
+        return "stopped"
+    try:
+        os.kill(beat.pid, 0)
+    except ProcessLookupError:
+        return "dead"
+    except PermissionError:
+        pass  # it belongs to the service's user
+    return "running" if 0 <= time.monotonic() - beat.real_time < _SILENT_AFTER_S else "silent"
+
+
+def _from_store(store: Store) -> tuple[Setup, LatestScan]:
+    with closing(store.connect_to_read()) as db:
+        scan = last_scan(db)
+    if scan is None:
+        raise BadInputError(f"{store.path}: there are no scans yet. Start `sunrig run`, or wait.")
+    flags = {name: Flag(flag) for name, flag in scan.flags.items()}
+    readings = {name: Reading(value, flags.get(name)) for name, value in scan.values.items()}
+    return scan.segment.setup, LatestScan("", 0, scan.time_ms / 1000, readings, "", {})
+
+
+def _backlog(store: Store, destination: str) -> dict[str, int] | None:
+    if not destination:
+        return None
+    try:
+        with closing(store.connect_to_read()) as db:
+            owed = pending_scans(db, destination)
+            return {"scans": owed, "set_aside": count_set_aside(db, destination)}
+    except (sqlite3.Error, SunrigError):
+        return None  # the daemons' alarms say what is wrong with the store

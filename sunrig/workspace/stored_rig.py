@@ -1,0 +1,32 @@
+"""The rig that stored readings were taken with."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from daq.config.loader import load_rig_text
+from daq.config.rig import Rig
+from daq.store.setups import Setup
+
+# Drivers need not be installed where the data is read, and an import has its file's own step.
+_LEFT_OUT: dict[str, object] = {"devices": {}, "scan": {}}
+
+
+def rig_of(setup: Setup) -> Rig:
+    return msgspec.convert(setup.settings | _LEFT_OUT, Rig)
+
+
+def with_settings(setup: Setup, settings: Sequence[str]) -> Rig:
+    """With `--set` laid over the stored settings, which may hold a `--set` of their own."""
+    rig_file = load_rig_text(setup.rig_file, Path("the stored rig file"), settings)
+    merged, wanted = copy.deepcopy(setup.settings), msgspec.to_builtins(rig_file.rig)
+    for key in rig_file.overrides:
+        old, new = merged, wanted
+        for name in key:
+            if name == key[-1] or not isinstance(old.get(name), dict):
+                old[name] = new.get(name)
+                break
+            old, new = old[name], new[name]
+    return msgspec.convert(merged | _LEFT_OUT, Rig)

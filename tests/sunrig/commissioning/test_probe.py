@@ -1,0 +1,106 @@
+import json
+import threading
+from types import SimpleNamespace
+
+import pytest
+
+from daq.config.loader import load_rig
+from daq.service.shared_state import SharedState
+from firmware_sim.host.world import Scenario
+from firmware_sim.run.server import PlantServer
+from sunrig.simulation.scenario import choose_weather
+from tests.support.bench import Bench, device_table, rig_of
+
+PORTS = [f"--port=/dev/ttyUSB{n}" for n in range(5)]
+
+
+def modbus(name, port, inputs=("irradiance",), **keys):
+    return device_table(name, inputs, driver="modbus", port=f"/dev/ttyUSB{port}", **keys)
+
+
+LAB = "".join([
+    device_table("adc", ["A0"], driver="ads1115", address=0x49),
+    device_table("small", ["voltage"], driver="ina219", shunt_ohm=0.1, address=0x48),
+    device_table("large", ["voltage"], driver="ina228", shunt_ohm=0.015, address=0x41),
+    device_table("probes", ["28-0123456789ab", "28-0123456789ac"], driver="ds18b20"),
+    modbus("smp", 0, profile="kipp-smp"),
+    modbus("sr05", 0, profile="hukseflux-sr05", address=2),
+    modbus("pv", 0, profile="hukseflux-sr05-pv", address=3),
+    modbus("meter", 0, ["x"], address=10, **{"registers.x.address": 7}),
+    modbus("tracer", 1, ["pv_power"], profile="epever-tracer"),
+    device_table("mppt", ["pv_power"], driver="vedirect", port="/dev/ttyUSB2", interval="3s"),
+    device_table(
+        "soil", "12", driver="sdi12", port="/dev/ttyUSB3", address="3", measure_time="9s",
+        interval="20s",
+    ),
+    device_table("load", [], driver="scpi-load", port="/dev/ttyUSB4"),
+])  # fmt: skip
+
+
+@pytest.fixture
+def lab(tmp_path, monkeypatch):
+    bench = Bench(rig=rig_of(tmp_path, LAB))
+    monkeypatch.setattr("sunrig.commands.probe.connect", lambda _: (bench.board, bench))
+    with bench.time.governing_libraries():
+        yield bench
+
+
+def identities(rig):
+    keys = ("driver", "port", "address", "profile", "baud", "parity", "measure_time")
+    return sorted([str(getattr(d, key, "")) for key in keys] for d in rig.devices.values())
+
+
+def test_what_it_prints_loads_as_the_rig_that_is_there(lab, sunrig, tmp_path):
+    rig = load_rig(rig_of(tmp_path, sunrig("probe", *PORTS).stdout)).rig
+    assert identities(rig) == identities(lab.rig)
+    inputs = {channel.input for channel in rig.channels.values()}
+    assert inputs >= {"28-0123456789ab", "28-0123456789ac", "1", "2", "pv_power"}
+
+
+def test_only_named_ports_are_opened(lab, sunrig):
+    opened, open_port = set(), lab.board.serial
+    lab.board.serial = lambda line, timeout_s: opened.add(line.port) or open_port(line, timeout_s)
+    assert "Name each with --port" in sunrig("probe").stdout
+    sunrig("probe", PORTS[2])
+    assert opened == {"/dev/ttyUSB2"}
+
+
+def test_a_strange_chip_is_listed_and_not_written_to(lab, sunrig):
+    written = []
+    lab.wires.i2c_chips[1, 0x68] = SimpleNamespace(
+        acknowledges=True, write=written.append, read=bytes
+    )
+    assert "0x68: a chip that sunrig does not know" in sunrig("probe").stdout
+    assert not any(written)
+
+
+def test_a_silent_port_and_a_missing_one_are_told_apart(lab, sunrig):
+    lab.strike("unplug:tracer", "usb-gone:mppt")
+    document = json.loads(sunrig("probe", *PORTS[1:3], "--json").stdout)
+    assert document["found"][-1]["what"].startswith("nothing answers")
+    assert document["missing"] == ["Serial port: /dev/ttyUSB2 does not exist."]
+
+
+def test_missing_buses_are_named_with_their_fixes(sunrig, tmp_path, monkeypatch):
+    monkeypatch.setattr("daq.hardware.pi.Path", lambda path: tmp_path / path.lstrip("/"))
+    (tmp_path / "plain-file").touch()
+    monkeypatch.chdir(tmp_path)
+    text = sunrig("probe", "--port=absent", "--port=plain-file", status=1).stdout
+    for fix in ("do_i2c", "dtoverlay=w1-gpio", "Plug in the adapter", "Name a serial port"):
+        assert fix in text
+
+
+def test_it_leaves_the_buses_to_a_running_acquisition(lab, sunrig, runtime):
+    with SharedState(runtime).claim("acquire"):
+        assert "Stop it first" in sunrig("probe", status=1).stderr
+
+
+def test_through_the_simulators_socket(sunrig, tmp_path, runtime):
+    rig, socket = load_rig(rig_of(tmp_path, LAB)).rig, runtime / "plant"
+    scenario = Scenario(rig, choose_weather(rig, None, 0)[0], [], 0)
+    with PlantServer(socket, scenario, 1_774_000_000, speed=1) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        result = sunrig("probe", f"--sim-socket={socket}", "--json")
+        server.shutdown()
+    found = [each["what"] for each in json.loads(result.stdout)["found"]]
+    assert found == ["INA228", "INA219", "ADS1115", "2 × DS18B20"]

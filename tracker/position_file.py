@@ -1,0 +1,52 @@
+"""The axes' position, kept across restarts.
+
+The file exists only while they stand still, so an interrupted move leaves nothing to trust.
+Removing it needs no free space, so a full disk cannot leave a stale position behind.
+"""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from daq.core.files import write_whole
+
+
+class AxisAtRest(msgspec.Struct, frozen=True):
+    angle_deg: float
+    is_known: bool
+    play_is_taken_up: bool
+    geometry: tuple[float, float, str]  # the settings that give the angle its meaning
+
+
+class AtRest(msgspec.Struct, frozen=True):
+    boot_id: str
+    axes: list[AxisAtRest]
+
+
+class PositionFile:
+    def __init__(self, data_dir: Path) -> None:
+        self._path = data_dir / "tracker-position.json"
+
+    def recall(self) -> AtRest | None:
+        if not os.access(self._path.parent, os.W_OK):
+            return None  # on a read-only card, the last move could not have removed it
+        try:
+            return msgspec.json.decode(self._path.read_bytes(), type=AtRest)
+        except (OSError, msgspec.DecodeError):
+            return None
+
+    def keep(self, at_rest: AtRest) -> None:
+        with suppress(OSError):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(self._path, msgspec.json.encode(at_rest))
+
+    def forget(self) -> None:
+        with suppress(OSError):
+            self._path.unlink()
+            folder = os.open(self._path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)  # or a power cut in mid-move could bring the file back
+            finally:
+                os.close(folder)
