@@ -1,67 +1,175 @@
-"""What a chip is connected to."""
+"""The base classes of a twin, which is a device in software. There is one for each kind of bus.
+
+A twin answers on the wire as the data sheet says, so that the real driver can run on top of it.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol
 
-from daq.hardware.device import SerialDevice
+from daq.hardware.device import Device, I2cDevice, SerialDevice, SpiDevice
 from firmware_sim.faults import Fault, Faults
 
 
-class Source(Protocol):
-    def signal(self) -> float: ...
+class WouldBlockError(Exception):
+    """On real hardware this call would not return yet. The caller waits, and calls again."""
 
+    def __init__(self, wait_s: float) -> None:
+        self.wait_s = wait_s
+
+
+class SignalSource(Protocol):
+    """The sensor on one input of a device."""
+
+    def signal(self) -> float: ...
     def fault(self, kind: str) -> Fault | None: ...
 
 
-class I2cChip(Protocol):
-    @property
-    def acknowledges(self) -> bool: ...
+class PanelTerminals(Protocol):
+    """A collector, as the electronic load that is wired to it sees it."""
 
-    def write(self, data: bytes) -> None: ...
+    electronic_load: tuple[float, float] | None
 
-    def read(self, length: int) -> bytes: ...
-
-
-class SpiChip(Protocol):
-    @property
-    def spi_modes(self) -> tuple[int, ...]: ...
-
-    def select(self) -> None: ...
-
-    def transfer(self, data: bytes) -> bytes: ...
+    def at_electronic_load(self) -> tuple[float, float]: ...
 
 
-class SerialInstrument(Protocol):
-    @property
-    def device(self) -> SerialDevice: ...
+class DeviceContext(NamedTuple):
+    """What one device is connected to."""
 
-    def answer(self, request: bytes) -> bytes: ...
-
-
-@runtime_checkable
-class Talker(Protocol):
-    def unasked(self) -> bytes:
-        """What it has sent of its own accord since the last call."""
-
-
-class Surroundings(NamedTuple):
     name: str
-    sensors: dict[str, Source]  # by the input that each is wired to
+    sensors: dict[str, SignalSource]  # by the input that each is wired to
     faults: Faults
     now_s: Callable[[], float]
-    board_c: Callable[[], float]
+    board_c: Callable[[], float]  # the temperature inside the enclosure
+    panel: PanelTerminals | None = None
 
-    def signal(self, input_name: str) -> float:
-        """Zero at an input that no channel uses."""
-        return self.sensors[input_name].signal() if input_name in self.sensors else 0
 
-    def fault(self, kind: str) -> Fault | None:
-        """A fault of the device itself, or of any sensor on it."""
-        if not self.faults.any_active:
-            return None
-        found = (sensor.fault(kind) for sensor in self.sensors.values())
-        return next(filter(None, found), self.faults.find(kind, self.name))
+class Connections:
+    """The twins on each bus of the simulated Pi."""
+
+    def __init__(self) -> None:
+        self.i2c_chips: dict[tuple[int, int], I2cTwin] = {}  # by bus and address
+        self.spi_chips: dict[int, SpiTwin] = {}  # by the pin of the chip select
+        self.instruments: dict[str, list[SerialTwin]] = {}  # by port
+        self.one_wire: list[OneWireTwin] = []
+        self.pulse_sources: dict[int, PulseTwin] = {}  # by pin
+
+
+class BaseTwin:
+    # The kinds of fault that this device can have, beyond those that come with its bus.
+    FAULTS: ClassVar[tuple[str, ...]] = ()
+    BUS_FAULTS: ClassVar[tuple[str, ...]] = ()
+    # Vendor libraries that use the `time` module while the driver runs. They get virtual time.
+    SLEEPING_LIBRARIES: ClassVar[tuple[str, ...]] = ()
+    # True if the sensors are on leads, which can be unplugged while the device itself stays.
+    HAS_LEADS: ClassVar[bool] = False
+    # For the test that walks every driver: keys that its table needs, and a value for each input.
+    EXAMPLE_KEYS: ClassVar[dict[str, Any]] = {}
+    EXAMPLE_VALUES: ClassVar[dict[str, float]] = {}
+
+    def __init__(self, device: Device, context: DeviceContext) -> None:
+        self.device = device
+        self.context = context
+        self.now_s = context.now_s
+        self.power_on()
+
+    def power_on(self) -> None:
+        """Set the state that the device has when its supply comes on."""
+
+    def connect(self, to: Connections) -> None:
+        """Join a bus."""
+
+    def signal(self, input_name: str | None = None) -> float:
+        """What an input measures, in the driver's own unit. Zero if no channel uses it."""
+        name = self.device.default_input if input_name is None else input_name
+        sensor = self.context.sensors.get(name)
+        return sensor.signal() if sensor else 0
+
+    def fault(self, kind: str) -> bool:
+        """Whether the device, or any sensor on it, has a fault of this kind now."""
+        context = self.context
+        if not context.faults.any_active:
+            return False
+        sensors = context.sensors.values()
+        return bool(context.faults.find(kind, context.name)) or any(s.fault(kind) for s in sensors)
 
     @property
     def is_unplugged(self) -> bool:
-        return self.faults.find("unplug", self.name) is not None
+        if self.HAS_LEADS:
+            return self.context.faults.find("unplug", self.context.name) is not None
+        return self.fault("unplug")
+
+
+class I2cTwin(BaseTwin):
+    BUS_FAULTS = ("hung-bus",)
+    device: I2cDevice
+
+    def connect(self, to: Connections) -> None:
+        to.i2c_chips[self.device.bus, self.device.address] = self
+
+    def write(self, data: bytes) -> None:
+        """Take the bytes of one transfer. They are empty if the driver only reads."""
+        raise NotImplementedError
+
+    def read(self, length: int) -> bytes:
+        raise NotImplementedError
+
+
+class SpiTwin(BaseTwin):
+    BUS_FAULTS = ("hung-bus",)
+    SPI_MODES: ClassVar[tuple[int, ...]] = (0,)
+    device: SpiDevice
+
+    def connect(self, to: Connections) -> None:
+        to.spi_chips[self.device.cs_pin] = self
+
+    def select(self) -> None:
+        """The chip select has gone low."""
+
+    def transfer(self, data: bytes) -> bytes:
+        """The bytes that shift out while these shift in."""
+        raise NotImplementedError
+
+
+class SerialTwin(BaseTwin):
+    BUS_FAULTS = ("hung-bus", "usb-gone")
+    device: SerialDevice
+
+    def connect(self, to: Connections) -> None:
+        to.instruments.setdefault(self.device.port, []).append(self)
+
+    def answer(self, request: bytes) -> bytes:
+        """The reply to one write of the driver's."""
+        return b""
+
+    def unprompted(self) -> bytes:
+        """What it has sent without a request since the last call."""
+        return b""
+
+
+class OneWireTwin(BaseTwin):
+    """The files that the kernel shows for one bus. Paths are relative to /sys/bus/w1/devices."""
+
+    BUS_FAULTS = ("hung-bus",)
+
+    def connect(self, to: Connections) -> None:
+        to.one_wire.append(self)
+
+    def has(self, path: str) -> bool:
+        raise NotImplementedError
+
+    def read(self, path: str) -> str:
+        raise NotImplementedError
+
+    def write(self, path: str, text: str) -> None:
+        raise NotImplementedError
+
+
+class PulseTwin(BaseTwin):
+    """A source of pulses on a GPIO pin."""
+
+    def follow_plant(self) -> None:
+        """The plant has taken a time step."""
+
+    def falling_edges(self) -> int:
+        """How many there have been since the start."""
+        raise NotImplementedError

@@ -1,4 +1,4 @@
-"""All that a third party's driver may import from sunrig. docs/drivers.md shows its use."""
+"""All that a plug-in's driver may import from sunrig. docs/drivers.md shows its use."""
 
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap

@@ -8,12 +8,12 @@ from daq.acquisition.recorder import Recorder
 from daq.acquisition.scanner import Scanner
 from daq.acquisition.schedule import Schedule
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT, added_columns
+from daq.config.hardware import open_buses
 from daq.cooling.controller import Controller
 from daq.core.errors import SunrigError
 from daq.core.now import Now
 from daq.core.reading import Flag, Reading, gap
 from daq.hardware.board import Board
-from daq.hardware.buses import Buses
 from daq.scan.sun import find_sun
 from daq.service.messages import LatestScan, Position
 from daq.service.outputs import IV_RELAY, claim_outputs
@@ -36,7 +36,7 @@ class Acquisition:
         self._recorder = Recorder(service, source)
         self._controller = Controller(service, self._outputs)
         started_at = service.clock.monotonic()
-        buses = Buses(service.rig, board, service.clock)
+        buses = open_buses(service.rig, board, service.clock)
         self._scanner = Scanner(service, buses, started_at)
         self._tracer: IvTracer | None = None
         service.shared_state.publish("load", None)

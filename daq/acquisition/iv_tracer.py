@@ -5,12 +5,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from daq.config.control import IvSweeps
-from daq.config.devices import ScpiLoad
 from daq.core.errors import SunrigError
 from daq.core.iv_curve import Curve, Points, figures
 from daq.core.now import Now
 from daq.core.reading import Flag, Reading
-from daq.drivers.scpi_load import Load, LoadError
+from daq.drivers import scpi_load
+from daq.drivers.scpi_load import LoadError
 from daq.hardware.buses import Buses
 from daq.hardware.pins import Output
 from daq.service.messages import Stamped
@@ -40,9 +40,9 @@ class _Swept(NamedTuple):
 class IvTracer:
     def __init__(self, service: Service, iv: IvSweeps, buses: Buses, relay: Output | None) -> None:
         rig, device = service.rig, service.rig.devices[iv.device]
-        assert isinstance(device, ScpiLoad)
+        assert isinstance(device, scpi_load.Settings)
         self._service, self._iv, self._relay = service, iv, relay
-        self._load = Load(buses.serial(device))
+        self._load = scpi_load.Driver(device, [], buses)
         service.shared_state.publish("load", device)
         self._light = rig.channel_for("poa_global", iv.collector) or rig.channel_for("ghi")
         self._cell = f"{iv.collector}_temp_cell"
@@ -137,7 +137,7 @@ class IvTracer:
         for share in [*shares, 0]:
             if self._service.stopping:
                 raise LoadError("the daemon is stopping")
-            load.hold(lowest_v + share * (voc_v - lowest_v))
+            load.set_volts(lowest_v + share * (voc_v - lowest_v))
             clock.sleep(iv.settle)
             points.append(load.measure())
         first_a, again_a = points[0][1], points.pop()[1]

@@ -78,8 +78,8 @@ def _measured(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
     device = rig.devices.get(channel.device)
     if len(channel.analogs) > 1:
         yield Problem(key, "has more than one kind of sensor; keep one")
-    if channel.analogs and device and device.driver != "ads1115":
-        yield Problem((*key, "device"), "this kind of sensor needs an ads1115")
+    if channel.analogs and device and not device.reads_volts:
+        yield Problem((*key, "device"), "this kind of sensor needs an ADC such as the ads1115")
     if channel.loop and channel.loop.at_4_ma == channel.loop.at_20_ma:
         yield Problem((*key, "loop"), "at_4_ma and at_20_ma must differ")
     if couple := channel.thermocouple:

@@ -11,12 +11,11 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
-from daq.config.devices import BUILT_IN, AnyDevice
-from daq.config.modbus import Modbus, profile_named
-from daq.config.plugins import installed_plugins, load_plugin
 from daq.core.errors import BadInputError
 from daq.core.problems import Key, Problem, suggestion
 from daq.core.quantities import Section, format_duration, parse_duration
+from daq.drivers import driver_module
+from daq.hardware.device import Device
 
 _SECRET_KEYS = ("token", "password", "url")
 
@@ -34,15 +33,15 @@ def parse(value: Any, wanted: Any, key: Key, problems: list[Problem]) -> Any:
     if get_origin(wanted) is list and isinstance(value, list):
         return [parse(item, get_args(wanted)[0], key, problems) for item in value]
     is_section = isinstance(wanted, type) and issubclass(wanted, Section)
-    if not (is_section or wanted is AnyDevice or get_origin(wanted) is dict):
+    if not (is_section or get_origin(wanted) is dict):
         return _parse_value(value, wanted, key, problems)
     if not isinstance(value, dict):
         problems.append(Problem(key, f"must be a table; start it with [{'.'.join(key)}]"))
         return None
+    if wanted is Device:
+        return _parse_device(value, key, problems)
     if is_section:
         return _parse_section(value, wanted, key, problems)
-    if wanted is AnyDevice:
-        return _parse_device(value, key, problems)
     each = get_args(wanted)[1]
     return {name: parse(item, each, (*key, name), problems) for name, item in value.items()}
 
@@ -51,22 +50,11 @@ def _parse_device(table: dict[str, Any], key: Key, problems: list[Problem]) -> A
     settings = dict(table)
     driver = str(settings.pop("driver", ""))
     try:
-        section = BUILT_IN.get(driver) or _third_party_table(driver)
+        section = driver_module(driver).Settings
     except BadInputError as error:
         problems.append(Problem((*key, "driver"), str(error)))
         return None
-    if section is Modbus:
-        profile = profile_named(str(settings.get("profile")))
-        settings = {"baud": profile.baud, "parity": profile.parity} | settings
-    return _parse_section(settings, section, key, problems)
-
-
-def _third_party_table(driver: str) -> Any:
-    installed = installed_plugins()
-    if driver not in installed:
-        cause = f"unknown driver {driver!r}" if driver else "missing"
-        raise BadInputError(f"{cause}; {suggestion(driver, [*BUILT_IN, *installed])}")
-    return load_plugin(driver).Settings
+    return _parse_section(section.defaults_for(settings) | settings, section, key, problems)
 
 
 def _parse_section(table: dict[str, Any], section: Any, key: Key, problems: list[Problem]) -> Any:

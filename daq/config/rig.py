@@ -9,13 +9,13 @@ from msgspec import Meta, field
 from daq.config.alerts import Alerts
 from daq.config.control import IvSweeps, Protection, Pump, Relay
 from daq.config.costs import Costs
-from daq.config.devices import AnyDevice
 from daq.config.simulator import Simulator
 from daq.config.tracker import Motor, Tracker
 from daq.config.web import Web
 from daq.core.channel import Channel
 from daq.core.quantities import YEAR_S, Fraction, Kelvin, Positive, Section, duration
 from daq.core.roles import ROLES, RoleName
+from daq.hardware.device import Device
 
 Area = Annotated[float, Meta(ge=0.001, le=1000)]
 _TYPICAL_M2 = 0.6528
@@ -115,7 +115,7 @@ class InfluxDb(Section, frozen=True):
 class Rig(Section, frozen=True, kw_only=True):
     name: str
     site: Site
-    devices: dict[str, AnyDevice]
+    devices: dict[str, Device]
     channels: dict[str, Channel]
     collectors: dict[str, Collector] = field(default_factory=dict)
     scan: Scan = Scan()

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from daq.config import timing_checks
-from daq.config.devices import Ads1115, Ds18b20
 from daq.config.rig import Rig
 from daq.core.problems import Key, Problem, suggestion
-from daq.hardware.device import I2cDevice, SerialDevice, SpiDevice
+from daq.hardware.device import SerialDevice
 
 
 def check(rig: Rig) -> Iterator[Problem]:
@@ -16,7 +15,8 @@ def check(rig: Rig) -> Iterator[Problem]:
     yield from _inputs(rig)
     yield from _serial_ports(rig)
     yield from timing_checks.check(rig)
-    owners = _bus_pins(rig)
+    buses = filter(None, (device.built_in_bus() for device in rig.devices.values()))
+    owners = {f"GPIO {pin}": bus.name for bus in buses for pin in bus.pins}
     for key, thing in _claims(rig):
         if thing in owners:
             yield Problem(key, f"{thing} is also used by {owners[thing]}; move one of them")
@@ -33,8 +33,10 @@ def _inputs(rig: Rig) -> Iterator[Problem]:
             continue
         if not device.problems() and (problem := device.input_problem(channel.input)):
             yield Problem((*key, "input"), problem)
-        if channel.gain is not None and not isinstance(device, Ads1115):
-            yield Problem((*key, "gain"), "only an ads1115 has a gain; use calibration.scale")
+        if channel.gain is not None and not device.reads_volts:
+            yield Problem(
+                (*key, "gain"), "only an ADC such as the ads1115 has a gain; use calibration.scale"
+            )
 
 
 def _serial_ports(rig: Rig) -> Iterator[Problem]:
@@ -52,22 +54,6 @@ def _serial_ports(rig: Rig) -> Iterator[Problem]:
             if getattr(device, setting) != getattr(first, setting):
                 text = f"differs from another device's on {device.port}; make them equal"
                 yield Problem(("devices", name, setting), text)
-
-
-def _bus_pins(rig: Rig) -> dict[str, str]:
-    """Pins that the Pi's default buses take when they are switched on."""
-    pins: dict[int, str] = {}
-    for device in rig.devices.values():
-        match device:
-            case I2cDevice(bus=1):
-                pins |= dict.fromkeys((2, 3), "the I2C bus")
-            case SpiDevice(bus=0):
-                pins |= dict.fromkeys((7, 8, 9, 10, 11), "the SPI bus")
-            case Ds18b20(master=1):
-                pins[4] = "the 1-Wire bus"
-            case SerialDevice(port="/dev/serial0" | "/dev/ttyAMA0" | "/dev/ttyS0"):
-                pins |= dict.fromkeys((14, 15), "the serial port")
-    return {f"GPIO {pin}": bus for pin, bus in pins.items()}
 
 
 def _claims(rig: Rig) -> Iterator[tuple[Key, str]]:

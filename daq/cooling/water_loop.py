@@ -118,7 +118,7 @@ class WaterLoop:
             full_speed=self._control.decision.full_speed or self._flow.is_overdue,
             flow_l_h=self._control.wish.flow_l_h,
         )
-        self._pwm.pulse(self._speed_pct, self._pump.pwm_hz)
+        self._pwm.set_duty(self._speed_pct, self._pump.pwm_hz)
 
     def _verify(self, inputs: ControlInputs, now_s: float) -> None:
         full_speed = self._speed_pct == FULL_PCT

@@ -1,29 +1,46 @@
-"""One module for each `driver` of the rig file, each with a class `Driver`.
+"""One module for each `driver` of the rig file. docs/drivers.md says how to add one.
 
-A driver is built from its device's table, its channels and the buses. It is called from one task
-only, may block, and may raise: it is then dropped and built anew.
+A module has a class `Settings`, which is its table in the rig file, and a class `Driver`. Reading
+a rig file imports the module, so a vendor's library is imported only when the Driver is built.
 """
 
 from collections.abc import Sequence
-from importlib import import_module
+from types import ModuleType
 from typing import Protocol
 
-from daq.config.devices import BUILT_IN
-from daq.config.plugins import load_plugin
 from daq.core.channel import Channel
+from daq.core.errors import BadInputError
+from daq.core.plugins import Registry
+from daq.core.problems import suggestion
 from daq.core.reading import Reading
 from daq.hardware.buses import Buses
 from daq.hardware.device import Device
 
+DRIVERS = Registry(__name__, "sunrig.drivers")
+
 
 class Driver(Protocol):
+    """Only one task calls it. It may block, and if it raises it is dropped and built again."""
+
     def read(self) -> list[Reading]:
         """One uncalibrated reading for each channel, in order."""
 
 
+def driver_module(name: str) -> ModuleType:
+    module = DRIVERS.find(name)
+    if module is None:
+        cause = f"unknown driver {name!r}" if name else "missing"
+        raise BadInputError(f"{cause}; {suggestion(name, DRIVERS.names())}")
+    settings = getattr(module, "Settings", None)
+    is_device = isinstance(settings, type) and issubclass(settings, Device)
+    if not (
+        is_device and hasattr(module, "Driver") and module.Settings.__struct_config__.tag == name
+    ):
+        needs = f'a class Driver, and a class Settings with tag="{name}"'
+        raise BadInputError(f"{module.__name__} is not a driver; the module needs {needs}")
+    return module
+
+
 def open_driver(device: Device, channels: Sequence[Channel], buses: Buses) -> Driver:
-    # Imported by name, so that a rig loads only the vendor libraries that it uses.
-    name = device.driver
-    module = import_module(f"daq.drivers.{name}") if name in BUILT_IN else load_plugin(name)
-    driver: Driver = module.Driver(device, channels, buses)
+    driver: Driver = driver_module(device.driver).Driver(device, channels, buses)
     return driver

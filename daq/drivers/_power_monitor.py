@@ -6,20 +6,32 @@ calibration that a brown-out erases, and the libraries give them in different un
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
-from daq.config.devices import PowerMonitor
+from msgspec import Meta
+
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading
 from daq.hardware.buses import Buses, SharedBus
+from daq.hardware.device import I2cDevice
+from daq.hardware.interfaces import I2c
 
 _FIRST_AVERAGE_S = 0.16
+
+
+class PowerMonitor(I2cDevice, frozen=True, kw_only=True):
+    inputs = ("voltage", "current")
+
+    address: Annotated[int, Meta(ge=0x40, le=0x4F, description="0x40 to 0x4F")] = 0x40
+    shunt_ohm: Annotated[float, Meta(ge=1e-5, le=1000)]
+
+    def read_time_s(self, channels: int) -> float:
+        return 0.02
 
 
 class PowerMonitorDriver(ABC):
     highest_v: ClassVar[float]
     shunt_full_scale_v: ClassVar[float]
-    settings: ClassVar[dict[str, int]]  # by the library's names. Not all as at power-on.
 
     def __init__(self, device: PowerMonitor, channels: Sequence[Channel], buses: Buses) -> None:
         self._shunt_ohm = device.shunt_ohm
@@ -27,22 +39,23 @@ class PowerMonitorDriver(ABC):
         # adafruit_register fills one buffer for all chips and threads, before it locks the bus.
         self._library = buses.lock("adafruit_register")
         with self._library.turn():
-            self._chip = self.open_chip(buses.i2c(device.bus), device.address)
-            for name, value in self.settings.items():
+            self._chip, self._settings = self.open_chip(buses.i2c(device.bus), device.address)
+            for name, value in self._settings.items():
                 setattr(self._chip, name, value)
         buses.clock.sleep(_FIRST_AVERAGE_S)
 
     @abstractmethod
-    def open_chip(self, bus: SharedBus, address: int) -> Any: ...
+    def open_chip(self, bus: SharedBus[I2c], address: int) -> tuple[Any, dict[str, int]]:
+        """The library's object, and the values to set on it. Not all may be as at power-on."""
 
     def read(self) -> list[Reading]:
         with self._library.turn():
             volts, shunt_v = self._chip.bus_voltage, self._chip.shunt_voltage
-            # Last, so that it vouches for the values: a chip that has just reset gives zeros.
-            found = {name: getattr(self._chip, name) for name in self.settings}
+            # Read last, to prove the values good: a chip that has just reset gives zeros.
+            found = {name: getattr(self._chip, name) for name in self._settings}
         if not any(found.values()):
             raise DeviceError(Flag.ABSENT, "the chip answers with zeros; check its supply")
-        if found != self.settings:
+        if found != self._settings:
             raise DeviceError(Flag.RESET, "the chip has lost its settings; check its supply")
         voltage, current = Reading(volts), Reading(shunt_v / self._shunt_ohm)
         if volts > self.highest_v:

@@ -1,17 +1,16 @@
 """TI ADS1115, a 16-bit converter on I2C. Reads volts."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from adafruit_ads1x15.ads1x15 import Mode
-from adafruit_ads1x15.ads1115 import ADS1115
-from adafruit_ads1x15.analog_in import AnalogIn
+from msgspec import Meta
 
-from daq.config.devices import Ads1115
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading
 from daq.hardware.buses import Buses, SharedBus
 from daq.hardware.clock import Clock
+from daq.hardware.device import I2cDevice
+from daq.hardware.interfaces import I2c
 
 _CONFIG_REGISTER = 1
 _START_OR_IDLE = 0x8000
@@ -19,9 +18,29 @@ _SLOWEST_CLOCK = 1.1
 _RAILS = (-32768, 32767)
 
 
+class Settings(I2cDevice, frozen=True, kw_only=True, tag="ads1115"):
+    inputs = ("A0", "A1", "A2", "A3", "A0-A1", "A0-A3", "A1-A3", "A2-A3")
+    reads_volts = True
+
+    address: Annotated[int, Meta(ge=0x48, le=0x4B, description="0x48 to 0x4B")] = 0x48
+    # No rate spans whole cycles of the mains, so the slowest rejects hum best.
+    samples_per_s: Literal[8, 16, 32, 64, 128, 250, 475, 860] = 8
+    supply_v: Annotated[float, Meta(ge=2, le=5.5)] = 3.3
+
+    def input_problem(self, name: str) -> str | None:
+        return None if name in self.inputs else f"must be one of {', '.join(self.inputs)}"
+
+    def read_time_s(self, channels: int) -> float:
+        return channels * (1.1 / self.samples_per_s + 0.005)  # its clock may be 10 % slow
+
+
 class Driver:
-    def __init__(self, device: Ads1115, channels: Sequence[Channel], buses: Buses) -> None:
-        bus = _PacedBus(buses.i2c(device.bus), buses.clock, 1 / device.samples_per_s)
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
+        from adafruit_ads1x15.ads1x15 import Mode
+        from adafruit_ads1x15.ads1115 import ADS1115
+        from adafruit_ads1x15.analog_in import AnalogIn
+
+        bus = _PollingBus(buses.i2c(device.bus), buses.clock, 1 / device.samples_per_s)
         # Single-shot only: in continuous mode the library never switches the input.
         self._chip = ADS1115(
             bus, address=device.address, data_rate=device.samples_per_s, mode=Mode.SINGLE
@@ -36,7 +55,7 @@ class Driver:
     def read(self) -> list[Reading]:
         return [self._convert(source, gain) for source, gain in self._inputs]
 
-    def _convert(self, source: AnalogIn, gain: float) -> Reading:
+    def _convert(self, source: Any, gain: float) -> Reading:
         if self._chip.gain != gain:
             self._chip.gain = gain
         counts = source.value
@@ -52,13 +71,13 @@ def _gain(channel: Channel) -> float:
     return 2 / 3 if channel.gain == "2/3" else channel.gain or 1
 
 
-class _PacedBus:
+class _PollingBus:
     """Gives the library's busy-wait a sleep, a deadline and a check of the chip's settings.
 
     The waiting is done before the bus is locked, so that other chips can use it meanwhile.
     """
 
-    def __init__(self, bus: SharedBus, clock: Clock, conversion_s: float) -> None:
+    def __init__(self, bus: SharedBus[I2c], clock: Clock, conversion_s: float) -> None:
         self._bus = bus
         self._clock = clock
         self._conversion_s = conversion_s
@@ -77,16 +96,18 @@ class _PacedBus:
         self._bus.unlock()
 
     def writeto(self, address: int, buffer: bytes, **span: int) -> None:
-        self._bus.writeto(address, buffer, **span)
+        self._bus.opened().writeto(address, buffer, **span)
         word = int.from_bytes(buffer[1:3])
         if buffer and buffer[0] == _CONFIG_REGISTER and word & _START_OR_IDLE:
             self._started_with, self._polls = word, 0
 
     def readfrom_into(self, address: int, buffer: bytearray, **span: int) -> None:
-        self._bus.readfrom_into(address, buffer, **span)
+        self._bus.opened().readfrom_into(address, buffer, **span)
 
-    def writeto_then_readfrom(self, address: int, out: Any, reply: Any, **span: int) -> None:
-        self._bus.writeto_then_readfrom(address, out, reply, **span)
+    def writeto_then_readfrom(
+        self, address: int, out: bytes, reply: bytearray, **span: int
+    ) -> None:
+        self._bus.opened().writeto_then_readfrom(address, out, reply, **span)
         if self._started_with is not None:
             word = int.from_bytes(reply[:2])
             if word | _START_OR_IDLE != self._started_with:

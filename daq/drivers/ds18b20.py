@@ -1,41 +1,77 @@
 """Maxim DS18B20 probes on one 1-Wire bus, through the kernel's w1_therm. Reads °C."""
 
 import os
+import re
 from collections.abc import Sequence
 from contextlib import suppress
+from types import ModuleType
+from typing import Annotated, Any
 
-os.environ["W1THERMSENSOR_NO_KERNEL_MODULE"] = "1"  # or importing it would run modprobe
+from msgspec import Meta
 
-import w1thermsensor as w1
-
-from daq.config.devices import Ds18b20
 from daq.core.channel import Channel
 from daq.core.reading import Flag, Reading, gap
+from daq.hardware.board import Board
 from daq.hardware.buses import Buses
+from daq.hardware.device import BuiltInBus, Device
+from daq.hardware.interfaces import SysfsPath
 
+_CONVERSION_S = 0.75
 _POWER_ON_C = 85.0
 _FAILED_CONVERSION_C = 127.9375
 _BYTE_6_AFTER_MEASURING_85 = "10"  # it is 0c at power-on, and always on some clones
 
 
-class _Probe(w1.W1ThermSensor):  # type: ignore[misc]
-    """Keeps the scratchpad that the library decodes, since reading it again would convert again."""
+class Settings(Device, frozen=True, tag="ds18b20"):
+    """All the probes on one 1-Wire bus, which convert together."""
 
-    scratchpad: list[str]
+    master: Annotated[int, Meta(ge=1, le=16)] = 1
 
-    def get_raw_sensor_strings(self) -> list[str]:
-        lines: list[str] = super().get_raw_sensor_strings()
-        self.scratchpad = lines[0].split()
-        return lines
+    def input_problem(self, name: str) -> str | None:
+        if re.fullmatch("28-[0-9a-f]{12}", name):
+            return None
+        return 'must be a probe\'s id as /sys/bus/w1/devices lists it, like "28-0123456789ab"'
+
+    def read_time_s(self, channels: int) -> float:
+        return _CONVERSION_S + channels * 0.015
+
+    def claims(self) -> dict[str, str]:
+        return {"master": f"1-Wire bus {self.master}"}
+
+    def built_in_bus(self) -> BuiltInBus:
+        # Only the first bus has a known pin. The overlay of another one names its own.
+        return BuiltInBus("the 1-Wire bus", (4,) if self.master == 1 else (), "dtoverlay=w1-gpio")
+
+    def detect_bus(self, board: Board) -> bool:
+        board.one_wire(self.master)
+        return True
+
+
+def _open_probe(w1: ModuleType, folder: SysfsPath, probe_id: str) -> Any:
+    class Probe(w1.W1ThermSensor):  # type: ignore[misc, name-defined]
+        """Keeps the scratchpad that the library decodes: reading it again would convert again."""
+
+        BASE_DIRECTORY = folder
+
+        def get_raw_sensor_strings(self) -> list[str]:
+            lines: list[str] = super().get_raw_sensor_strings()
+            self.scratchpad = lines[0].split()
+            return lines
+
+    return Probe(w1.Sensor.DS18B20, probe_id.removeprefix("28-"))
 
 
 class Driver:
-    def __init__(self, device: Ds18b20, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
+        os.environ["W1THERMSENSOR_NO_KERNEL_MODULE"] = "1"  # or importing it would run modprobe
+        import w1thermsensor
+
+        self._library = w1thermsensor
         self._directory = buses.board.one_wire(device.master)
         self._bulk_read = self._directory / f"w1_bus_master{device.master}" / "therm_bulk_read"
         self._clock = buses.clock
         self._ids = [channel.input for channel in channels]
-        self._probes: dict[str, _Probe] = {}
+        self._probes: dict[str, Any] = {}
         self._previous_c: dict[str, float] = {}
 
     def read(self) -> list[Reading]:
@@ -52,28 +88,27 @@ class Driver:
                 self._clock.sleep(0.02)
 
     def _read_probe(self, probe_id: str) -> Reading:
+        w1 = self._library
         try:
-            probe = self._probe(probe_id)
-            celsius = probe.get_temperature()
+            celsius = self._probe(probe_id).get_temperature()
         except w1.NoSensorFoundError:
             return gap(Flag.ABSENT, f"no probe {probe_id} on the bus; check its wires and id")
         except (w1.SensorNotReadyError, IndexError, ValueError):
             return gap(Flag.GARBLED, "no valid answer from the probe; check its wires")
         except w1.ResetValueError:
-            return self._judge_85(probe_id)
+            return self._check_85(probe_id)
         if celsius == _FAILED_CONVERSION_C:
             return gap(Flag.FAULT, "the conversion failed; check the probe's supply")
         self._previous_c[probe_id] = celsius
         return Reading(celsius)
 
-    def _probe(self, probe_id: str) -> _Probe:
+    def _probe(self, probe_id: str) -> Any:
         # Opened by id: listing the bus fails as a whole when one probe is half gone.
         if probe_id not in self._probes:
-            _Probe.BASE_DIRECTORY = self._directory
-            self._probes[probe_id] = _Probe(w1.Sensor.DS18B20, probe_id.removeprefix("28-"))
+            self._probes[probe_id] = _open_probe(self._library, self._directory, probe_id)
         return self._probes[probe_id]
 
-    def _judge_85(self, probe_id: str) -> Reading:
+    def _check_85(self, probe_id: str) -> Reading:
         """The power-on value is also a temperature that a hot loop can have."""
         measured = self._probes[probe_id].scratchpad[6] == _BYTE_6_AFTER_MEASURING_85
         if measured or abs(self._previous_c.get(probe_id, 0) - _POWER_ON_C) <= 1:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Literal
 
 import thermocouple_its90
-from adafruit_max31855 import MAX31855
 
-from daq.config.devices import Max31855
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
+from daq.hardware.device import SpiDevice
 
 # The straight line that each version of the chip takes its thermocouple to be.
 _CHIP_MV_PER_K = {"K": 0.041276, "T": 0.05218}
@@ -22,8 +22,16 @@ _FAULTS = {
 }
 
 
+class Settings(SpiDevice, frozen=True, kw_only=True, tag="max31855"):
+    inputs = ("thermocouple", "cold_junction")
+
+    type: Literal["K", "T"] = "K"
+
+
 class Driver:
-    def __init__(self, device: Max31855, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
+        from adafruit_max31855 import MAX31855
+
         self._chip = MAX31855(buses.spi(device.bus), buses.chip_select(device.cs_pin))
         self._type = device.type
         self._wants_cold_junction = [channel.input == "cold_junction" for channel in channels]

@@ -1,13 +1,12 @@
 """Maxim MAX31856, a thermocouple converter on SPI. Reads °C; the chip applies ITS-90 itself."""
 
 from collections.abc import Sequence
+from typing import Literal
 
-from adafruit_max31856 import MAX31856, ThermocoupleType
-
-from daq.config.devices import Max31856
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
+from daq.hardware.device import SpiDevice
 
 _CONVERSION_S = {50: 0.169, 60: 0.143}
 _DETECT_OPEN = 0x10
@@ -25,20 +24,24 @@ _FAULTS = {
 }
 
 
-class _Chip(MAX31856):  # type: ignore[misc]
-    def __init__(self, *arguments: object) -> None:
-        self._BUFFER = bytearray(4)  # the library shares one between all chips and threads
-        super().__init__(*arguments)
+class Settings(SpiDevice, frozen=True, kw_only=True, tag="max31856"):
+    inputs = ("thermocouple", "cold_junction")
 
-    def settings(self) -> tuple[int, int]:
-        first, second = self._read_register(0, 2)
-        return first, second
+    type: Literal["K", "T"] = "K"
+
+    def read_time_s(self, channels: int) -> float:
+        return 0.2
 
 
 class Driver:
-    def __init__(self, device: Max31856, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
+        from adafruit_max31856 import MAX31856, ThermocoupleType
+
+        class Chip(MAX31856):  # type: ignore[misc]
+            _BUFFER = bytearray(4)  # the library would share one between all chips and threads
+
         type_code = getattr(ThermocoupleType, device.type)
-        self._chip = _Chip(buses.spi(device.bus), buses.chip_select(device.cs_pin), type_code)
+        self._chip = Chip(buses.spi(device.bus), buses.chip_select(device.cs_pin), type_code)
         self._chip.averaging = 1
         self._chip.noise_rejection = buses.mains_hz
         self._settings = (_DETECT_OPEN | (_FILTER_50_HZ if buses.mains_hz == 50 else 0), type_code)
@@ -70,7 +73,7 @@ class Driver:
 
     def _is_converting(self) -> bool:
         """Also proves the chip alive: a dead one reads 0.0 °C, and a reset one assumes type K."""
-        first, second = self._chip.settings()
+        first, second = self._chip._read_register(0, 2)
         if (first, second) in ((0, 0), (0xFF, 0xFF)):
             raise DeviceError(Flag.ABSENT, "the chip does not answer; check its supply and wires")
         if (first & ~_ONE_SHOT, second) != self._settings:

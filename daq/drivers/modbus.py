@@ -3,22 +3,91 @@
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
-import minimalmodbus
+from msgspec import Meta, field
 
-from daq.config.modbus import Modbus, Register, Request
 from daq.core.channel import Channel
+from daq.core.quantities import duration
 from daq.core.reading import DeviceError, Flag, Reading, gap
+from daq.drivers._modbus_registers import (
+    MOST_IN_A_REQUEST,
+    Block,
+    Register,
+    Request,
+    profile_named,
+    profiles,
+)
 from daq.hardware.buses import Buses
+from daq.hardware.device import SerialDevice
+from daq.hardware.interfaces import SerialPort
 from daq.hardware.serial_line import turn_on
 
 _LAYOUTS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 _MOST_DECIMALS = 9
 
 
+class Settings(SerialDevice, frozen=True, kw_only=True, tag="modbus"):
+    shares_port = True
+
+    profile: str = ""
+    address: Annotated[int, Meta(ge=1, le=247)] = 1
+    timeout: Annotated[float, duration(0.05, 2)] = 0.2
+    registers: dict[str, Register] = field(default_factory=dict)
+    blocks: list[Block] = field(default_factory=list)
+
+    @classmethod
+    def defaults_for(cls, table: dict[str, Any]) -> dict[str, Any]:
+        profile = profile_named(str(table.get("profile")))
+        return {"baud": profile.baud, "parity": profile.parity}
+
+    @property
+    def all_registers(self) -> dict[str, Register]:
+        return profile_named(self.profile).registers | self.registers
+
+    @property
+    def default_input(self) -> str:
+        return next(iter(self.all_registers), "")
+
+    def request_for(self, register: Register) -> Request:
+        span = register.span
+        for block in (*self.blocks, *profile_named(self.profile).blocks):
+            whole = range(block.address, block.address + block.count)
+            if span[0] in whole and span[-1] in whole:
+                return Request(register.function, whole)
+        return Request(register.function, span)
+
+    def input_problem(self, name: str) -> str | None:
+        known = self.all_registers
+        return None if not name or name in known else f"must be one of {', '.join(known)}"
+
+    def problems(self) -> dict[str, str]:
+        choice = f"choose from {', '.join(profiles())}"
+        if self.profile and self.profile not in profiles():
+            return {"profile": f"unknown profile {self.profile!r}; {choice}"}
+        if not self.all_registers:
+            return {"profile": f"missing; {choice}, or list the device's registers"}
+        for name, register in self.registers.items():
+            span = self.request_for(register).span
+            if len(span) > MOST_IN_A_REQUEST or span[-1] > 0xFFFF:
+                fix = f"keep its addresses within {MOST_IN_A_REQUEST} of each other, up to 65535"
+                return {"registers": f"one request cannot fetch {name}; {fix}"}
+            if not register.scale:
+                return {"registers": f"{name} has a scale of zero; remove it or correct it"}
+        return {}
+
+    def read_time_s(self, channels: int) -> float:
+        requests = {self.request_for(register) for register in self.all_registers.values()}
+        longest = sorted((len(request.span) for request in requests), reverse=True)[:channels]
+        # The reply's delay, and two frames with the silences around them.
+        return sum(0.05 + (24 + 2 * count) * 11 / self.baud for count in longest)
+
+    def claims(self) -> dict[str, str]:
+        return {"address": f"Modbus address {self.address} on {self.port}"}
+
+
 class Driver:
-    def __init__(self, device: Modbus, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
         self._port = buses.serial(device)
         self._device = device
         registers = [device.all_registers[c.input or device.default_input] for c in channels]
@@ -33,7 +102,7 @@ class Driver:
                 serial.timeout = self._device.timeout
             for request in self._requests:
                 try:
-                    replies[request] = fetch(serial, self._device.address, request)
+                    replies[request] = fetch(serial, self._device.address, *request)
                 except DeviceError as error:
                     # A register that this model lacks must not cost the others.
                     if error.flag != Flag.FAULT or len(refusals) + 1 == len(self._requests):
@@ -45,9 +114,10 @@ class Driver:
         ]
 
 
-def fetch(serial: Any, address: int, request: Request) -> dict[int, int]:
+def fetch(serial: SerialPort, address: int, function: int, span: range) -> dict[int, int]:
     """The words of one reply, by their addresses."""
-    function, span = request
+    import minimalmodbus
+
     try:
         words = minimalmodbus.Instrument(serial, address).read_registers(
             span.start, len(span), functioncode=function
@@ -73,7 +143,7 @@ def _decode(register: Register, words: dict[int, int]) -> Reading:
     decimals = 0 if register.decimals_at is None else signed(register.decimals_at)
     if abs(decimals) > _MOST_DECIMALS:
         return gap(Flag.FAULT, f"it reports {decimals} decimals; check decimals_at")
-    # Twelve digits hold any register, and drop the binary dust of a scale such as 0.1.
+    # Twelve digits hold any register, and drop the rounding error of a scale such as 0.1.
     value = float(f"{number * register.scale / 10**decimals:.12g}")
     if not math.isfinite(value):
         return gap(Flag.FAULT, "the register holds no number; check the sensor and word_order")

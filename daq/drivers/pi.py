@@ -1,20 +1,37 @@
-"""The Raspberry Pi's own health. Reads °C, megabytes, and 0 or 1."""
+"""The Raspberry Settings's own health. Reads °C, megabytes, and 0 or 1."""
 
 import re
 from collections.abc import Sequence
+from typing import Annotated
 
-from daq.config.devices import Pi
+from msgspec import Meta
+
 from daq.core.channel import Channel
 from daq.core.reading import Flag, Reading, gap
-from daq.hardware.board import MissingHardwareError
+from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.buses import Buses
+from daq.hardware.device import Device
 
 # The low bits of the firmware's word tell the present; the high ones, all the time since boot.
 _BITS = {"under_voltage": 0b0001, "throttled": 0b1110}
 
 
+class Settings(Device, frozen=True, tag="pi"):
+    inputs = ("temperature", "throttled", "under_voltage", "free_disk")
+
+    disk: Annotated[str, Meta(min_length=1)] = "/"
+
+    def read_time_s(self, channels: int) -> float:
+        return 0.02 * channels
+
+    def detect_bus(self, board: Board) -> bool:
+        board.thermal_zone()
+        board.free_bytes(self.disk)
+        return True
+
+
 class Driver:
-    def __init__(self, device: Pi, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
         self._board = buses.board
         self._disk = device.disk
         self._inputs = [channel.input or device.default_input for channel in channels]

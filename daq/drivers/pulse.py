@@ -1,16 +1,34 @@
 """Pulses on a GPIO pin, from an anemometer or a flow meter. Reads hertz since the last read."""
 
 from collections.abc import Sequence
+from typing import Annotated, Literal
 
-from daq.config.devices import Pulse
+from msgspec import Meta
+
 from daq.core.channel import Channel
+from daq.core.quantities import Pin
 from daq.core.reading import Reading
+from daq.hardware.board import Board
 from daq.hardware.buses import Buses
+from daq.hardware.device import Device
 from daq.hardware.pins import claim
 
 
+class Settings(Device, frozen=True, kw_only=True, tag="pulse"):
+    pin: Pin
+    pull: Literal["up", "down", "none"] = "up"
+    debounce_ms: Annotated[int, Meta(ge=0, le=100)] = 0
+
+    def claims(self) -> dict[str, str]:
+        return {"pin": f"GPIO {self.pin}"}
+
+    def detect_bus(self, board: Board) -> bool:
+        board.gpio()
+        return True
+
+
 class Driver:
-    def __init__(self, device: Pulse, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
         gpio = buses.board.gpio()
         pull = {"up": gpio.PUD_UP, "down": gpio.PUD_DOWN, "none": gpio.PUD_OFF}[device.pull]
         debounce = {"bouncetime": device.debounce_ms} if device.debounce_ms else {}

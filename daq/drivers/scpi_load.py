@@ -1,11 +1,14 @@
 """An electronic load that speaks SCPI on a serial port, held at constant voltage."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
+from daq.core.channel import Channel
 from daq.core.errors import SunrigError
-from daq.core.reading import DeviceError
-from daq.hardware.buses import SharedBus
+from daq.core.reading import DeviceError, Reading
+from daq.hardware.buses import Buses
+from daq.hardware.device import SerialDevice
+from daq.hardware.interfaces import SerialPort
 from daq.hardware.serial_line import turn_on
 
 _LONGEST_REPLY = 100
@@ -13,13 +16,26 @@ _ATTEMPTS = 3  # of the port's short time-out: a load takes a while to measure
 _OVERFLOW = 1e30  # SCPI answers 9.9e37 for a value beyond its range
 
 
+class Settings(SerialDevice, frozen=True, kw_only=True, tag="scpi-load"):
+    """An electronic load, which has no channels: [iv] uses it."""
+
+    timeout_s = 0.5
+
+    def input_problem(self, name: str) -> str | None:
+        return "an electronic load has no channels; name it in [iv] instead"
+
+
 class LoadError(SunrigError):
     pass
 
 
-class Load:
-    def __init__(self, port: SharedBus) -> None:
-        self._port = port
+class Driver:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
+        self._port = buses.serial(device)
+
+    def read(self) -> list[Reading]:
+        """It has no channels. The I-V tracer calls the other methods."""
+        return []
 
     def switch_off(self) -> None:
         """Returns only once the load has confirmed it."""
@@ -30,7 +46,7 @@ class Load:
     def switch_on(self, volts: float) -> None:
         self._exchange("FUNC VOLT", f"VOLT {volts:.3f}", "INP ON")
 
-    def hold(self, volts: float) -> None:
+    def set_volts(self, volts: float) -> None:
         self._exchange(f"VOLT {volts:.3f}")
 
     def measure(self) -> tuple[float, float]:
@@ -59,10 +75,10 @@ class Load:
             raise LoadError(str(error)) from None
 
 
-def _read_line(serial: Any) -> str:
+def _read_line(serial: SerialPort) -> str:
     line = b""
     for _ in range(_ATTEMPTS):
-        line += bytes(serial.read_until(b"\n", _LONGEST_REPLY))
+        line += serial.read_until(b"\n", _LONGEST_REPLY)
         if line.endswith(b"\n"):
             return line.decode("ascii", errors="replace").strip()
     raise LoadError("the load does not answer; check its cable, baud and parity")

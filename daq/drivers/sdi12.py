@@ -2,18 +2,44 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Annotated
 
-from daq.config.devices import SDI12_REPLY_S, Sdi12
+from msgspec import Meta
+
 from daq.core.channel import Channel
+from daq.core.quantities import duration
 from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
 from daq.hardware.clock import Clock
+from daq.hardware.device import SerialDevice
+from daq.hardware.interfaces import SerialPort
 from daq.hardware.serial_line import arriving, turn_on
 
+REPLY_S = 0.6  # a break, a command and 41 characters at 1200 baud, and the adapter's delay
 _LONGEST_LINE = 100
-_TRIES = 3  # as the standard asks, since a sensor may sleep through a command
+_TRIES = 3  # as the standard asks, since a sensor may miss a command while it wakes
 _VALUE = rb"[+-](?:\d{1,9}(?:\.\d{0,9})?|\.\d{1,9})"
+
+
+class Settings(SerialDevice, frozen=True, kw_only=True, tag="sdi12"):
+    """The port's settings are the adapter's. The SDI-12 wire itself runs at 1200 baud."""
+
+    inputs = tuple("123456789")
+    shares_port = True
+
+    address: Annotated[str, Meta(pattern=r"^[0-9A-Za-z]\Z", description="one digit or letter")] = (
+        "0"
+    )
+    measurement: Annotated[int, Meta(ge=0, le=9)] = 0
+    measure_time: Annotated[float, duration(0, 999)] = 1
+    crc: bool = True
+
+    def read_time_s(self, channels: int) -> float:
+        return self.measure_time + REPLY_S * (2 + (channels - 1) // 3)
+
+    def claims(self) -> dict[str, str]:
+        sensor = f"SDI-12 address {self.address} on {self.port}"
+        return {"address": f"measurement {self.measurement} of {sensor}"}
 
 
 def crc(text: bytes) -> bytes:
@@ -26,7 +52,7 @@ def crc(text: bytes) -> bytes:
     return bytes(0x40 | word >> shift & 0x3F for shift in (12, 6, 0))
 
 
-class Parser:
+class ReplyParser:
     """Finds replies in a stream that is cut anywhere."""
 
     def __init__(self) -> None:
@@ -39,14 +65,14 @@ class Parser:
         return [line[-_LONGEST_LINE:].rpartition(b"!")[2].strip(b"\r\0") for line in lines]
 
 
-def replies(serial: Any, clock: Clock, for_s: float) -> Iterator[bytes]:
-    parser = Parser()
+def replies(serial: SerialPort, clock: Clock, for_s: float) -> Iterator[bytes]:
+    parser = ReplyParser()
     for data in arriving(serial, clock, for_s):
         yield from parser.feed(data)
 
 
 class Driver:
-    def __init__(self, device: Sdi12, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
         self._port = buses.serial(device)
         self._clock = buses.clock
         self._device = device
@@ -54,14 +80,14 @@ class Driver:
         self._places = [int(channel.input or device.default_input) for channel in channels]
 
     def read(self) -> list[Reading]:
-        # One turn for it all: a command to another sensor would abort the measurement.
+        # The port stays locked throughout: a command to another sensor would abort the measurement.
         with turn_on(self._port) as serial:
             count = self._measure(serial)
             values = self._collect(serial, min(count, max(self._places)))
         too_few = gap(Flag.ABSENT, f"the sensor gives {count} values; choose another input")
         return [Reading(values[n - 1]) if n <= count else too_few for n in self._places]
 
-    def _measure(self, serial: Any) -> int:
+    def _measure(self, serial: SerialPort) -> int:
         """How many values are ready."""
         device = self._device
         command = f"M{'C' * device.crc}{device.measurement or ''}"
@@ -75,7 +101,7 @@ class Driver:
                 break
         return count
 
-    def _collect(self, serial: Any, count: int) -> list[float]:
+    def _collect(self, serial: SerialPort, count: int) -> list[float]:
         values: list[float] = []
         page = 0
         while len(values) < count:
@@ -84,12 +110,12 @@ class Driver:
             page += 1
         return values
 
-    def _ask(self, serial: Any, command: str, shape: bytes, *, has_crc: bool) -> bytes:
+    def _ask(self, serial: SerialPort, command: str, shape: bytes, *, has_crc: bool) -> bytes:
         heard = is_empty = False
         for _ in range(_TRIES):
             serial.reset_input_buffer()
             serial.write(self._address + command.encode() + b"!")
-            for reply in replies(serial, self._clock, SDI12_REPLY_S):
+            for reply in replies(serial, self._clock, REPLY_S):
                 heard = heard or bool(reply)
                 text = reply[:-3] if has_crc else reply
                 is_whole = not has_crc or crc(text) == reply[-3:]

@@ -3,18 +3,34 @@
 import re
 from collections.abc import Sequence
 
-from daq.config.devices import VEDIRECT_FIELDS, VEDIRECT_LISTEN_S, VeDirect
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.hardware.buses import Buses
+from daq.hardware.device import Baud, SerialDevice
 from daq.hardware.serial_line import arriving, turn_on
 
+LISTEN_S = 2.3  # the rest of one block, and the whole of the next
+FIELDS = {  # each input's label, and its counts in one V, A, W, kWh, % or °C
+    "battery_voltage": ("V", 1000), "battery_current": ("I", 1000), "battery_power": ("P", 1),
+    "battery_temp": ("T", 1), "state_of_charge": ("SOC", 10), "load_current": ("IL", 1000),
+    "pv_voltage": ("VPV", 1000), "pv_power": ("PPV", 1), "state": ("CS", 1), "error": ("ERR", 1),
+    "yield_total": ("H19", 100), "yield_today": ("H20", 100),
+}  # fmt: skip
 _LAST_LABEL = b"\r\nChecksum\t"
 _FIELD = rb"\r\n([!-~]{1,9})\t([ -~]{0,33})"
 _LONGEST_BLOCK = 1024  # 22 fields of the greatest length
 
 
-class Parser:
+class Settings(SerialDevice, frozen=True, kw_only=True, tag="vedirect"):
+    inputs = tuple(FIELDS)
+
+    baud: Baud = 19200
+
+    def read_time_s(self, channels: int) -> float:
+        return LISTEN_S + self.timeout_s
+
+
+class BlockParser:
     """Finds blocks in a stream that is cut anywhere. Noise costs the block that it touches."""
 
     def __init__(self) -> None:
@@ -46,21 +62,21 @@ def _fields(block: bytes, checksum: int) -> dict[str, str]:
 
 
 class Driver:
-    def __init__(self, device: VeDirect, channels: Sequence[Channel], buses: Buses) -> None:
+    def __init__(self, device: Settings, channels: Sequence[Channel], buses: Buses) -> None:
         self._port = buses.serial(device)
         self._clock = buses.clock
-        self._wanted = [VEDIRECT_FIELDS[c.input or device.default_input] for c in channels]
+        self._wanted = [FIELDS[c.input or device.default_input] for c in channels]
 
     def read(self) -> list[Reading]:
         fields = self._listen()
         return [_reading(label, fields.get(label), per_unit) for label, per_unit in self._wanted]
 
     def _listen(self) -> dict[str, str]:
-        parser, heard = Parser(), False
+        parser, heard = BlockParser(), False
         fields: dict[str, str] = {}
         with turn_on(self._port) as serial:
             serial.reset_input_buffer()  # what waits there may be as old as the last read
-            for data in arriving(serial, self._clock, VEDIRECT_LISTEN_S):
+            for data in arriving(serial, self._clock, LISTEN_S):
                 heard = True
                 for block in parser.feed(data):  # a battery monitor spreads its fields over two
                     fields |= block

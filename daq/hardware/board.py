@@ -1,32 +1,35 @@
-"""What the daemons need of a computer. Each part has the interface that its library expects."""
+"""What the daemons need of a computer. A Raspberry Pi and the simulator each provide one."""
 
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 from daq.core.errors import SunrigError
-from daq.hardware.device import SerialDevice
+from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi, SysfsPath
 
 
 class MissingHardwareError(SunrigError):
     """The computer lacks a bus or a port, or this user may not open it."""
 
 
+class LineSettings(NamedTuple):
+    """How to open a serial port."""
+
+    port: str
+    baud: int
+    parity: str
+    stop_bits: int
+    timeout_s: float  # of each read and each write
+
+
 class Board(Protocol):
-    """Each method raises MissingHardwareError with the way to enable what is missing."""
+    """Each method raises MissingHardwareError, which says how to enable what is missing."""
 
-    def gpio(self) -> Any:
-        """The RPi.GPIO module, in BCM numbering."""
+    def gpio(self) -> Gpio: ...
+    def i2c(self, bus: int) -> I2c: ...
+    def spi(self, bus: int) -> Spi: ...
+    def serial(self, line: LineSettings) -> SerialPort: ...
 
-    def i2c(self, bus: int) -> Any:
-        """A busio.I2C."""
-
-    def spi(self, bus: int) -> Any:
-        """A busio.SPI."""
-
-    def one_wire(self, master: int) -> Any:
-        """The pathlib.Path of the kernel's 1-Wire devices."""
-
-    def serial(self, device: SerialDevice, timeout_s: float) -> Any:
-        """An open serial.Serial."""
+    def one_wire(self, master: int) -> SysfsPath:
+        """The folder of the kernel's 1-Wire devices."""
 
     def thermal_zone(self) -> str:
         """The kernel's text for the processor's temperature, in thousandths of a °C."""
@@ -35,4 +38,4 @@ class Board(Protocol):
         """What `vcgencmd get_throttled` prints."""
 
     def free_bytes(self, path: str) -> int:
-        """On the disk that holds this path."""
+        """The free space on the disk that holds this path."""

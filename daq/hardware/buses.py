@@ -1,74 +1,80 @@
-"""Buses shared between devices, each of which is read by a task of its own."""
+"""Buses that several devices share. Each device is read by its own task, so a bus has a lock."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from daq.config.rig import Rig
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock
-from daq.hardware.device import SerialDevice, SpiDevice
+from daq.hardware.device import Device, SerialDevice, SpiDevice
+from daq.hardware.interfaces import BusIo, I2c, SerialPort, Spi
 from daq.hardware.pins import ChipSelect
+
+Bus_co = TypeVar("Bus_co", covariant=True)
 
 _LONGEST_WAIT_S = 2
 _LONGEST_PAUSE_S = 0.1
 
 
-class SharedBus:
+class SharedBus(Generic[Bus_co]):
     """A bus that opens on first use, behind a real lock. Blinka's own lock is only a boolean."""
 
-    def __init__(self, open_bus: Callable[[], Any], clock: Clock, busy_s: float = 0) -> None:
-        """`busy_s` is how long healthy devices may keep it."""
+    def __init__(self, open_bus: Callable[[], Bus_co], clock: Clock, busy_s: float = 0) -> None:
+        """`busy_s` is how long healthy devices may keep the lock."""
         self._longest_wait_s = _LONGEST_WAIT_S + busy_s
         self._open_bus = open_bus
         self._clock = clock
         self._lock = threading.Lock()
-        self._bus: Any = None
+        self._bus: Bus_co | None = None
 
-    def try_lock(self) -> bool:
-        """Wait for a turn, or raise: Adafruit's drivers would spin for ever on False."""
+    def opened(self) -> Bus_co:
+        """The bus itself. Use it only while the lock is held."""
+        if self._bus is None:
+            self._bus = self._open_bus()
+        return self._bus
+
+    @contextmanager
+    def turn(self) -> Iterator[Bus_co]:
+        """Lock the bus for the length of a `with` block."""
         self._acquire()
         try:
-            self._opened().try_lock()
+            yield self.opened()
+        finally:
+            self._lock.release()
+
+    def forget(self: "SharedBus[SerialPort]") -> None:
+        """While the lock is held: close a port that has vanished, so that it is opened again."""
+        with suppress(Exception):
+            if self._bus:
+                self._bus.close()
+        self._bus = None
+
+    # Adafruit's libraries take this object for a busio bus, and call the next four methods.
+
+    def try_lock(self: "SharedBus[BusIo]") -> bool:
+        """Wait for the lock, or raise: Adafruit's libraries would loop for ever on False."""
+        self._acquire()
+        try:
+            self.opened().try_lock()
         except BaseException:
             self._lock.release()
             raise
         return True
 
-    def unlock(self) -> None:
-        self._bus.unlock()
+    def unlock(self: "SharedBus[BusIo]") -> None:
+        self.opened().unlock()
         self._lock.release()
 
-    def configure(self, **settings: int) -> None:
+    def configure(self: "SharedBus[Spi]", **settings: int) -> None:
         try:
-            self._bus.configure(**settings)
+            self.opened().configure(**settings)
         except BaseException:
             self.unlock()  # Adafruit's SPIDevice would keep the lock
             raise
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._bus, name)
-
-    @contextmanager
-    def turn(self) -> Iterator[Any]:
-        """The bare bus, for libraries that know nothing of locks."""
-        self._acquire()
-        try:
-            yield self._opened()
-        finally:
-            self._lock.release()
-
-    def forget(self) -> None:
-        """Within a turn: drop a port that has vanished, so that the next turn opens it anew."""
-        with suppress(Exception):
-            self._bus.close()
-        self._bus = None
-
-    def _opened(self) -> Any:
-        if self._bus is None:
-            self._bus = self._open_bus()
-        return self._bus
 
     def _acquire(self) -> None:
         waited_s, pause_s = 0.0, 0.0005
@@ -81,41 +87,44 @@ class SharedBus:
 
 
 class Buses:
-    """Hands each driver its bus."""
+    """Gives each driver its bus."""
 
-    def __init__(self, rig: Rig, board: Board, clock: Clock) -> None:
+    def __init__(
+        self, devices: Sequence[tuple[Device, int]], board: Board, clock: Clock, mains_hz: int = 50
+    ) -> None:
+        """Each of the `devices` comes with its number of channels."""
         self.board = board
         self.clock = clock
-        self.mains_hz = rig.site.mains_hz
-        self._rig = rig
-        self._shared: dict[str, SharedBus] = {}
+        self.mains_hz = mains_hz
+        self._devices = devices
+        self._shared: dict[str, SharedBus[Any]] = {}
         self._selects: dict[int, ChipSelect] = {}
         # Every chip must be deselected before the first transfer, or two would answer at once.
-        for device in rig.devices.values():
+        for device, _ in devices:
             if isinstance(device, SpiDevice):
                 with suppress(MissingHardwareError):  # its driver will meet and report this too
                     self.chip_select(device.cs_pin)
 
-    def i2c(self, bus: int) -> SharedBus:
+    def i2c(self, bus: int) -> SharedBus[I2c]:
         return self._share(f"i2c {bus}", lambda: self.board.i2c(bus))
 
-    def spi(self, bus: int) -> SharedBus:
+    def spi(self, bus: int) -> SharedBus[Spi]:
         return self._share(f"spi {bus}", lambda: self.board.spi(bus))
 
-    def serial(self, device: SerialDevice) -> SharedBus:
+    def serial(self, device: SerialDevice) -> SharedBus[SerialPort]:
         busy_s = self.port_time_s(device.port)
-        return self._share(device.port, lambda: self.board.serial(device, device.timeout_s), busy_s)
+        return self._share(device.port, lambda: self.board.serial(device.line_settings()), busy_s)
 
     def port_time_s(self, port: str) -> float:
         """How long it takes to read every device on a serial port."""
         return sum(
-            device.read_time_s(len(self._rig.channels_on(name)))
-            for name, device in self._rig.devices.items()
+            device.read_time_s(channels)
+            for device, channels in self._devices
             if isinstance(device, SerialDevice) and device.port == port
         )
 
-    def lock(self, name: str) -> SharedBus:
-        """For taking turns at something that is no bus, such as a library."""
+    def lock(self, name: str) -> SharedBus[object]:
+        """A lock for something that is not a bus, such as a library."""
         return self._share(f"lock {name}", object)
 
     def chip_select(self, pin: int) -> ChipSelect:
@@ -123,5 +132,7 @@ class Buses:
             self._selects[pin] = ChipSelect(self.board.gpio(), pin)
         return self._selects[pin]
 
-    def _share(self, name: str, open_bus: Callable[[], Any], busy_s: float = 0) -> SharedBus:
+    def _share(
+        self, name: str, open_bus: Callable[[], Bus_co], busy_s: float = 0
+    ) -> SharedBus[Bus_co]:
         return self._shared.setdefault(name, SharedBus(open_bus, self.clock, busy_s))

@@ -1,4 +1,4 @@
-"""Time and concurrency, behind one seam so that a whole rig can run on a virtual clock."""
+"""Time and concurrency, behind one interface so that a whole rig can run on a virtual clock."""
 
 import threading
 import time
@@ -20,7 +20,7 @@ class Clock(Protocol):
     def monotonic(self) -> float: ...
 
     def utc(self) -> float:
-        """Seconds since 1970 as the system believes them; they may be wrong, and may step."""
+        """Seconds since 1970 by the system clock, which may be wrong, and may step."""
 
     def is_synchronised(self) -> bool: ...
 
@@ -29,10 +29,10 @@ class Clock(Protocol):
     def sleep(self, seconds: float) -> None: ...
 
     def wait(self, seconds: float) -> None:
-        """Sleep, unless roused. For the main task only."""
+        """Sleep until the time has passed or `wake` is called. For the main task only."""
 
     def wake(self) -> None:
-        """Safe in any task, and in a signal handler."""
+        """End a `wait` early. Safe in any task, and in a signal handler."""
 
     def spawn(self, name: str, task: Callable[[], None]) -> None:
         """Run a task beside the caller. It ends with the process."""
@@ -42,7 +42,7 @@ class SystemClock:
     def __init__(self) -> None:
         import ctypes  # `sunrig status` needs no clock, and starts faster without this
 
-        self._alarm_bell: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is re-entrant
+        self._wake_ups: SimpleQueue[None] = SimpleQueue()  # unlike an Event, it is re-entrant
         self._adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
         self._timex = ctypes.c_char * 512
         try:
@@ -76,10 +76,10 @@ class SystemClock:
 
     def wait(self, seconds: float) -> None:
         with suppress(Empty):
-            self._alarm_bell.get(timeout=max(seconds, 0))
+            self._wake_ups.get(timeout=max(seconds, 0))
 
     def wake(self) -> None:
-        self._alarm_bell.put(None)
+        self._wake_ups.put(None)
 
     def spawn(self, name: str, task: Callable[[], None]) -> None:
         threading.Thread(target=task, name=name, daemon=True).start()

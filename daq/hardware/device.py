@@ -1,23 +1,42 @@
-"""What every [devices.*] table has, and what the devices on each kind of bus have in common."""
+"""The base classes of a driver's Settings: what every [devices.*] table has, by kind of bus."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from msgspec import Meta
 
 from daq.core.quantities import Pin, Section, duration
+from daq.hardware.board import Board, LineSettings
 
 Baud = Literal[1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200]
 Parity = Literal["N", "E", "O"]
 
 
+class BuiltInBus(NamedTuple):
+    """One of the Pi's default buses, which takes its pins when it is switched on."""
+
+    name: str
+    pins: tuple[int, ...]
+    boot_setting: str = ""  # the line of config.txt that switches it on
+
+
 class Device(Section, frozen=True, kw_only=True, tag_field="driver"):
     inputs: ClassVar[tuple[str, ...]] = ("",)
+    reads_volts: ClassVar[bool] = False  # so its channels can have analog sensors, and a gain
 
     interval: Annotated[float, duration(0.05, 3600)] | None = None
 
+    @classmethod
+    def defaults_for(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Default values that depend on other keys of the table."""
+        return {}
+
+    @property
+    def driver(self) -> str:
+        return str(self.__struct_config__.tag)
+
     @property
     def default_input(self) -> str:
-        """Serves a channel that names none."""
+        """The input of a channel that names none."""
         return self.inputs[0]
 
     def input_problem(self, name: str) -> str | None:
@@ -29,7 +48,7 @@ class Device(Section, frozen=True, kw_only=True, tag_field="driver"):
         return f"must be one of {', '.join(self.inputs)}"
 
     def problems(self) -> dict[str, str]:
-        """What to tell the user about keys that are at odds, by the key to change."""
+        """What to tell the user about keys that conflict, by the key to change."""
         return {}
 
     def read_time_s(self, channels: int) -> float:
@@ -37,12 +56,15 @@ class Device(Section, frozen=True, kw_only=True, tag_field="driver"):
         return 0.005
 
     def claims(self) -> dict[str, str]:
-        """What nothing else may use, by the key that claims it."""
+        """The pins and addresses that nothing else may use, by the key that sets each."""
         return {}
 
-    @property
-    def driver(self) -> str:
-        return str(self.__struct_config__.tag)
+    def built_in_bus(self) -> BuiltInBus | None:
+        return None
+
+    def detect_bus(self, board: Board) -> bool:
+        """Raise MissingHardwareError if its bus cannot be opened. False if it names no bus."""
+        return False
 
 
 class I2cDevice(Device, frozen=True, kw_only=True):
@@ -52,6 +74,13 @@ class I2cDevice(Device, frozen=True, kw_only=True):
     def claims(self) -> dict[str, str]:
         return {"address": f"address {self.address:#x} on I2C bus {self.bus}"}
 
+    def built_in_bus(self) -> BuiltInBus | None:
+        return BuiltInBus("the I2C bus", (2, 3), "dtparam=i2c_arm=on") if self.bus == 1 else None
+
+    def detect_bus(self, board: Board) -> bool:
+        board.i2c(self.bus).deinit()
+        return True
+
 
 class SpiDevice(Device, frozen=True, kw_only=True):
     cs_pin: Pin
@@ -59,6 +88,15 @@ class SpiDevice(Device, frozen=True, kw_only=True):
 
     def claims(self) -> dict[str, str]:
         return {"cs_pin": f"GPIO {self.cs_pin}"}
+
+    def built_in_bus(self) -> BuiltInBus | None:
+        pins = (7, 8, 9, 10, 11)
+        return BuiltInBus("the SPI bus", pins, "dtparam=spi=on") if self.bus == 0 else None
+
+    def detect_bus(self, board: Board) -> bool:
+        board.spi(self.bus).deinit()
+        board.gpio()  # for its chip select
+        return True
 
 
 class SerialDevice(Device, frozen=True, kw_only=True):
@@ -69,3 +107,14 @@ class SerialDevice(Device, frozen=True, kw_only=True):
     baud: Baud = 9600
     parity: Parity = "N"
     stop_bits: Literal[1, 2] = 1
+
+    def line_settings(self) -> LineSettings:
+        return LineSettings(self.port, self.baud, self.parity, self.stop_bits, self.timeout_s)
+
+    def built_in_bus(self) -> BuiltInBus | None:
+        is_on_header = self.port in ("/dev/serial0", "/dev/ttyAMA0", "/dev/ttyS0")
+        return BuiltInBus("the serial port", (14, 15)) if is_on_header else None
+
+    def detect_bus(self, board: Board) -> bool:
+        board.serial(self.line_settings()).close()
+        return True

@@ -8,10 +8,10 @@ from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, cast
 
-from daq.hardware.board import MissingHardwareError
-from daq.hardware.device import SerialDevice
+from daq.hardware.board import LineSettings, MissingHardwareError
+from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi
 
 _BOOT_FILE = "/boot/firmware/config.txt"
 _THERMAL_ZONE = Path("/sys/class/thermal/thermal_zone0/temp")
@@ -21,7 +21,7 @@ os.environ.setdefault("BLINKA_SKIP_DEPENDENCY_CHECK", "1")
 
 
 class PiBoard:
-    def gpio(self) -> Any:
+    def gpio(self) -> Gpio:
         fix = "Run deploy/install.sh on a Raspberry Pi, which installs rpi-lgpio."
         try:
             gpio = _import_gpio()
@@ -37,22 +37,22 @@ class PiBoard:
             gpio.setmode(gpio.BCM)
         except Exception as error:  # lgpio's errors derive from Exception itself
             raise MissingHardwareError(f"GPIO: {error}. Add this user to group gpio.") from None
-        return gpio
+        return cast(Gpio, gpio)
 
-    def i2c(self, bus: int) -> Any:
+    def i2c(self, bus: int) -> I2c:
         fix = "Run `sudo raspi-config nonint do_i2c 0` and reboot."
         _require(Path(f"/dev/i2c-{bus}"), "I2C", fix, group="i2c")
         from adafruit_extended_bus import ExtendedI2C
 
         with warnings.catch_warnings(action="ignore"):  # about a frequency that we never set
-            return ExtendedI2C(bus)
+            return cast(I2c, ExtendedI2C(bus))
 
-    def spi(self, bus: int) -> Any:
+    def spi(self, bus: int) -> Spi:
         fix = f"Add dtparam=spi=on to {_BOOT_FILE} and reboot."
         _require(Path(f"/dev/spidev{bus}.0"), "SPI", fix, group="spi")
         from adafruit_extended_bus import ExtendedSPI
 
-        return ExtendedSPI(bus, 0)
+        return cast(Spi, ExtendedSPI(bus, 0))
 
     def one_wire(self, master: int) -> Path:
         path = Path(f"/sys/bus/w1/devices/w1_bus_master{master}")
@@ -61,20 +61,20 @@ class PiBoard:
             raise MissingHardwareError(f"1-Wire: {path} does not exist. {fix}")
         return path.parent
 
-    def serial(self, device: SerialDevice, timeout_s: float) -> Any:
-        fix = "Plug in the adapter, or set port to its name in /dev/serial/by-id."
-        _require(Path(device.port), "Serial port", fix, group="dialout")
+    def serial(self, line: LineSettings) -> SerialPort:
+        require_serial_port(line.port)
         import serial
 
-        return serial.Serial(
-            device.port,
-            baudrate=device.baud,
-            parity=device.parity,
-            stopbits=device.stop_bits,
-            timeout=timeout_s,
-            write_timeout=timeout_s,
+        port: SerialPort = serial.Serial(
+            line.port,
+            baudrate=line.baud,
+            parity=line.parity,
+            stopbits=line.stop_bits,
+            timeout=line.timeout_s,
+            write_timeout=line.timeout_s,
             exclusive=True,
         )
+        return port
 
     def thermal_zone(self) -> str:
         if not _THERMAL_ZONE.exists():
@@ -102,6 +102,11 @@ def _import_gpio() -> Any:
     with TemporaryDirectory(prefix="sunrig-") as private, chdir(private):
         from RPi import GPIO
     return GPIO
+
+
+def require_serial_port(port: str) -> None:
+    fix = "Plug in the adapter, or set port to its name in /dev/serial/by-id."
+    _require(Path(port), "Serial port", fix, group="dialout")
 
 
 def _require(path: Path, what: str, fix: str, *, group: str) -> None:

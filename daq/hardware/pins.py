@@ -4,10 +4,10 @@ Nothing here calls GPIO.cleanup(): it would leave a pin floating, where a releas
 its last level.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from daq.config.control import Relay
 from daq.hardware.board import MissingHardwareError
+from daq.hardware.interfaces import Gpio, Pwm
 
 
 class OutputPin(NamedTuple):
@@ -15,32 +15,28 @@ class OutputPin(NamedTuple):
     active_high: bool = True
     safe_on: bool = False
 
-    @classmethod
-    def of_relay(cls, relay: Relay) -> "OutputPin":
-        return cls(relay.pin, relay.active == "high", relay.safe == "on")
-
     def level(self, on: bool) -> int:
         return int(on == self.active_high)
 
 
 class Output:
-    """Claimed and set to its safe level in one step. The kernel allows a pin one owner."""
+    """An output, claimed and set to its safe level in one step. A pin has only one owner."""
 
-    def __init__(self, gpio: Any, wiring: OutputPin) -> None:
+    def __init__(self, gpio: Gpio, wiring: OutputPin) -> None:
         self._gpio = gpio
         self._wiring = wiring
-        self._pwm: Any = None
+        self._pwm: Pwm | None = None
         self.is_on = wiring.safe_on
         claim(gpio, wiring.pin, gpio.OUT, initial=wiring.level(self.is_on))
 
     def set(self, on: bool) -> None:
         if self._pwm:
             self._pwm.stop()
-            self._pwm = None  # rpi-lgpio drives the pin low as the object dies, so that goes first
+            self._pwm = None  # rpi-lgpio drives the pin low when the object is deleted
         self._gpio.output(self._wiring.pin, self._wiring.level(on))
         self.is_on = on
 
-    def pulse(self, on_pct: float, hertz: float) -> None:
+    def set_duty(self, on_pct: float, hertz: float) -> None:
         """Software PWM, which ends with the process and leaves the pin at either level."""
         high_pct = on_pct if self._wiring.active_high else 100 - on_pct
         if on_pct in (0, 100):
@@ -58,7 +54,7 @@ class Output:
 class Switch:
     """A switch to ground. Normally closed, a broken wire reads as pressed, which is safe."""
 
-    def __init__(self, gpio: Any, pin: int, *, normally_closed: bool) -> None:
+    def __init__(self, gpio: Gpio, pin: int, *, normally_closed: bool) -> None:
         self._gpio = gpio
         self._pin = pin
         self._pressed_level = int(normally_closed)
@@ -66,13 +62,13 @@ class Switch:
 
     @property
     def is_pressed(self) -> bool:
-        return bool(self._gpio.input(self._pin) == self._pressed_level)
+        return self._gpio.input(self._pin) == self._pressed_level
 
 
 class ChipSelect:
     """The part of digitalio.DigitalInOut that Adafruit's SPI drivers use. It idles high."""
 
-    def __init__(self, gpio: Any, pin: int) -> None:
+    def __init__(self, gpio: Gpio, pin: int) -> None:
         self._output = Output(gpio, OutputPin(pin, safe_on=True))
 
     def switch_to_output(self, value: bool) -> None:
@@ -87,7 +83,7 @@ class ChipSelect:
         self._output.set(high)
 
 
-def claim(gpio: Any, pin: int, direction: int, **options: int) -> None:
+def claim(gpio: Gpio, pin: int, direction: int, **options: int) -> None:
     try:
         gpio.setup(pin, direction, **options)
     except Exception as error:  # lgpio's errors derive from Exception itself

@@ -2,11 +2,10 @@
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Relay
-from daq.config.devices import ScpiLoad
 from daq.config.rig import Rig
-from daq.drivers.scpi_load import Load
+from daq.drivers import scpi_load
 from daq.hardware.board import Board
-from daq.hardware.buses import SharedBus
+from daq.hardware.buses import Buses
 from daq.hardware.clock import Clock
 from daq.hardware.pins import Output, OutputPin
 from daq.service.service import Service
@@ -22,7 +21,11 @@ def outputs_of(rig: Rig, daemon: str) -> dict[str, OutputPin]:
             relays[PUMP_SPEED] = Relay(pin=pump.pwm_pin, active=pump.pwm_active, safe=pump.safe)
         if rig.iv and rig.iv.relay_pin:
             relays[IV_RELAY] = Relay(pin=rig.iv.relay_pin, active=rig.iv.relay_active)
-        return {name: OutputPin.of_relay(relay) for name, relay in relays.items() if relay}
+        return {
+            name: OutputPin(r.pin, r.active == "high", r.safe == "on")
+            for name, r in relays.items()
+            if r
+        }
     pins = {}
     for name, motor in rig.motors.items() if daemon == "track" else ():
         pins[f"{name} step"] = OutputPin(motor.step_pin)
@@ -51,7 +54,7 @@ def make_safe(shared_state: SharedState, daemon: str, board: Board) -> dict[str,
 
 def switch_off_load(shared_state: SharedState, board: Board, clock: Clock) -> bool:
     """After the acquisition daemon's death. False if it had no electronic load."""
-    device = shared_state.read("load", ScpiLoad)
+    device = shared_state.read("load", scpi_load.Settings)
     if device:
-        Load(SharedBus(lambda: board.serial(device, device.timeout_s), clock)).switch_off()
+        scpi_load.Driver(device, [], Buses([], board, clock)).switch_off()
     return device is not None

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from firmware_sim.twin import Surroundings
+import thermocouple_its90
+
+from firmware_sim.twin import SpiTwin
 
 _WRITE = 0x80
 
@@ -27,7 +29,19 @@ class Registers(bytearray):
         return bytes(reply)
 
 
-def on_the_wire(around: Surroundings, reply: bytes) -> bytes:
-    if around.is_unplugged:
-        return b"\xff" * len(reply)
-    return bytes(len(reply)) if around.fault("dead-chip") else reply
+class ThermocoupleTwin(SpiTwin):
+    """A converter that starts from the thermocouple's true EMF."""
+
+    HAS_LEADS = True
+    _junctions_c = (0.0, 0.0)
+
+    def measure(self, couple_type: str) -> tuple[float, float]:
+        """The thermocouple's millivolts, and the chip's own temperature."""
+        sensor = self.context.sensors.get("thermocouple")
+        if not self.fault("stuck"):
+            cold_c = self.context.board_c()
+            self._junctions_c = (sensor.signal() if sensor else cold_c, cold_c)
+        couple = thermocouple_its90.get(couple_type)
+        hot_c, cold_c = self._junctions_c
+        lowest_c, highest_c = couple.range
+        return couple.emf(min(max(hot_c, lowest_c), highest_c), cold_c), cold_c

@@ -1,36 +1,24 @@
 """DS18B20 probes, as the files of the kernel's w1_therm driver show them."""
 
 import errno
+from typing import ClassVar
 
-from firmware_sim.host.board import WouldBlockError
-from firmware_sim.twin import Source, Surroundings
+from daq.drivers.ds18b20 import Settings
+from firmware_sim.devices._crc import crc8
+from firmware_sim.twin import OneWireTwin, SignalSource, WouldBlockError
 
 _CONVERSION_S = 0.75
 _LINGERS_S = 100  # the kernel drops a probe after ten searches without it
 
 
-def crc8(data: bytes) -> int:
-    """Maxim's 1-Wire CRC."""
-    crc = 0
-    for byte in data:
-        crc = _CRC_TABLE[crc ^ byte]
-    return crc
+class Twin(OneWireTwin):
+    FAULTS = ("reset-value", "garbage", "noise", "dead-chip")
+    EXAMPLE_VALUES: ClassVar = {"28-000000000001": 21.5, "28-000000000002": -10.125}
+    device: Settings
 
-
-def _crc_of_byte(crc: int) -> int:
-    for _ in range(8):
-        crc = crc >> 1 ^ 0x8C if crc & 1 else crc >> 1
-    return crc
-
-
-_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
-
-
-class Master:
-    def __init__(self, number: int, around: Surroundings) -> None:
-        self._bulk_file = f"w1_bus_master{number}/therm_bulk_read"
-        self._list_file = f"w1_bus_master{number}/w1_master_slaves"
-        self._around = around
+    def power_on(self) -> None:
+        self._bulk_file = f"w1_bus_master{self.device.master}/therm_bulk_read"
+        self._list_file = f"w1_bus_master{self.device.master}/w1_master_slaves"
         self._converted: dict[str, bytes] = {}
         self._busy_until: dict[str, float] = {}
         self._missing_since: dict[str, float] = {}
@@ -38,13 +26,13 @@ class Master:
 
     def has(self, path: str) -> bool:
         probe_id, _, file = path.partition("/")
-        probe = self._around.sensors.get(probe_id)
+        probe = self.context.sensors.get(probe_id)
         if probe is None or file != "w1_slave":
             return path in (self._bulk_file, self._list_file)
         if not probe.fault("unplug"):
             self._missing_since.pop(probe_id, None)
             return True
-        now_s = self._around.now_s()
+        now_s = self.now_s()
         return now_s - self._missing_since.setdefault(probe_id, now_s) < _LINGERS_S
 
     def write(self, path: str, text: str) -> None:
@@ -52,33 +40,33 @@ class Master:
             raise PermissionError(errno.EACCES, "Permission denied")
         if text == "trigger\n":
             self._convert(path)
-            self._converted = {name: _scratchpad(s) for name, s in self._around.sensors.items()}
+            self._converted = {name: _scratchpad(s) for name, s in self.context.sensors.items()}
 
     def read(self, path: str) -> str:
         if path == self._bulk_file:
             return "1\n" if self._converted else "0\n"
         if path == self._list_file:
-            listed = [name for name in self._around.sensors if self.has(f"{name}/w1_slave")]
+            listed = [name for name in self.context.sensors if self.has(f"{name}/w1_slave")]
             return "\n".join(listed or ["not found."]) + "\n"
         probe_id = path.partition("/")[0]
         if probe_id not in self._converted:
             self._convert(path)
-        pad = self._converted.pop(probe_id, None) or _scratchpad(self._around.sensors[probe_id])
+        pad = self._converted.pop(probe_id, None) or _scratchpad(self.context.sensors[probe_id])
         crc = crc8(pad[:8])
         milli_c = int(int.from_bytes(pad[:2], "little", signed=True) * 62.5)
-        verdict = "YES" if crc == pad[8] else "NO"
-        return f"{pad.hex(' ')} : crc={crc:02x} {verdict}\n{pad.hex(' ')} t={milli_c}\n"
+        crc_is_good = "YES" if crc == pad[8] else "NO"
+        return f"{pad.hex(' ')} : crc={crc:02x} {crc_is_good}\n{pad.hex(' ')} t={milli_c}\n"
 
     def _convert(self, path: str) -> None:
         """The call blocks for the length of a conversion."""
-        now_s = self._around.now_s()
+        now_s = self.now_s()
         wait_s = self._busy_until.setdefault(path, now_s + _CONVERSION_S) - now_s
         if wait_s > 1e-4:
             raise WouldBlockError(wait_s)
         del self._busy_until[path]
 
 
-def _scratchpad(probe: Source) -> bytes:
+def _scratchpad(probe: SignalSource) -> bytes:
     if probe.fault("unplug"):
         return b"\xff" * 9
     if probe.fault("dead-chip"):

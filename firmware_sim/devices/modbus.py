@@ -1,21 +1,17 @@
 """Modbus RTU servers. The makers' maps are written out here, and not taken from our profiles."""
 
 import struct
+from typing import ClassVar
 
-from daq.config.modbus import Modbus, Register
-from firmware_sim.twin import Surroundings
+import minimalmodbus
+
+from daq.drivers._modbus_registers import Register
+from daq.drivers.modbus import Settings
+from firmware_sim.devices._crc import crc16
+from firmware_sim.twin import SerialTwin
 
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 Words = dict[int, int]
-
-
-def crc16(frame: bytes, start: int) -> int:
-    crc = start
-    for byte in frame:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ 0xA001 if crc & 1 else crc >> 1
-    return crc
 
 
 def with_crc(frame: bytes) -> bytes:
@@ -31,15 +27,21 @@ def _integer(value: float, size: int, *, signed: bool) -> bytes:
     return int(min(max(round(value), least), least + 256**size - 1)).to_bytes(size, signed=signed)
 
 
-class Instrument:
-    def __init__(self, device: Modbus, around: Surroundings) -> None:
-        self.device = device
-        self._around = around
+class Twin(SerialTwin):
+    FAULTS = ("noise",)
+    SLEEPING_LIBRARIES = ("minimalmodbus",)
+    EXAMPLE_KEYS: ClassVar = {"profile": "kipp-smp"}
+    EXAMPLE_VALUES: ClassVar = {"irradiance": 850}
+    device: Settings
+
+    def power_on(self) -> None:
+        # The library keeps the time of each port's last read, which may be from another clock.
+        minimalmodbus._latest_read_times.pop(self.device.port, None)
 
     def answer(self, request: bytes) -> bytes:
         """A server keeps silent unless a whole frame is addressed to it."""
         is_ours = len(request) == 8 and request[0] == self.device.address
-        if not is_ours or with_crc(request[:-2]) != request or self._around.fault("unplug"):
+        if not is_ours or with_crc(request[:-2]) != request:
             return b""
         function, first, count = struct.unpack(">BHH", request[1:6])
         words, wanted = self._map(function), range(first, first + count)
@@ -52,7 +54,7 @@ class Instrument:
         else:
             body = bytes([function, 2 * count]) + b"".join(words[at].to_bytes(2) for at in wanted)
         reply = with_crc(request[:1] + body)
-        return reply[:-1] + bytes([reply[-1] ^ 1]) if self._around.fault("noise") else reply
+        return reply[:-1] + bytes([reply[-1] ^ 1]) if self.fault("noise") else reply
 
     def _map(self, function: int) -> Words:
         words = {at: 0 for b in self.device.blocks for at in range(b.address, b.address + b.count)}
@@ -75,7 +77,7 @@ class Instrument:
 
     def _listed(self, name: str, register: Register) -> Words:
         """Of an instrument that we know only from the rig file."""
-        number = self._around.signal(name) / register.scale
+        number = self.signal(name) / register.scale
         if register.type == "f32":
             data = struct.pack(">f", min(max(number, -3e38), 3e38))
         else:
@@ -86,23 +88,23 @@ class Instrument:
         return healthy | _words(register.address, data)
 
     def _irradiance(self) -> float:
-        return min(max(self._around.signal("irradiance"), -3000), 30_000)
+        return min(max(self.signal("irradiance"), -3000), 30_000)
 
     def _smp(self) -> Words:
         irradiance = self._irradiance()
         scale = 1 if abs(irradiance) < 300 else 0  # auto-ranging
         counts = round(irradiance * 10**scale)
-        body = round(self._around.board_c() * 10)
+        body = round(self.context.board_c() * 10)
         return _words(0, struct.pack(">4H6h", 603, 102, 1, 0, scale, counts, counts, 0, body, 120))
 
     def _sr05(self, first: int) -> Words:
-        counts, body = round(self._irradiance() * 100), round(self._around.board_c() * 100)
+        counts, body = round(self._irradiance() * 100), round(self.context.board_c() * 100)
         data = struct.pack(">2H2ih3H", self.device.address, 5, counts, counts, body, 600, 100, 100)
         return _words(first, data.ljust(128, b"\0"))
 
     def _tracer(self) -> Words:
         def hundredths(first: int, name: str, size: int = 2, *, signed: bool = False) -> Words:
-            data = _integer(self._around.signal(name) * 100, size, signed=signed)
+            data = _integer(self.signal(name) * 100, size, signed=signed)
             return _words(first, data[2:] + data[:2])  # the low word comes first
 
         return {
@@ -113,7 +115,7 @@ class Instrument:
             **hundredths(0x310C, "load_voltage"),
             **hundredths(0x310D, "load_current"),
             **hundredths(0x3110, "battery_temp", signed=True),
-            **_words(0x311A, _integer(self._around.signal("state_of_charge"), 2, signed=False)),
+            **_words(0x311A, _integer(self.signal("state_of_charge"), 2, signed=False)),
             **hundredths(0x3312, "yield_total", 4),
             **hundredths(0x331A, "battery_voltage"),
             **hundredths(0x331B, "battery_current", 4, signed=True),

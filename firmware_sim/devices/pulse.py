@@ -1,27 +1,33 @@
 """A reed switch or Hall sensor that pulses as it turns."""
 
-from firmware_sim.twin import Surroundings
+from typing import ClassVar
+
+from daq.drivers.pulse import Settings
+from firmware_sim.twin import Connections, PulseTwin
 
 
-class Pulser:
-    def __init__(self, around: Surroundings) -> None:
-        self._around = around
+class Twin(PulseTwin):
+    EXAMPLE_KEYS: ClassVar = {"pin": 23}
+    EXAMPLE_VALUES: ClassVar = {"": 400}
+    device: Settings
+
+    def power_on(self) -> None:
         self._turned = 0.0
         self._hertz = 0.0
-        self._at_s = around.now_s()
+        self._at_s = self.now_s()
 
-    def follow(self) -> None:
-        """Take up the plant's new rate."""
+    def connect(self, to: Connections) -> None:
+        to.pulse_sources[self.device.pin] = self
+
+    def follow_plant(self) -> None:
         self._advance()
-        sensor = self._around.sensors.get("")
-        self._hertz = max(sensor.signal(), 0) if sensor and not sensor.fault("unplug") else 0
+        self._hertz = 0 if self.is_unplugged else max(self.signal(""), 0)
 
     def falling_edges(self) -> int:
-        """Since the start."""
         self._advance()
         return int(self._turned)
 
     def _advance(self) -> None:
-        now_s = self._around.now_s()
+        now_s = self.now_s()
         self._turned += self._hertz * (now_s - self._at_s)
         self._at_s = now_s

@@ -2,36 +2,33 @@
 
 import random
 
-from daq.config.devices import ScpiLoad
-from firmware_sim.plant.collector import CollectorModel
-from firmware_sim.twin import Surroundings
+from daq.drivers.scpi_load import Settings
+from firmware_sim.twin import SerialTwin
 
 _LEADS_OHM = 0.12  # with its transistors fully on, so it cannot reach 0 V
 _NOISE = 0.001
 
 
-class Instrument:
-    def __init__(
-        self, device: ScpiLoad, around: Surroundings, panel: CollectorModel | None
-    ) -> None:
-        self.device = device
-        self._around = around
-        self._panel = panel
+class Twin(SerialTwin):
+    FAULTS = ("noise",)
+    device: Settings
+
+    def power_on(self) -> None:
+        self._panel = self.context.panel
         self._random = random.Random(0)
         self._is_remote = self._holds_voltage = self._is_on = False
         self._volts = 150.0
 
     def answer(self, request: bytes) -> bytes:
-        if self._around.fault("unplug"):
-            return b""
         replies = (
-            self._obey(*line.upper().partition(" ")[::2]) for line in request.decode().splitlines()
+            self._execute(*line.upper().partition(" ")[::2])
+            for line in request.decode().splitlines()
         )
         reply = "".join(f"{text}\n" for text in replies if text).encode()
-        return reply.replace(b".", b"\xfe") if self._around.fault("noise") else reply
+        return reply.replace(b".", b"\xfe") if self.fault("noise") else reply
 
-    def _obey(self, command: str, argument: str) -> str:
-        """An unknown command, or a setting sent in local mode, is ignored without a word."""
+    def _execute(self, command: str, argument: str) -> str:
+        """An unknown command, or a setting sent in local mode, is ignored, with no error."""
         match command:
             case "*IDN?":
                 return "SIMULATED,LOAD,0,1.0"

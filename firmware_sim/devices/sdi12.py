@@ -1,43 +1,47 @@
 """An SDI-12 sensor, behind an adapter that makes the breaks and passes the text."""
 
 import re
+from typing import ClassVar
 
-from daq.config.devices import Sdi12
-from firmware_sim.devices.modbus import crc16
-from firmware_sim.twin import Surroundings
+from daq.drivers.sdi12 import Settings
+from firmware_sim.devices._crc import crc16
+from firmware_sim.twin import SerialTwin
 
 _VALUES_IN_A_REPLY = 3  # of up to nine characters, where 35 fit
 _READY_EARLY_S = 0.2
 
 
-class Instrument:
-    def __init__(self, device: Sdi12, around: Surroundings) -> None:
-        self.device = device
-        self._around = around
-        self.measure_s = int(device.measure_time)
+class Twin(SerialTwin):
+    FAULTS = ("noise",)
+    EXAMPLE_KEYS: ClassVar = {"interval": "10s"}
+    EXAMPLE_VALUES: ClassVar = {"1": 3.14, "2": -27.5}
+    device: Settings
+
+    def power_on(self) -> None:
+        self.measure_s = int(self.device.measure_time)
         self._ready_at: float | None = None
-        self._values: list[str] | None = None  # None while another table's measurement is in hand
+        self._values: list[str] | None = None  # None during another table's measurement
         self._adds_crc = False
 
     def answer(self, request: bytes) -> bytes:
         if not request.endswith(b"!"):
             return b""
-        early = self.unasked()
+        early = self.unprompted()
         if self._ready_at is not None:  # any command's break aborts a measurement
             self._ready_at, self._values = None, []
         address, command = request[:1].decode("latin-1"), request[1:-1].decode("latin-1")
-        if address != self.device.address or self._around.fault("unplug"):
+        if address != self.device.address:
             return early
-        return early + self._obey(command)
+        return early + self._execute(command)
 
-    def unasked(self) -> bytes:
+    def unprompted(self) -> bytes:
         """The service request, which says that the values are ready."""
-        if self._ready_at is None or self._around.now_s() < self._ready_at:
+        if self._ready_at is None or self.now_s() < self._ready_at:
             return b""
         self._ready_at = None
         return self._line("")
 
-    def _obey(self, command: str) -> bytes:
+    def _execute(self, command: str) -> bytes:
         if command in ("", "I"):
             return self._line("14SUNRIG  SIMULA100" if command else "")
         if measure := re.fullmatch("M(C?)([1-9]?)", command):
@@ -51,18 +55,17 @@ class Instrument:
         return b""
 
     def _start(self, *, adds_crc: bool) -> bytes:
-        around = self._around
-        count = max(map(int, around.sensors), default=1)
-        self._values = [f"{around.signal(str(n + 1)):+.7f}"[:9].rstrip(".") for n in range(count)]
+        count = max(map(int, self.context.sensors), default=1)
+        self._values = [f"{self.signal(str(n + 1)):+.7f}"[:9].rstrip(".") for n in range(count)]
         self._adds_crc = adds_crc
         if self.measure_s:
-            self._ready_at = around.now_s() + self.measure_s - _READY_EARLY_S
+            self._ready_at = self.now_s() + self.measure_s - _READY_EARLY_S
         return self._line(f"{self.measure_s:03}{count}")
 
     def _line(self, text: str, *, adds_crc: bool = False) -> bytes:
         line = bytearray(f"{self.device.address}{text}".encode())
         crc = crc16(bytes(line), 0)
-        if self._around.fault("noise") and text.startswith(("+", "-")):
+        if self.fault("noise") and text.startswith(("+", "-")):
             line[2] ^= 1  # still a digit, so that only the CRC can tell
         if adds_crc:
             line += bytes([0x40 | crc >> 12, 0x40 | crc >> 6 & 0x3F, 0x40 | crc & 0x3F])

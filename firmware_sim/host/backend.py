@@ -1,26 +1,24 @@
-"""The far end of every wire. Calls take and give plain values, so they can cross a socket."""
+"""The device side of every pin and bus. Calls use plain values, so they can cross a socket."""
 
 import errno
 from collections.abc import Callable
 
-from daq.config import devices
 from daq.config.control import Relay
 from daq.config.rig import Rig
 from daq.config.tracker import Motor
-from daq.hardware.device import Device
-from firmware_sim.devices import pi, scpi_load
-from firmware_sim.devices.pulse import Pulser
+from daq.drivers.pi import Settings as PiSettings
+from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults
-from firmware_sim.host.buses import BusWires
+from firmware_sim.host.buses import BusBackend
 from firmware_sim.host.sensor import Sensor
 from firmware_sim.host.step_driver import StepDriver
 from firmware_sim.plant.plant import Plant
-from firmware_sim.twin import Source, Surroundings
+from firmware_sim.twin import BaseTwin, DeviceContext, SignalSource
 
 _ENCLOSURE_OVER_AIR_K = 5
 
 
-class IoBackend(BusWires):
+class IoBackend(BusBackend):
     def __init__(
         self,
         rig: Rig,
@@ -35,22 +33,19 @@ class IoBackend(BusWires):
         self._rig = rig
         self._plant = plant
         self.sensors = {name: Sensor(name, rig, plant, faults, seed) for name in rig.measured}
-        self._pulsers: dict[int, Pulser] = {}
-        self._health = pi.Health(Surroundings("", {}, faults, now_s, self._board_c))
         self._owners: dict[int, int] = {}
         self._high_shares: dict[int, float] = {}  # of the pins that carry PWM
-        for name, device in rig.devices.items():
-            sources: dict[str, Source] = {
-                channel.input or device.default_input: self.sensors[channel_name]
-                for channel_name, channel in rig.channels_on(name).items()
-            }
-            self._attach(device, Surroundings(name, sources, faults, now_s, self._board_c))
+        twins = [self._connect_twin(name, now_s) for name in rig.devices]
+        self.sleeping_libraries = {name for twin in twins for name in twin.SLEEPING_LIBRARIES}
+        # The Pi reports on itself even if no channel reads it.
+        unread = pi.Twin(PiSettings(), DeviceContext("", {}, faults, now_s, self._board_c))
+        self._health = next((twin for twin in twins if isinstance(twin, pi.Twin)), unread)
         self.step_drivers: list[StepDriver] = []
         self._switches: dict[int | None, Callable[[], bool]] = {}
         for number, motor in enumerate(rig.motors.values()):
-            self._attach_motor(number, motor, epoch)
-        self._followers = [s.follow for s in self.sensors.values() if s.lags]
-        self._followers += [pulser.follow for pulser in self._pulsers.values()]
+            self._connect_motor(number, motor, epoch)
+        self._followers = [s.follow_plant for s in self.sensors.values() if s.lags]
+        self._followers += [source.follow_plant for source in self.pulse_sources.values()]
 
     def follow_plant(self) -> None:
         for follow in self._followers:
@@ -76,7 +71,7 @@ class IoBackend(BusWires):
         if pin not in self.spi_chips:
             self._drive(pin, level, at_s)
         elif not level:
-            self.spi_chips[pin][1].select()
+            self.spi_chips[pin].select()
 
     def pin_pulse(self, pin: int, high_share: float) -> None:
         self._high_shares[pin] = high_share
@@ -86,7 +81,7 @@ class IoBackend(BusWires):
         return int(self._switches[pin]()) if pin in self._switches else self.levels.get(pin, 1)
 
     def falling_edges(self, pin: int) -> int:
-        return self._pulsers[pin].falling_edges() if pin in self._pulsers else 0
+        return self.pulse_sources[pin].falling_edges() if pin in self.pulse_sources else 0
 
     def power_off(self, at_s: float) -> None:
         floating, self.levels, self._owners = self.levels, {}, {}
@@ -105,21 +100,19 @@ class IoBackend(BusWires):
     def free_bytes(self) -> int:
         return self._health.free_bytes()
 
-    def _attach(self, device: Device, around: Surroundings) -> None:
-        match device:
-            case devices.ScpiLoad():
-                iv = self._rig.iv
-                is_wired = iv and iv.device == around.name
-                panel = self._plant.collectors[iv.collector] if iv and is_wired else None
-                self._plug_in(scpi_load.Instrument(device, around, panel), around)
-            case devices.Pulse():
-                self._pulsers[device.pin] = Pulser(around)
-            case devices.Pi():
-                self._health = pi.Health(around)
-            case _:
-                super()._attach(device, around)
+    def _connect_twin(self, name: str, now_s: Callable[[], float]) -> BaseTwin:
+        device, iv = self._rig.devices[name], self._rig.iv
+        sensors: dict[str, SignalSource] = {
+            channel.input or device.default_input: self.sensors[channel_name]
+            for channel_name, channel in self._rig.channels_on(name).items()
+        }
+        panel = self._plant.collectors[iv.collector] if iv and iv.device == name else None
+        context = DeviceContext(name, sensors, self._faults, now_s, self._board_c, panel)
+        twin = twin_class(device.driver)(device, context)
+        twin.connect(self)
+        return twin
 
-    def _attach_motor(self, number: int, motor: Motor, epoch: float) -> None:
+    def _connect_motor(self, number: int, motor: Motor, epoch: float) -> None:
         tracker, fault = self._plant.tracker, self._faults.find
         assert tracker
         axis, opens_when_pressed = tracker.axes[number], motor.switches == "normally-closed"

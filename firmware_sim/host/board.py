@@ -1,4 +1,4 @@
-"""The near end of the wires: objects that the vendor libraries take for a Pi's own."""
+"""The client side of the pins and buses: objects that vendor libraries use in place of a Pi's."""
 
 import io
 import termios
@@ -7,44 +7,38 @@ from typing import Any
 
 import serial
 
-from daq.hardware.board import MissingHardwareError
+from daq.hardware.board import LineSettings, MissingHardwareError
 from daq.hardware.clock import Clock
-from daq.hardware.device import SerialDevice
+from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi, SysfsPath
+from firmware_sim.twin import WouldBlockError
 
 _LISTEN_EVERY_S = 0.1
 _KERNEL_BUFFER = 4095  # when it is full, it is the newest bytes that are lost
 
 
-class WouldBlockError(Exception):
-    """On real hardware this call would not return yet. The caller waits, and calls again."""
-
-    def __init__(self, wait_s: float) -> None:
-        self.wait_s = wait_s
-
-
 class SimBoard:
     def __init__(self, backend: Any, clock: Clock, owner: int, edges_every_s: float) -> None:
-        """`wires` is a Wires, or a stand-in that reaches one over a socket."""
+        """`backend` is an IoBackend, or a RemoteBackend that reaches one over a socket."""
         self.backend = backend
         self.clock = clock
         self._gpio = _Gpio(backend, clock, owner, edges_every_s)
 
-    def gpio(self) -> Any:
+    def gpio(self) -> Gpio:
         return self._gpio
 
-    def i2c(self, bus: int) -> Any:
+    def i2c(self, bus: int) -> I2c:
         return _I2c(self, bus)
 
-    def spi(self, bus: int) -> Any:
+    def spi(self, bus: int) -> Spi:
         return _Spi(self, bus)
 
-    def one_wire(self, master: int) -> Any:
+    def one_wire(self, master: int) -> SysfsPath:
         return _SysfsPath(self, "")
 
-    def serial(self, device: SerialDevice, timeout_s: float) -> Any:
-        if not self.backend.port_exists(device.port):
-            raise MissingHardwareError(f"Serial port: {device.port} does not exist.")
-        return _Serial(self, device, timeout_s)
+    def serial(self, line: LineSettings) -> SerialPort:
+        if not self.backend.port_exists(line.port):
+            raise MissingHardwareError(f"Serial port: {line.port} does not exist.")
+        return _Serial(self, line)
 
     def thermal_zone(self) -> str:
         return str(self.backend.thermal_zone())
@@ -231,10 +225,10 @@ class _SysfsPath:
 class _Serial(serial.SerialBase):  # type: ignore[misc]
     """A pyserial port. A pty would refuse parity, and could not run on a virtual clock."""
 
-    def __init__(self, board: SimBoard, device: SerialDevice, timeout_s: float) -> None:
+    def __init__(self, board: SimBoard, line: LineSettings) -> None:
         self._board = board
         self._received = b""
-        super().__init__(device.port, device.baud, parity=device.parity, timeout=timeout_s)
+        super().__init__(line.port, line.baud, parity=line.parity, timeout=line.timeout_s)
 
     def open(self) -> None:
         self.is_open = True
@@ -290,7 +284,7 @@ class _Serial(serial.SerialBase):  # type: ignore[misc]
         return size if size is not None and len(self._received) >= size else None
 
     def _listen(self) -> None:
-        self._receive(self._board.backend.serial_unasked)
+        self._receive(self._board.backend.serial_unprompted)
 
     def _receive(self, call: Callable[..., bytes], *sent: bytes) -> None:
         data = self._board.blocking(call, self.port, self.baudrate, self.parity, *sent)

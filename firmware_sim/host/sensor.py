@@ -1,4 +1,4 @@
-"""A sensor between the plant and a chip: what it feels, with its lag, noise and faults."""
+"""A sensor between plant and chip: the true value, with the sensor's lag, noise and faults."""
 
 import math
 import random
@@ -32,30 +32,31 @@ class Sensor:
         couple = self.channel.thermocouple
         self._terminals_c = _truth_of(rig, couple.cold_junction, plant) if couple else float
         self.lags = self._role in WATER_ROLES
-        self._felt = self.truth()
-        self._last = self._felt
+        self._lagged = self.truth()
+        self._last = self._lagged
 
     @property
-    def felt(self) -> float:
-        return self._felt if self.lags else self.truth()
+    def true_value(self) -> float:
+        """After the sensor's lag, and before its noise and errors."""
+        return self._lagged if self.lags else self.truth()
 
     def fault(self, kind: str) -> Fault | None:
         return self._faults.find(kind, *self._names) if self._faults.any_active else None
 
-    def follow(self) -> None:
+    def follow_plant(self) -> None:
         """A probe in a pocket lags the water, and drifts to the air in a still pipe."""
         plant = self._plant
         is_still = self._role != "tank_temp" and not plant.flow_l_h
         goal, lag_s = (
             (plant.sky.temp_air, _STILL_PIPE_LAG_S) if is_still else (self.truth(), _PROBE_LAG_S)
         )
-        self._felt += (goal - self._felt) * plant.step_s / (lag_s + plant.step_s)
+        self._lagged += (goal - self._lagged) * plant.step_s / (lag_s + plant.step_s)
 
     def signal(self) -> float:
-        """In the device's own unit. It is true to its calibration, but for hidden errors."""
+        """In the device's own unit. It follows the calibration, apart from [simulator.errors]."""
         if not self.fault("stuck"):
-            erring = self.felt * self._error.gain + self._error.offset
-            self._last = erring + self._random.gauss(0, self._noise)
+            with_error = self.true_value * self._error.gain + self._error.offset
+            self._last = with_error + self._random.gauss(0, self._noise)
         raw = self.channel.calibration.invert(self._last) or 0
         return volts_of(self._analog, raw, self._terminals_c()) if self._analog else raw
 
@@ -86,9 +87,9 @@ def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
         }
     if model and channel.collector and model.settings.tracked:
         truths["dni"] = lambda: plant.sky.dni * _pyrheliometer_share(model.irradiance.error_deg)
-    # A channel without a role feels the air if it is a thermometer, and otherwise nothing.
-    feels_air = rig.unit_of(name) == "°C" or bool(channel.thermistor or channel.thermocouple)
-    return truths.get(channel.role, lambda: plant.sky.temp_air if feels_air else 0)
+    # A channel without a role measures the air if it is a thermometer, and otherwise nothing.
+    measures_air = rig.unit_of(name) == "°C" or bool(channel.thermistor or channel.thermocouple)
+    return truths.get(channel.role, lambda: plant.sky.temp_air if measures_air else 0)
 
 
 def _pyrheliometer_share(error_deg: float) -> float:

@@ -1,18 +1,14 @@
-"""Many tasks on one thread, in which time jumps to whoever wakes next."""
+"""Many tasks on one thread, on a clock that jumps to the time at which the next task wakes."""
 
 import heapq
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from itertools import count, product
 from types import SimpleNamespace
 
-import adafruit_ina228
-import adafruit_max31865
-import minimalmodbus
 from greenlet import getcurrent, greenlet
-
-_SLEEPING_LIBRARIES = (adafruit_ina228, adafruit_max31865, minimalmodbus)
 
 
 class VirtualTime:
@@ -53,19 +49,19 @@ class VirtualTime:
         self.now_s = end_s
 
     def freeze(self, runners: list[greenlet]) -> None:
-        """They never wake again."""
+        """Stop these tasks for good, as if their process had hung."""
         self._sleepers = [sleeper for sleeper in self._sleepers if sleeper[2] not in runners]
         heapq.heapify(self._sleepers)
 
     @contextmanager
-    def governing_libraries(self) -> Iterator[None]:
-        """Put on this time the vendor libraries that sleep on the paths that we use."""
-        for library in _SLEEPING_LIBRARIES:
-            library.time = SimpleNamespace(monotonic=self.monotonic, sleep=self.sleep)
-        minimalmodbus._latest_read_times.clear()
-        try:
+    def patching(self, libraries: Iterable[str]) -> Iterator[None]:
+        """Make these vendor libraries sleep on virtual time, however they import `time`."""
+        virtual = SimpleNamespace(**vars(time) | {"monotonic": self.monotonic, "sleep": self.sleep})
+        stand_ins = ((time, virtual), (time.sleep, self.sleep), (time.monotonic, self.monotonic))
+        with ExitStack() as undo:
+            for library in map(import_module, libraries):
+                for (name, value), (real, stand_in) in product(vars(library).items(), stand_ins):
+                    if value is real:
+                        setattr(library, name, stand_in)
+                        undo.callback(setattr, library, name, real)
             yield
-        finally:
-            for library in _SLEEPING_LIBRARIES:
-                library.time = time
-            minimalmodbus._latest_read_times.clear()

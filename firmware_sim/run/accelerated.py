@@ -74,7 +74,7 @@ class Simulation:
             if KINDS[fault.kind].layer == "computer":
                 fate.append(time.spawn(partial(strike, fault, computer, self.store)))
         end_s = end_utc - self.world.epoch - 0.001
-        with time.governing_libraries():
+        with time.patching(self.world.backend.sleeping_libraries):
             computer.start("track")
             time.run_until(_WARM_UP_S - 0.75 * self._interval_s)
             computer.start("acquire")

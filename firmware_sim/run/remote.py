@@ -12,8 +12,9 @@ from typing import Any
 import msgspec
 
 from daq.core.errors import BadInputError, SunrigError
-from firmware_sim.host.board import SimBoard, WouldBlockError
+from firmware_sim.host.board import SimBoard
 from firmware_sim.host.time_scale import ScaledClock, TimeScale
+from firmware_sim.twin import WouldBlockError
 
 _EDGES_EVERY_REAL_S = 0.05
 

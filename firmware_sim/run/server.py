@@ -9,15 +9,16 @@ from typing import Any
 
 from daq.core.errors import BadInputError
 from daq.core.problems import suggestion
-from firmware_sim.faults import KINDS, checked_target, faults_for
-from firmware_sim.host.board import WouldBlockError
+from firmware_sim.faults import KINDS
 from firmware_sim.host.time_scale import TimeScale
 from firmware_sim.host.world import Scenario, World
+from firmware_sim.run.fault_parser import checked_target, faults_for
 from firmware_sim.run.remote import is_listening, receive, send
+from firmware_sim.twin import WouldBlockError
 
-_WIRE_CALLS = (
+_BACKEND_CALLS = (
     "pin_claim", "pin_write", "pin_pulse", "pin_read", "falling_edges", "i2c", "spi",
-    "file_exists", "file_read", "file_write", "port_exists", "serial", "serial_unasked",
+    "file_exists", "file_read", "file_write", "port_exists", "serial", "serial_unprompted",
     "thermal_zone", "get_throttled", "free_bytes",
 )  # fmt: skip
 
@@ -33,11 +34,11 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
         self.lock = threading.Lock()
         self._new_pace = threading.Condition(self.lock)
         self.calls: dict[str, Callable[..., Any]] = {
-            name: getattr(self.world.backend, name) for name in _WIRE_CALLS
+            name: getattr(self.world.backend, name) for name in _BACKEND_CALLS
         }
         self.calls |= {"pace": lambda: self._pace, "truth": self.world.truth}
-        direction = (self.next_pace, self.set_speed, self.set_fault, self.describe)
-        self.calls |= {call.__name__: call for call in direction}
+        controls = (self.next_pace, self.set_speed, self.set_fault, self.describe)
+        self.calls |= {call.__name__: call for call in controls}
         if is_listening(path):
             raise BadInputError(f"{path}: a simulator is serving here. Stop it, or choose another.")
         if path.is_socket():
@@ -69,7 +70,7 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
         if kind not in offered:
             raise BadInputError(f"{kind}: not a fault of this rig; {suggestion(kind, offered)}")
         try:
-            target = checked_target(KINDS[kind], target, self._rig)
+            target = checked_target(kind, target, self._rig)
         except ValueError as error:
             raise BadInputError(f"{kind}: {error}") from None
         self.world.faults.switch(kind, target, self.world.plant.utc, is_active=is_active)
@@ -113,5 +114,5 @@ class _Session(socketserver.StreamRequestHandler):
                 return "wait", blocked.wait_s
             except OSError as error:
                 return "error", (error.errno, error.strerror)
-            except BadInputError as refusal:
-                return "refused", str(refusal)
+            except BadInputError as error:
+                return "refused", str(error)

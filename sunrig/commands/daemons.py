@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from daq.config.detection import missing_hardware
+from daq.config.hardware import missing_hardware
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard

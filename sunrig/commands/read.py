@@ -10,10 +10,10 @@ import click
 from daq.acquisition.scanner import Scanner
 from daq.acquisition.schedule import Schedule
 from daq.config.columns import columns
+from daq.config.hardware import open_buses
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.problems import suggestion
 from daq.core.reading import Flag, Reading
-from daq.hardware.buses import Buses
 from daq.scan.conversion import Converter
 from daq.service.messages import Heartbeat, LatestScan
 from sunrig.commands.daemons import connect, open_service, require_hardware, sim_socket_option
@@ -112,7 +112,7 @@ def _scanned(workspace: Workspace, sim_socket: Path | None) -> Iterator[LatestSc
     board, clock = connect(sim_socket)
     require_hardware(workspace, board)
     service, started_at = open_service(workspace, "acquire", clock), clock.monotonic()
-    scanner = Scanner(service, Buses(service.rig, board, clock), started_at)
+    scanner = Scanner(service, open_buses(service.rig, board, clock), started_at)
     schedule = Schedule(service.rig.scan.interval, started_at)
     click.get_current_context().call_on_close(service.stop)
     while True:

@@ -8,8 +8,9 @@ import numpy as np
 
 from daq.config.rig import Rig
 from daq.core.errors import BadInputError
-from firmware_sim.faults import KINDS, Fault, parse_fault
+from firmware_sim.faults import KINDS, Fault
 from firmware_sim.plant.weather import RecordedWeather, SyntheticWeather, Weather
+from firmware_sim.run.fault_parser import parse_fault
 from sunrig.importing.weather_file import read_weather
 
 _NEEDS = {

@@ -5,6 +5,7 @@ import random
 import pytest
 
 from daq.service.latches import read_latches
+from firmware_sim.devices import faults_of
 from firmware_sim.faults import KINDS
 from tests.support.rigs import Run, cspvt
 
@@ -23,9 +24,7 @@ def random_day(seed):
     ):
         kind = KINDS[name]
         channels = [
-            n
-            for n, c in rig.channels.items()
-            if not kind.drivers or rig.devices[c.device].driver in kind.drivers
+            n for n, c in rig.channels.items() if name in faults_of(rig.devices[c.device].driver)
         ]
         targets = {
             "CHANNEL": channels,
@@ -48,7 +47,7 @@ def random_day(seed):
 
 
 def record_truth(run):
-    """What each sensor truly felt at each tick, and which faults hid that from any driver."""
+    """What each sensor truly measured at each tick, and which faults hid that from any driver."""
     truths = {}
 
     def keep_looking():
@@ -56,7 +55,9 @@ def record_truth(run):
             run.simulation.time.sleep(run.plant.step_s)
             sensors = run.world.backend.sensors
             truths[round(run.plant.utc)] = {
-                name: sensor.felt for name, sensor in sensors.items() if not is_undetectable(sensor)
+                name: sensor.true_value
+                for name, sensor in sensors.items()
+                if not is_undetectable(sensor)
             }
 
     run.simulation.time.spawn(keep_looking)
@@ -76,8 +77,8 @@ def assert_no_bad_value_is_good(run, truths):
         for name in run.rig.channels:
             value, tolerance = scan.good(name), TOLERANCE.get(run.rig.unit_of(name))
             if value is not None and tolerance and all(name in truth for truth in nearby):
-                felt = [truth[name] for truth in nearby]
-                assert min(felt) - tolerance <= value <= max(felt) + tolerance, (name, when)
+                true = [truth[name] for truth in nearby]
+                assert min(true) - tolerance <= value <= max(true) + tolerance, (name, when)
                 judged += 1
     assert judged > 5 * len(run.scans)
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from firmware_sim.devices import faults_of
 from firmware_sim.faults import KINDS
 from tests.support.rigs import SCORCHING, Run, cspvt
 from tracker.direction import sun_at
@@ -37,10 +38,10 @@ def test_a_dead_pump_cooks_the_cells_only_without_protection(tmp_path):
 def single_sensor_faults():
     rig = cspvt()
     in_ci = ("stuck:tank_temp",)
-    for name, kind in KINDS.items():
+    for name in KINDS:
         for target, channel in rig.channels.items():
             driver = rig.devices[channel.device].driver
-            if kind.target == "CHANNEL" and driver in (kind.drivers or [driver]):
+            if name in faults_of(driver):
                 fault = f"{name}:{target}"
                 yield pytest.param(fault, marks=[pytest.mark.soak] * (fault not in in_ci))
 

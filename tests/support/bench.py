@@ -4,13 +4,13 @@ import json
 from datetime import date
 from itertools import pairwise
 
+from daq.config.hardware import open_buses
 from daq.config.loader import load_rig
 from daq.drivers import open_driver
-from daq.hardware.buses import Buses
-from firmware_sim.faults import parse_fault
 from firmware_sim.host.board import SimBoard
 from firmware_sim.host.virtual_time import VirtualTime
 from firmware_sim.host.world import Scenario, World
+from firmware_sim.run.fault_parser import parse_fault
 from sunrig.simulation.scenario import choose_weather
 from tests.support.rigs import CSPVT
 
@@ -35,13 +35,13 @@ def device_table(name, inputs, **keys):
 class ScriptedPort:
     """A serial port that hands out `replies` in turn: the pieces that follow each request.
 
-    When it is `unasked`, the next reply follows each emptying of its buffer instead.
+    When it is `unprompted`, the next reply follows each emptying of its buffer instead.
     """
 
     port, baudrate, timeout, is_open, in_waiting = "scripted", 19200, 0.2, True, 0
 
-    def __init__(self, bench, replies, *, unasked=False):
-        self._sleep, self._replies, self._unasked = bench.sleep, iter(replies), unasked
+    def __init__(self, bench, replies, *, unprompted=False):
+        self._sleep, self._replies, self._unprompted = bench.sleep, iter(replies), unprompted
         self._pieces, self.requests = iter(()), []
         bench.board.serial = lambda *_: self
 
@@ -51,7 +51,7 @@ class ScriptedPort:
     close = reset_output_buffer = flush = open
 
     def reset_input_buffer(self):
-        self._pieces = iter(next(self._replies, ()) if self._unasked else ())
+        self._pieces = iter(next(self._replies, ()) if self._unprompted else ())
 
     def write(self, data):
         self.requests.append(data)
@@ -77,13 +77,17 @@ class Bench:
         self.backend = self.world.backend
         self.monotonic, self.sleep = self.time.monotonic, self.time.sleep
         self.board = SimBoard(self.backend, self, owner=1, edges_every_s=0.05)
-        self.buses = Buses(self.rig, self.board, self)
+        self.buses = open_buses(self.rig, self.board, self)
 
     def utc(self):
         return _EPOCH + self.time.now_s
 
     def spawn(self, _name, task):
         self.time.spawn(task)
+
+    def patching_libraries(self):
+        """A probe speaks Modbus even to a rig that has no such device."""
+        return self.time.patching({*self.backend.sleeping_libraries, "minimalmodbus"})
 
     def driver(self, device, channels=None):
         channels = channels or list(self.rig.channels_on(device).values())
@@ -102,7 +106,7 @@ class Bench:
     def set_air(self, celsius):
         self.world.plant.sky = self.world.plant.sky._replace(temp_air=celsius)
 
-    def strike(self, *faults):
+    def inject(self, *faults):
         """These faults, and no others, from now on."""
         day = date(2020, 1, 1)
         self.world.faults.planned = [

@@ -16,9 +16,9 @@ from daq.store.events import read_events
 from daq.store.records import read_records
 from daq.store.scans import read_scans
 from daq.stream.influx import Influx
-from firmware_sim.faults import parse_fault
 from firmware_sim.host.world import Scenario
 from firmware_sim.run.accelerated import Simulation
+from firmware_sim.run.fault_parser import parse_fault
 from sunrig.simulation.scenario import choose_weather
 
 CSPVT = Path(sunrig.__file__).parent / "rigs" / "cspvt.toml"

@@ -6,12 +6,17 @@ import click
 import msgspec
 
 from daq.core.quantities import Section
+from daq.drivers import DRIVERS, driver_module
+from daq.hardware.device import Device
 from sunrig.cli import main
 
 
 def keys_of(kind, prefix=""):
     """Dotted, leaving out the names that users give their own tables."""
-    if isinstance(kind, type) and issubclass(kind, Section):
+    if kind is Device:
+        for name in DRIVERS.built_in():
+            yield from keys_of(driver_module(name).Settings, prefix)
+    elif isinstance(kind, type) and issubclass(kind, Section):
         for field in msgspec.structs.fields(kind):
             yield prefix + field.name
             yield from keys_of(field.type, f"{prefix}{field.name}.")

@@ -4,28 +4,23 @@ import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import cast
 
-from daq.config.detection import missing_hardware
-from daq.config.devices import Ds18b20, Pi, Pulse
+from daq.config.hardware import missing_hardware
 from daq.config.rig import Rig
-from daq.hardware.board import Board, MissingHardwareError
-from daq.hardware.device import I2cDevice, SerialDevice, SpiDevice
-from daq.hardware.pi import PiBoard
+from daq.drivers import ds18b20, pi
+from daq.hardware.board import Board, LineSettings, MissingHardwareError
+from daq.hardware.interfaces import SerialPort, SysfsPath
+from daq.hardware.pi import PiBoard, require_serial_port
 from sunrig.commissioning.doctor.finding import Finding
 
 
 class UndisturbedPi(PiBoard):
     """Never opens a serial port: that would lock a daemon out, or discard its reply."""
 
-    def serial(self, device: SerialDevice, timeout_s: float) -> Any:
-        if not Path(device.port).exists():
-            fix = "Plug in the adapter, or set port to its name in /dev/serial/by-id."
-            raise MissingHardwareError(f"Serial port: {device.port} does not exist. {fix}")
-        if not os.access(device.port, os.R_OK | os.W_OK):
-            fix = "Add this user to group dialout."
-            raise MissingHardwareError(f"Serial port: no right to {device.port}. {fix}")
-        return io.BytesIO()
+    def serial(self, line: LineSettings) -> SerialPort:
+        require_serial_port(line.port)
+        return cast(SerialPort, io.BytesIO())  # the check only closes it
 
 
 def check_buses(rig: Rig, board: Board) -> list[Finding]:
@@ -37,11 +32,11 @@ def check_buses(rig: Rig, board: Board) -> list[Finding]:
             findings.append(Finding(name, "skipped", "It needs GPIO."))
         elif name in missing:
             findings.append(Finding(name, "failed", missing[name]))
-        elif isinstance(device, Ds18b20):
+        elif isinstance(device, ds18b20.Settings):
             findings += _check_one_wire(rig, name, device, board.one_wire(device.master))
-        elif isinstance(device, Pi):
+        elif isinstance(device, pi.Settings):
             findings.append(_check_pi(rig, name, board))
-        elif isinstance(device, I2cDevice | SpiDevice | SerialDevice | Pulse):
+        elif device.detect_bus(board):
             findings.append(Finding(name, "ok", "Its bus is there, and this user may use it."))
         else:
             findings.append(Finding(name, "skipped", "Its driver names no bus."))
@@ -69,7 +64,9 @@ def _check_gpio(board: Board) -> Finding:
     return Finding("gpio", "ok", "The library opens the GPIO chip.")
 
 
-def _check_one_wire(rig: Rig, name: str, device: Ds18b20, devices: Any) -> Iterator[Finding]:
+def _check_one_wire(
+    rig: Rig, name: str, device: ds18b20.Settings, devices: SysfsPath
+) -> Iterator[Finding]:
     ids = [channel.input for channel in rig.channels_on(name).values()]
     if absent := [probe for probe in ids if not (devices / probe / "w1_slave").exists()]:
         fix = "Check the wires, and the ids against `ls /sys/bus/w1/devices`."

@@ -1,12 +1,12 @@
-"""Find what is on the I2C and 1-Wire buses, and word it as tables of a rig file."""
+"""Find what is on the I2C and 1-Wire buses, and write it as tables of a rig file."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
 
 import msgspec
 
 from daq.hardware.board import Board, MissingHardwareError
+from daq.hardware.interfaces import I2c
 
 _I2C_ADDRESSES = range(0x08, 0x78)
 _ONE_WIRE_MASTERS = range(1, 17)
@@ -52,7 +52,7 @@ def probe_i2c(board: Board, bus: int) -> Iterator[Found]:
         i2c.deinit()
 
 
-def _identify(i2c: Any, address: int) -> str:
+def _identify(i2c: I2c, address: int) -> str:
     def register(number: int) -> int:
         reply = bytearray(2)
         i2c.writeto_then_readfrom(address, bytes([number]), reply)

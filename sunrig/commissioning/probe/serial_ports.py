@@ -6,15 +6,13 @@ import termios
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
-from daq.config.devices import SDI12_REPLY_S, VEDIRECT_FIELDS, VEDIRECT_LISTEN_S
-from daq.config.modbus import Request
 from daq.core.reading import DeviceError, Flag
 from daq.drivers import modbus, sdi12, vedirect
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock
 from daq.hardware.device import Baud, Parity, SerialDevice
+from daq.hardware.interfaces import SerialPort
 from daq.hardware.serial_line import arriving
 from sunrig.commissioning.probe.buses import Found, entry
 
@@ -51,21 +49,21 @@ class PortProbe:
         fix = "check the supply, wires and baud, or raise --last-address"
         return [Found(self._port, f"nothing answers; {fix}")]
 
-    def _open(self, baud: Baud, parity: Parity = "N") -> "closing[Any]":
-        line = SerialDevice(port=self._port, baud=baud, parity=parity)
-        return closing(self._board.serial(line, line.timeout_s))
+    def _open(self, baud: Baud, parity: Parity = "N") -> "closing[SerialPort]":
+        device = SerialDevice(port=self._port, baud=baud, parity=parity)
+        return closing(self._board.serial(device.line_settings()))
 
     def _vedirect(self) -> Iterator[Found]:
-        parser = vedirect.Parser()
+        parser = vedirect.BlockParser()
         with self._open(19200) as serial:
-            stream = arriving(serial, self._clock, VEDIRECT_LISTEN_S)
+            stream = arriving(serial, self._clock, vedirect.LISTEN_S)
             fields = {
                 k: v for data in stream for block in parser.feed(data) for k, v in block.items()
             }
         if fields:
             keys = {"driver": "vedirect", "port": self._port, "interval": "10s"}
             units = {
-                n: unit for n, unit in _VEDIRECT_UNITS.items() if VEDIRECT_FIELDS[n][0] in fields
+                n: unit for n, unit in _VEDIRECT_UNITS.items() if vedirect.FIELDS[n][0] in fields
             }
             what = f"Victron product {fields.get('PID', 'without an id')}"
             yield Found(self._port, what, entry(f"victron_{self._name}", keys, units))
@@ -77,8 +75,8 @@ class PortProbe:
                 if identity := self._ask_sdi12(serial, address, "I", r"\d\d[ -~]+"):
                     timing = self._ask_sdi12(serial, address, "M", r"\d{4}") or "0011"
                     sensors[address] = (identity, int(timing[:3]), int(timing[3]))
-        # They take turns, so each needs time for all. The adapter's delays are at most four.
-        busy_s = sum(wait_s + 4 * SDI12_REPLY_S for _, wait_s, _ in sensors.values()) / 0.9
+        # They share the port, so each must wait for all. The adapter's delays are at most four.
+        busy_s = sum(wait_s + 4 * sdi12.REPLY_S for _, wait_s, _ in sensors.values()) / 0.9
         interval_s = next((s for s in _INTERVALS_S if s >= max(busy_s, 10)), math.ceil(busy_s))
         for address, (identity, wait_s, count) in sensors.items():
             keys = {
@@ -93,10 +91,10 @@ class PortProbe:
                 f"{self._port}, SDI-12 address {address}", " ".join(identity[2:].split()), toml
             )
 
-    def _ask_sdi12(self, serial: Any, address: str, command: str, shape: str) -> str:
+    def _ask_sdi12(self, serial: SerialPort, address: str, command: str, shape: str) -> str:
         serial.reset_input_buffer()
         serial.write(f"{address}{command}!".encode())
-        for reply in sdi12.replies(serial, self._clock, SDI12_REPLY_S):
+        for reply in sdi12.replies(serial, self._clock, sdi12.REPLY_S):
             if re.fullmatch(address + shape, text := reply.decode("latin-1")):
                 return text[1:]
         return ""
@@ -130,18 +128,18 @@ class PortProbe:
                 return
 
 
-def _answers(serial: Any, address: int) -> bool:
+def _answers(serial: SerialPort, address: int) -> bool:
     try:
-        modbus.fetch(serial, address, Request(3, range(1)))
+        modbus.fetch(serial, address, 3, range(1))
     except DeviceError as error:
         return error.flag == Flag.FAULT  # a refusal is an answer too
     return True
 
 
-def _profile_of(serial: Any, address: int) -> str:
+def _profile_of(serial: SerialPort, address: int) -> str:
     def word(function: int, at: int) -> int | None:
         try:
-            return modbus.fetch(serial, address, Request(function, range(at, at + 1)))[at]
+            return modbus.fetch(serial, address, function, range(at, at + 1))[at]
         except DeviceError:
             return None
 

@@ -12,7 +12,7 @@ def bench_of(tmp_path):
 
         def build(tables, *settings):
             bench = Bench(*settings, rig=rig_of(tmp_path, tables))
-            stack.enter_context(bench.time.governing_libraries())
+            stack.enter_context(bench.patching_libraries())
             return bench
 
         yield build

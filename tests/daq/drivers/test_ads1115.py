@@ -60,7 +60,7 @@ def test_waiting_sleeps_instead_of_polling(bench):
 
 def test_a_chip_stuck_busy_times_out_and_frees_the_bus(bench):
     stuck, other = bench.driver("adc_a"), bench.driver("adc_b")
-    bench.strike("busy-chip:ghi")
+    bench.inject("busy-chip:ghi")
     with pytest.raises(DeviceError, match="never finishes"):
         stuck.read()
     assert bench.time.now_s < 0.4

@@ -91,7 +91,7 @@ def test_probes_convert_together_where_the_kernel_allows(may_trigger, takes_s):
 def test_an_unplugged_probe_lingers_then_vanishes():
     bench = Bench()
     driver = bench.driver("probes")
-    bench.strike("unplug:temp_air")
+    bench.inject("unplug:temp_air")
     assert driver.read()[0].flag == Flag.GARBLED
     bench.sleep(101)
     assert driver.read()[0].flag == Flag.ABSENT

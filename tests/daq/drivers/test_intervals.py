@@ -40,7 +40,7 @@ def test_so_may_one_that_fits_a_slow_scan(bench_of):
 
 def test_a_hang_shows_long_before_the_next_read_is_due(bench_of):
     bench = bench_of(SLOW, "devices.s.interval=100s")
-    bench.strike("hung-bus:s")
+    bench.inject("hung-bus:s")
     assert scanning(bench)(115)[-1] == Flag.LATE
 
 
@@ -49,9 +49,9 @@ def test_a_lost_slow_device_does_not_hide_between_reads(bench_of, fault, flag):
     bench = bench_of(SLOW, "devices.s.interval=5s")
     scans = scanning(bench)
     scans(7)
-    bench.strike(f"{fault}:s")
+    bench.inject(f"{fault}:s")
     assert set(scans(30)[8:]) == {flag}
-    bench.strike()
+    bench.inject()
     assert set(scans(30)[20:]) == {None, Flag.BETWEEN}
 
 

@@ -36,9 +36,9 @@ def test_a_probes_fault_is_named_and_clears(bench_of, fault, flag):
     bench = bench_of(rtd())
     bench.apply(rtd_temperature=25)
     driver = bench.driver("rtd")
-    bench.strike(f"{fault}:rtd_temperature")
+    bench.inject(f"{fault}:rtd_temperature")
     assert [reading[:2] for reading in driver.read()] == [(None, flag)] * 2
-    bench.strike()
+    bench.inject()
     assert driver.read()[0].good == pytest.approx(25, abs=0.03)
 
 
@@ -48,7 +48,7 @@ def test_a_probes_fault_is_named_and_clears(bench_of, fault, flag):
 )
 def test_a_bad_lead_that_only_the_test_cycle_shows(bench_of, bits, flag):
     bench = bench_of(rtd())
-    bench.backend.spi_chips[5][1].lead_faults = bits
+    bench.backend.spi_chips[5].lead_faults = bits
     assert bench.driver("rtd").read()[0].flag == flag
 
 
@@ -59,7 +59,7 @@ def test_a_bad_lead_that_only_the_test_cycle_shows(bench_of, bits, flag):
 def test_a_dead_or_reset_chip_gives_no_temperature(bench_of, fault, flag):
     bench = bench_of(rtd(), "site.mains_hz=60")  # whose settings are all zeros
     driver = bench.driver("rtd")
-    bench.strike(f"{fault}:rtd")
+    bench.inject(f"{fault}:rtd")
     with pytest.raises(DeviceError) as raised:
         driver.read()
     assert raised.value.flag == flag

@@ -5,9 +5,9 @@ import threading
 import pytest
 from msgspec.structs import replace
 
+from daq.config.hardware import open_buses
 from daq.core.reading import DeviceError, Flag
 from daq.drivers import open_driver
-from daq.hardware.buses import Buses
 from daq.hardware.clock import SystemClock
 from daq.hardware.pi import PiBoard
 from firmware_sim.devices.modbus import with_crc
@@ -48,7 +48,7 @@ def driver_on(port, *settings):
     line = (f"port={port}", "parity=N", "timeout=1s")  # the test machine may be busy
     rig = cspvt(*(f"devices.{DEVICE}.{setting}" for setting in line), *settings)
     channels = [rig.channels["dhi"], replace(rig.channels["dhi"], input="body_temp")]
-    return open_driver(rig.devices[DEVICE], channels, Buses(rig, PiBoard(), SystemClock()))
+    return open_driver(rig.devices[DEVICE], channels, open_buses(rig, PiBoard(), SystemClock()))
 
 
 def test_the_smp_manuals_example_through_real_pyserial(port):
@@ -104,7 +104,7 @@ def test_signed_and_auto_ranged_values_at_even_parity(profile, irradiance):
 @pytest.mark.parametrize(("fault", "flag"), [("unplug", Flag.ABSENT), ("noise", Flag.GARBLED)])
 def test_silence_and_bad_checksums_are_told_apart(fault, flag):
     bench = Bench()
-    bench.strike(f"{fault}:dhi")
+    bench.inject(f"{fault}:dhi")
     with pytest.raises(DeviceError) as raised:
         bench.driver(DEVICE).read()
     assert raised.value.flag == flag

@@ -89,7 +89,7 @@ def test_instruments_take_turns_on_a_bus_and_one_may_be_silent(bench_of):
     others = (device_table(f"smp{n}", ["irradiance"], address=n, **keys) for n in (1, 2))
     bench, results = bench_of(SR05_PV + "".join(others)), {}
     bench.apply(sr05_irradiance=800.25, smp2_irradiance=120.5)
-    bench.strike("unplug:smp1")
+    bench.inject("unplug:smp1")
 
     def read(name):
         with suppress(DeviceError):

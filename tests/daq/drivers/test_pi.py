@@ -47,7 +47,7 @@ def test_the_doctor_names_the_group_that_vcgencmd_needs(real, tmp_path):
 
 def test_a_simulated_brown_out_shows_while_it_lasts(bench_of):
     bench = bench_of(device_table("pi", INPUTS, driver="pi"))
-    bench.strike("reset-value:pi")
+    bench.inject("reset-value:pi")
     assert bench.read("pi")[1:3] == [1, 1]
-    bench.strike()
+    bench.inject()
     assert bench.read("pi")[1:3] == [0, 0]

@@ -47,11 +47,11 @@ def test_a_brown_out_or_a_dead_chip_is_not_read_as_night(bench_of, chip, fault, 
     bench = bench_of(monitor(chip))
     bench.apply(panel_voltage=12, panel_current=2)
     driver = bench.driver("panel")
-    bench.strike(f"{fault}:panel")
+    bench.inject(f"{fault}:panel")
     with pytest.raises(DeviceError) as raised:
         driver.read()
     assert raised.value.flag == flag
-    bench.strike()
+    bench.inject()
     assert bench.read("panel") == pytest.approx([12, 2], abs=0.001)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.core.reading import DeviceError, Flag
-from daq.drivers.sdi12 import Parser, crc
+from daq.drivers.sdi12 import ReplyParser, crc
 from tests.support.bench import ScriptedPort, device_table, pieces
 
 PORT = "/dev/ttyUSB0"
@@ -63,7 +63,7 @@ def test_a_sensor_that_needs_longer_says_what_to_set(bench_of):
 @pytest.mark.parametrize(("fault", "flag"), [("unplug", Flag.ABSENT), ("noise", Flag.GARBLED)])
 def test_silence_and_a_changed_digit_are_told_apart(bench_of, fault, flag):
     bench = bench_of(sensor())
-    bench.strike(f"{fault}:s")
+    bench.inject(f"{fault}:s")
     with pytest.raises(DeviceError) as raised:
         bench.read("s")
     assert raised.value.flag == flag
@@ -72,7 +72,7 @@ def test_silence_and_a_changed_digit_are_told_apart(bench_of, fault, flag):
 @seeded
 @given(noise, cuts)
 def test_the_parser_finds_the_line_after_noise_wherever_it_is_cut(noise, cuts):
-    parser = Parser()
+    parser = ReplyParser()
     lines = [line for piece in pieces(noise + b"\r\n" + PI, cuts) for line in parser.feed(piece)]
     assert lines[-1] == b"0+3.14OqZ"
 
@@ -93,7 +93,7 @@ def test_the_driver_asks_again_after_noise(bench_of):
 
 @pytest.mark.parametrize("endless", [b"+1" * 50, b"0+1\r\n"])
 def test_an_endless_stream_fills_no_memory_and_ends_the_read_in_time(bench_of, endless):
-    parser = Parser()
+    parser = ReplyParser()
     for _ in range(1000):
         parser.feed(endless)
     assert len(pickle.dumps(parser)) < 300

@@ -70,7 +70,7 @@ def test_temperatures_come_through_the_simulated_chips(chip, tolerance_k, letter
 @pytest.mark.parametrize(("fault", "flag"), [("unplug", Flag.OPEN), ("short", Flag.SHORT)])
 def test_a_broken_couple_is_a_gap(chip, fault, flag):
     (device, channel), bench = CHIPS[chip], Bench()
-    bench.strike(f"{fault}:{channel}")
+    bench.inject(f"{fault}:{channel}")
     assert bench.driver(device).read()[0][:2] == (None, flag)
 
 
@@ -79,7 +79,7 @@ def test_a_broken_couple_is_a_gap(chip, fault, flag):
 def test_a_bus_of_zeros_or_ones_is_neither_zero_degrees_nor_a_hang(chip, fault):
     (device, _), bench = CHIPS[chip], Bench()
     driver = bench.driver(device)
-    bench.strike(f"{fault}:{device}")
+    bench.inject(f"{fault}:{device}")
     with pytest.raises(DeviceError, match="does not answer"):
         driver.read()
 
@@ -87,14 +87,14 @@ def test_a_bus_of_zeros_or_ones_is_neither_zero_degrees_nor_a_hang(chip, fault):
 def test_max31856_that_browned_out_is_not_read_as_type_k():
     bench = Bench("devices.test_back_chip.type=T")
     driver = bench.driver("test_back_chip")
-    bench.strike("reset-value:test_temp_back")
+    bench.inject("reset-value:test_temp_back")
     with pytest.raises(DeviceError, match="lost its settings"):
         driver.read()
 
 
 def test_max31856_conversion_has_a_deadline():
     bench = Bench()
-    bench.strike("busy-chip:test_temp_back")
+    bench.inject("busy-chip:test_temp_back")
     with pytest.raises(DeviceError, match="never finishes"):
         bench.driver("test_back_chip").read()
 

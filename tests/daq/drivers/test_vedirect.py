@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.core.reading import DeviceError, Flag
-from daq.drivers.vedirect import Parser
+from daq.drivers.vedirect import BlockParser
 from tests.support.bench import ScriptedPort, device_table, pieces
 
 # A charger at night. The last byte brings the sum of all to 0, modulo 256.
@@ -31,7 +31,7 @@ def block(text):
 
 def test_a_block_in_volts_amps_and_kilowatt_hours(bench_of):
     bench = bench_of(charger("battery_voltage", "battery_current", "yield_total", "battery_temp"))
-    ScriptedPort(bench, [[NIGHT[90:], NIGHT]], unasked=True)
+    ScriptedPort(bench, [[NIGHT[90:], NIGHT]], unprompted=True)
     assert [reading[:2] for reading in bench.driver("mppt").read()] == [
         (12.84, None), (-0.31, None), (10.52, None), (None, Flag.ABSENT),
     ]  # fmt: skip
@@ -45,17 +45,17 @@ def test_the_checksum_may_be_any_byte():
         if 33 + n % 64 != ord(":")
     ]
     assert {each[-1] for each in blocks} >= set(b":\r\n\t\0")
-    assert len(Parser().feed(b"".join(blocks))) == len(blocks)
+    assert len(BlockParser().feed(b"".join(blocks))) == len(blocks)
 
 
 def test_a_hex_message_inside_a_block_is_skipped():
-    (fields,) = Parser().feed(NIGHT[:44] + b":A0102000543\n" + NIGHT[44:])
+    (fields,) = BlockParser().feed(NIGHT[:44] + b":A0102000543\n" + NIGHT[44:])
     assert fields["V"] == "12840"
 
 
 def test_a_value_that_it_does_not_know_yet_is_a_gap(bench_of):
     bench = bench_of(charger("state_of_charge"))
-    ScriptedPort(bench, [[block(b"\r\nSOC\t---")]], unasked=True)
+    ScriptedPort(bench, [[block(b"\r\nSOC\t---")]], unprompted=True)
     assert bench.driver("mppt").read()[0][:2] == (None, Flag.FAULT)
 
 
@@ -77,18 +77,18 @@ def test_faults_are_told_apart_and_pass(bench_of, fault, flag):
     bench.apply(mppt_pv_power=95)
     driver = bench.driver("mppt")
     driver.read()
-    bench.strike(f"{fault}:mppt")
+    bench.inject(f"{fault}:mppt")
     with pytest.raises(DeviceError) as raised:
         driver.read()
     assert raised.value.flag == flag
-    bench.strike()
+    bench.inject()
     assert driver.read()[0].good == 95
 
 
 @seeded
 @given(noise, cuts)
 def test_noise_costs_one_block_wherever_the_stream_is_cut(noise, cuts):
-    parser = Parser()
+    parser = BlockParser()
     found = [b for piece in pieces(noise + NIGHT * 2, cuts) for b in parser.feed(piece)]
     assert (found[-1]["PID"], found[-1]["V"], len(found[-1])) == ("0xA053", "12840", 13)
 
@@ -96,16 +96,16 @@ def test_noise_costs_one_block_wherever_the_stream_is_cut(noise, cuts):
 @seeded
 @given(st.integers(0, len(NIGHT) - 1), st.integers(1, 255))
 def test_a_damaged_byte_gives_no_block(at, flip):
-    assert Parser().feed(NIGHT[:at] + bytes([NIGHT[at] ^ flip]) + NIGHT[at + 1 :]) == []
+    assert BlockParser().feed(NIGHT[:at] + bytes([NIGHT[at] ^ flip]) + NIGHT[at + 1 :]) == []
 
 
 @pytest.mark.parametrize("endless", [b"x" * 100, b":" * 100, b"\r\nV\t1" * 20])
 def test_an_endless_line_fills_no_memory_and_ends_the_read_in_time(bench_of, endless):
-    parser = Parser()
+    parser = BlockParser()
     parser.feed(endless * 300)
     assert len(pickle.dumps(parser)) < 2000
     bench = bench_of(charger("pv_power"))
-    ScriptedPort(bench, [repeat(endless)], unasked=True)
+    ScriptedPort(bench, [repeat(endless)], unprompted=True)
     with pytest.raises(DeviceError, match="checksum"):
         bench.read("mppt")
     assert bench.time.now_s < 2.5

@@ -10,13 +10,13 @@ import pytest
 
 from daq.config.loader import load_rig
 from daq.core.errors import BadInputError
-from firmware_sim.faults import faults_for
 from firmware_sim.host import board
 from firmware_sim.host import time_scale as pace_module
 from firmware_sim.host.time_scale import NOTICE_REAL_S, TimeScale
 from firmware_sim.host.world import Scenario
+from firmware_sim.run.fault_parser import faults_for
 from firmware_sim.run.remote import RemoteBackend, attach
-from firmware_sim.run.server import _WIRE_CALLS, PlantServer
+from firmware_sim.run.server import _BACKEND_CALLS, PlantServer
 from sunrig.simulation.scenario import choose_weather
 from tests.support.processes import eventually
 from tests.support.rigs import SLIM, cspvt
@@ -28,8 +28,8 @@ def plant(runtime):
     scenario = Scenario(rig, choose_weather(rig, None, 0)[0], [], 0)
     with PlantServer(path, scenario, 1_774_000_000, speed=0.1) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        with closing(RemoteBackend(path)) as wires:
-            yield wires
+        with closing(RemoteBackend(path)) as backend:
+            yield backend
         server.shutdown()
 
 
@@ -57,8 +57,8 @@ def test_a_daemon_that_is_asleep_takes_up_the_new_speed(plant, runtime):
 
 
 def test_the_plant_serves_every_call_that_a_board_makes():
-    called = set(re.findall(r"wires\.(\w+)", inspect.getsource(board)))
-    assert called == set(_WIRE_CALLS)
+    called = set(re.findall(r"backend\.(\w+)", inspect.getsource(board)))
+    assert called == set(_BACKEND_CALLS)
 
 
 def test_faults_are_injected_once_and_cleared(plant):

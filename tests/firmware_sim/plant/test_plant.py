@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from daq.config.rig import Collector, typical_module
 from daq.config.simulator import Panel, Reflector
-from firmware_sim.devices.ds18b20 import crc8
+from firmware_sim.devices._crc import crc8
 from firmware_sim.plant.mount import fixed_orientation
 from firmware_sim.plant.optics import Optics
 from firmware_sim.plant.pv import Diode

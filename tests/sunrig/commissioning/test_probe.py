@@ -41,7 +41,7 @@ LAB = "".join([
 def lab(tmp_path, monkeypatch):
     bench = Bench(rig=rig_of(tmp_path, LAB))
     monkeypatch.setattr("sunrig.commands.probe.connect", lambda _: (bench.board, bench))
-    with bench.time.governing_libraries():
+    with bench.patching_libraries():
         yield bench
 
 
@@ -75,7 +75,7 @@ def test_a_strange_chip_is_listed_and_not_written_to(lab, sunrig):
 
 
 def test_a_silent_port_and_a_missing_one_are_told_apart(lab, sunrig):
-    lab.strike("unplug:tracer", "usb-gone:mppt")
+    lab.inject("unplug:tracer", "usb-gone:mppt")
     document = json.loads(sunrig("probe", *PORTS[1:3], "--json").stdout)
     assert document["found"][-1]["what"].startswith("nothing answers")
     assert document["missing"] == ["Serial port: /dev/ttyUSB2 does not exist."]
