@@ -1,6 +1,6 @@
-"""Sweep across the sun, and keep what a channel reads at each pose.
+"""The alignment scan: turn across the sun, and keep what a channel reads at each pose.
 
-Each axis is first searched coarsely for the peak, then swept finely across it and back, so that a
+Each axis is first searched coarsely for the peak, then scanned finely across it and back, so that a
 slow drift cancels. `sunrig tracker align` fits the result.
 """
 
@@ -19,9 +19,9 @@ from tracker.mount import Mount, Pose
 
 _COARSE_POINTS = 25
 _FINE_POINTS = 13
-_LARGEST_FLICKER = 0.04  # of the reference, from one point to the next
+_LARGEST_REFERENCE_CHANGE = 0.04  # of the reference, from one point to the next
 _LEAST_CONTRAST = 0.01
-_PATIENCE_S = 60  # for a good reading, so that one late scan does not waste a sweep
+_READING_TIMEOUT_S = 60  # for a good reading, so that one late scan does not waste the alignment
 _KEPT_FOR_S = 18 * 3600
 UNSTEADY = "The sky is not steady enough. Try again under a clear sun."
 
@@ -34,6 +34,8 @@ class Point(msgspec.Struct, frozen=True, array_like=True):
 
 
 class Pass(msgspec.Struct, frozen=True):
+    """One fine scan of one axis, across the sun and back."""
+
     axis: int
     points: list[Point]
 
@@ -44,14 +46,14 @@ class Progress(Stamped, frozen=True):
     problem: str = ""
 
 
-class Request(NamedTuple):
+class ScanSettings(NamedTuple):
     channel: str
     reference: str
     span_deg: float
     settle_s: float
 
 
-class SweepError(Exception):
+class AlignmentError(Exception):
     pass
 
 
@@ -63,18 +65,18 @@ def read_passes(data_dir: Path) -> list[Pass]:
 
 
 def save_passes(data_dir: Path, passes: list[Pass], *, fresh: bool) -> None:
-    """Beside the day's earlier ones. Older ones go, as the rig may have been moved since."""
+    """Add to the day's earlier passes. Older ones go, as the rig may have been moved since."""
     oldest_utc = passes[0].points[0].utc - _KEPT_FOR_S
     earlier = [] if fresh else [p for p in read_passes(data_dir) if p.points[0].utc > oldest_utc]
     write_whole(data_dir / "sweeps.json", msgspec.json.encode(earlier + passes))
 
 
-class Sweep:
-    def __init__(self, request: Request, mount: Mount, site: Site, now: Now) -> None:
-        self._request = request
+class AlignmentScan:
+    def __init__(self, settings: ScanSettings, mount: Mount, site: Site, now: Now) -> None:
+        self._settings = settings
         self._mount = mount
         self._site = site
-        self._script = self._sweep_each_axis()
+        self._script = self._scan_each_axis()
         self._arrived_utc: float | None = None
         self._last_reference: float | None = None
         self.passes: list[Pass] = []
@@ -83,10 +85,10 @@ class Sweep:
         self.pose = self._beside_sun(next(self._script), now.utc)
 
     def observe(self, latest: LatestScan, reached: Pose, now: Now) -> None:
-        """Call while resting at `pose`. Takes a point once a scan has seen it, and aims anew."""
+        """Call while resting at `pose`. Takes a point once a scan has seen it, and sets the next pose."""
         if self._arrived_utc is None:
             self._arrived_utc = now.utc
-        settled_for_s = latest.utc - self._arrived_utc - self._request.settle_s
+        settled_for_s = latest.utc - self._arrived_utc - self._settings.settle_s
         if settled_for_s < 0 or not (values := self._values(latest, settled_for_s)):
             return
         point = Point(latest.utc, reached, *values)
@@ -102,17 +104,19 @@ class Sweep:
             return None
 
     def _values(self, latest: LatestScan, waited_s: float) -> tuple[float, float] | None:
-        names = (self._request.channel, self._request.reference)
+        names = (self._settings.channel, self._settings.reference)
         signal, reference = (
             latest.readings[n].good if n in latest.readings else None for n in names
         )
         if signal is None or reference is None:
-            if waited_s < _PATIENCE_S:
+            if waited_s < _READING_TIMEOUT_S:
                 return None
-            raise SweepError(f"There is no good reading of {names[signal is not None]}. Check it.")
+            raise AlignmentError(
+                f"There is no good reading of {names[signal is not None]}. Check it."
+            )
         before, self._last_reference = self._last_reference or reference, reference
-        if reference <= 0 or abs(reference / before - 1) > _LARGEST_FLICKER:
-            raise SweepError(UNSTEADY)
+        if reference <= 0 or abs(reference / before - 1) > _LARGEST_REFERENCE_CHANGE:
+            raise AlignmentError(UNSTEADY)
         return signal, reference
 
     def _beside_sun(self, offsets: list[float], utc: float) -> Pose:
@@ -120,11 +124,11 @@ class Sweep:
         ideal = (self._mount.travel[0].reach(angle), *elevation)
         return self._mount.clamp(tuple(a + b for a, b in zip(ideal, offsets, strict=True)))
 
-    def _sweep_each_axis(self) -> Generator[list[float], Point, None]:
+    def _scan_each_axis(self) -> Generator[list[float], Point, None]:
         centre = [0.0] * len(self._mount.travel)
         widths = []
         for axis in range(len(centre)):
-            offsets = _spread(0, self._request.span_deg, _COARSE_POINTS)
+            offsets = _spread(0, self._settings.span_deg, _COARSE_POINTS)
             points = yield from _visit(centre, axis, offsets)
             centre[axis], width = _peak(offsets, [p.signal / p.reference for p in points])
             widths.append(width)
@@ -149,10 +153,12 @@ def _spread(middle: float, reach: float, count: int) -> list[float]:
 
 
 def _peak(offsets: list[float], ratios: list[float]) -> tuple[float, float]:
-    """The middle of the peak, and how far to either side of it a sweep should reach."""
+    """The middle of the peak, and how far to either side of it the fine scan should reach."""
     top, floor = max(ratios), max(ratios[0], ratios[-1])
     if top <= 0 or top - floor < _LEAST_CONTRAST * top:
-        raise SweepError("No peak was found. Widen --span, or choose a channel that feels the sun.")
+        raise AlignmentError(
+            "No peak was found. Widen --span, or choose a channel that responds to pointing."
+        )
     high = [
         offset for offset, ratio in zip(offsets, ratios, strict=True) if ratio > (top + floor) / 2
     ]

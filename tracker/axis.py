@@ -25,7 +25,7 @@ class SwitchError(Exception):
 
 
 class EndSwitchError(Exception):
-    """A switch was met within the travel, so either it or the count of steps is wrong."""
+    """A switch was met within the travel, so either it or the step position is wrong."""
 
 
 class Axis:
@@ -35,8 +35,8 @@ class Axis:
         self._switches = switches
         self._faulty: set[str] = set()
         self.is_known = False
-        self.has_count = False  # it may be wrong, but it bounds the search for a dead switch
-        self.play_is_taken_up = False
+        self.has_step_position = False  # it may be wrong, but it bounds the search for a switch
+        self.backlash_is_taken_up = False
 
     @property
     def angle_deg(self) -> float:
@@ -47,31 +47,31 @@ class Axis:
         return HOME in self._switches
 
     def is_at(self, angle_deg: float) -> bool:
-        return self.play_is_taken_up and self._stepper.position == self._steps(angle_deg)
+        return self.backlash_is_taken_up and self._stepper.position == self._steps(angle_deg)
 
-    def assume(self, angle_deg: float, *, play_is_taken_up: bool = True) -> None:
+    def assume(self, angle_deg: float, *, backlash_is_taken_up: bool = True) -> None:
         self._stepper.position = self._steps(angle_deg)
-        self.is_known = self.has_count = True
-        self.play_is_taken_up = play_is_taken_up
+        self.is_known = self.has_step_position = True
+        self.backlash_is_taken_up = backlash_is_taken_up
 
-    def trust_switches(self) -> None:
-        """After a repair. The position must then be found afresh."""
+    def restore_switches(self) -> None:
+        """After a repair. The position must then be found again."""
         if self._faulty:
             self._faulty.clear()
             self.is_known = False
 
     def home(self, should_stop: ShouldStop) -> int | None:
-        """Run back onto the switch, then creep forward until it lets go: that is `home_deg`.
+        """Run back onto the switch, then creep forward until it releases: that is `home_deg`.
 
-        Returns by how many steps the count was ahead of the truth, or None if interrupted.
+        Returns by how many steps the position was ahead of the true one, or None if interrupted.
         """
-        self.play_is_taken_up = False
-        self._refuse_both_pressed()
+        self.backlash_is_taken_up = False
+        self._check_both_pressed()
         recounted = 0
         if not self._seek(HOME, should_stop) and not should_stop():
             recounted = self._recount_from_limit(should_stop)
             if not self._seek(HOME, should_stop) and not should_stop():
-                raise self._give_up_on(HOME, "never operates")
+                raise self._mark_faulty(HOME, "never operates")
         if not self._is_pressed(HOME):
             return None
         limit_is_stuck = self._is_pressed(LIMIT)  # it cannot be at both ends
@@ -81,37 +81,41 @@ class Axis:
             return None
         ahead = released_at - self._steps(self.motor.home_deg)
         self._stepper.position -= ahead
-        self.is_known = self.has_count = self.play_is_taken_up = True
+        self.is_known = self.has_step_position = self.backlash_is_taken_up = True
         if limit_is_stuck:
-            raise self._give_up_on(LIMIT, "stays pressed")
+            raise self._mark_faulty(LIMIT, "stays pressed")
         return ahead + recounted
 
     def move_to(self, angle_deg: float, should_stop: ShouldStop) -> None:
         """Always arrive turning forward, as homing does, so that backlash cancels."""
         stepper, target = self._stepper, self._steps(angle_deg)
         run_up = target - self._steps(self.motor.backlash_deg)
-        if target < stepper.position or (not self.play_is_taken_up and run_up < stepper.position):
-            self.play_is_taken_up = False
+        if target < stepper.position or (
+            not self.backlash_is_taken_up and run_up < stepper.position
+        ):
+            self.backlash_is_taken_up = False
             if not self._turn(run_up - stepper.position, should_stop):
                 return
         if self._turn(target - stepper.position, should_stop):
-            self.play_is_taken_up = True
+            self.backlash_is_taken_up = True
 
-    def nudge(self, degrees: float, should_stop: ShouldStop) -> None:
+    def jog_by(self, degrees: float, should_stop: ShouldStop) -> None:
         """Turn without knowing the angle."""
         self._turn(self._steps(degrees), should_stop)
 
-    def rest(self) -> None:
-        self._stepper.rest()
+    def idle(self) -> None:
+        self._stepper.idle()
 
     def _seek(self, switch: str, should_stop: ShouldStop) -> bool:
-        """Look only a little beyond where the switch should be, so a dead one means no crash."""
+        """Search only a little past the switch's place, so that a dead one causes no crash."""
         motor = self.motor
         beyond_deg = motor.backlash_deg + _SEARCH_BEYOND_DEG
         if switch == LIMIT:
             degrees = max(motor.max_deg + beyond_deg - self.angle_deg, 0)
         else:
-            from_deg = self.angle_deg if self.has_count else motor.max_deg + _SEARCH_BEYOND_DEG
+            from_deg = (
+                self.angle_deg if self.has_step_position else motor.max_deg + _SEARCH_BEYOND_DEG
+            )
             degrees = min(motor.home_deg - beyond_deg - from_deg, 0)
         braking_deg_s = (2 * motor.acceleration_deg_s2 * _SEEK_OVERRUN_DEG) ** 0.5
         speed = min(_SEEK_SPEED, braking_deg_s / motor.speed_deg_s)
@@ -121,11 +125,11 @@ class Axis:
         return self._is_pressed(switch)
 
     def _recount_from_limit(self, should_stop: ShouldStop) -> int:
-        """Either the count is wrong or the home switch is dead. The other switch can tell."""
+        """The step position is wrong, or the home switch is dead. The limit switch shows which."""
         self.is_known = False
-        if not self.has_count:
+        if not self.has_step_position:
             self.assume(self.motor.home_deg - self.motor.backlash_deg - _SEARCH_BEYOND_DEG)
-            self.is_known = self.play_is_taken_up = False
+            self.is_known = self.backlash_is_taken_up = False
         if LIMIT in self._switches and self._seek(LIMIT, should_stop):
             ahead = self._stepper.position - self._steps(self.motor.max_deg + _LIMIT_BEYOND_MAX_DEG)
             self._stepper.position -= ahead
@@ -135,7 +139,7 @@ class Axis:
         raise HomingError("The home switch was not reached. Check it, and that the motor turns.")
 
     def _back_off(self, should_stop: ShouldStop) -> int | None:
-        """The position at which the home switch lets go."""
+        """The position at which the home switch releases."""
         released_at: list[int] = []
 
         def is_done() -> bool:
@@ -143,26 +147,26 @@ class Axis:
                 released_at.append(self._stepper.position)
             return bool(released_at) or self._is_pressed(LIMIT) or should_stop()
 
-        room_deg = self.motor.max_deg - self.angle_deg if self.has_count else 360
+        room_deg = self.motor.max_deg - self.angle_deg if self.has_step_position else 360
         degrees = min(
             _BACK_OFF_DEG + _SEARCH_BEYOND_DEG + self.motor.backlash_deg, max(room_deg, 0)
         )
         self._stepper.turn(self._steps(degrees), is_done, _CREEP_SPEED)
         if released_at or should_stop():
             return released_at[0] if released_at else None
-        if self.has_count:
-            raise self._give_up_on(HOME, "stays pressed")
+        if self.has_step_position:
+            raise self._mark_faulty(HOME, "stays pressed")
         raise HomingError("The home switch stays pressed. Check its wires, and the motor.")
 
-    def _refuse_both_pressed(self) -> None:
+    def _check_both_pressed(self) -> None:
         """It cannot be at both ends, so their shared wire or connector has failed."""
         if self._is_pressed(HOME) and self._is_pressed(LIMIT):
-            if not self.has_count:
+            if not self.has_step_position:
                 raise HomingError("Both switches read as pressed. Check their wires.")
             self._faulty.add(LIMIT)
-            raise self._give_up_on(HOME, "and the limit switch both read as pressed")
+            raise self._mark_faulty(HOME, "and the limit switch both read as pressed")
 
-    def _give_up_on(self, switch: str, symptom: str) -> SwitchError:
+    def _mark_faulty(self, switch: str, symptom: str) -> SwitchError:
         self._faulty.add(switch)
         self.is_known = True
         return SwitchError(f"The {switch} switch {symptom}. Check the wiring.")
@@ -172,7 +176,7 @@ class Axis:
         finished = self._stepper.turn(steps, lambda: self._is_pressed(switch) or should_stop(), 1)
         if steps and self._is_pressed(switch):
             self.is_known = False
-            self._refuse_both_pressed()
+            self._check_both_pressed()
             if HOME in self._faulty:
                 raise HomingError("The limit switch was met, and the home switch is faulty.")
             if switch == LIMIT:  # it may truly be there, so homing must be free to come that far

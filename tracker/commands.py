@@ -1,67 +1,66 @@
-"""The operator's commands. Each is checked and noted here, and carried out by the daemon's loop."""
+"""The operator's commands. Each is checked and logged here, and carried out by the daemon's loop."""
 
 from collections.abc import Callable
 
-from daq.config.tracker import Tracker
+from daq.config.rig import Rig
 from daq.core.errors import SunrigError
 from daq.core.quantities import format_duration
+from daq.hardware.clock import Clock
+from daq.service.event_log import EventLog
 from daq.service.messages import TrackerCommand
-from daq.service.service import Service
-from tracker.alignment_scan import Request, Sweep
+from daq.service.shared_state import SharedState
+from daq.service.time_source import TimeSource
+from tracker.alignment_scan import AlignmentScan, ScanSettings
 from tracker.direction import Direction, sun_at, wrapped
 from tracker.drive import HALTED, Drive
 from tracker.mount import Pose
-from tracker.target import STOP_OUTRANKS_SAFETY_S, Hold, TargetSelector
+from tracker.target import STOP_OUTRANKS_SAFETY_S, ManualOverride, TargetSelector
 
-_LARGEST_BLIND_JOG_DEG = 20
+_LARGEST_UNREFERENCED_JOG_DEG = 20
 _LOWEST_SUN_TO_ALIGN_DEG = 10
 
 
-class Orders:
+class OperatorCommands:
     def __init__(
-        self, service: Service, tracker: Tracker, drive: Drive, aimer: TargetSelector,
-        demand: Callable[[], TrackerCommand | None],
+        self, rig: Rig, drive: Drive, selector: TargetSelector, clock: Clock, time: TimeSource,
+        events: EventLog, shared_state: SharedState,
+        tracker_command: Callable[[], TrackerCommand | None],
     ) -> None:  # fmt: skip
-        self._service = service
-        self._is_manual = tracker.mode == "manual"
+        self._site = rig.site
+        self._is_manual = rig.tracker is not None and rig.tracker.mode == "manual"
         self._drive = drive
-        self._mount, self._stow = aimer.mount, aimer.stow
-        self._demand = demand
-        self._hold = self._recall_hold()
-        self.count = service.shared_state.read("order", int) or 0
+        self._mount, self._stow = selector.mount, selector.stow
+        self._clock, self._time = clock, time
+        self._events, self._shared_state = events, shared_state
+        self._tracker_command = tracker_command
+        self._override = self._restore_override()
+        self.count = shared_state.read("command-count", int) or 0
         self.wants_home = False
-        self.nudge: Pose | None = None
-        self.sweep: Sweep | None = None
-        self.sweep_is_fresh = False
-        commands = (
-            self.home,
-            self.goto,
-            self.jog,
-            self.stow,
-            self.stop,
-            self.resume,
-            self.zero,
-            self.align,
-        )
-        service.commands.handlers |= {command.__name__: command for command in commands}
+        self.jog_by: Pose | None = None
+        self.scan: AlignmentScan | None = None
+        self.scan_is_fresh = False
 
     @property
-    def hold(self) -> Hold | None:
-        hold = self._hold
-        if hold and hold.until_s is not None and self._service.clock.monotonic() >= hold.until_s:
-            self._accept("the operator's hold has expired", None)
-        return self._hold
+    def override(self) -> ManualOverride | None:
+        override = self._override
+        if (
+            override
+            and override.until_s is not None
+            and self._clock.monotonic() >= override.until_s
+        ):
+            self._accept("the manual override has expired", None)
+        return self._override
 
     def home(self) -> str:
         if not any(axis.can_home for axis in self._drive.axes.values()):
             raise SunrigError("There is no home switch. Jog it to 0°, then `sunrig tracker zero`.")
-        demand = self._demand()
-        if self._drive.pose and demand and demand.action != "track":
+        command = self._tracker_command()
+        if self._drive.pose and command and command.action != "track":
             self._refuse_if_protecting()
-        if self._service.events.is_latched(HALTED):
-            self._service.events.reset()
-            self._drive.forget_count()
-        self._accept("home", self._hold if self._hold and self._hold.pose else None)
+        if self._events.is_latched(HALTED):
+            self._events.reset()
+            self._drive.discard_step_position()
+        self._accept("home", self._override if self._override and self._override.pose else None)
         self.wants_home = True
         return "Homing."
 
@@ -80,21 +79,25 @@ class Orders:
             steps = [*by, 0][: len(pose)]
             return self._go(tuple(a + b for a, b in zip(pose, steps, strict=True)), for_s)
         self._refuse_if_halted()
-        if self._drive.can_find_itself:
+        if self._drive.can_find_position:
             raise SunrigError("The tracker has yet to home. Wait, or run `sunrig tracker home`.")
-        if max(map(abs, by)) > _LARGEST_BLIND_JOG_DEG:
-            raise SunrigError(f"Its position is unknown: jog {_LARGEST_BLIND_JOG_DEG}° at most.")
+        if max(map(abs, by)) > _LARGEST_UNREFERENCED_JOG_DEG:
+            raise SunrigError(
+                f"Its position is unknown: jog {_LARGEST_UNREFERENCED_JOG_DEG}° at most."
+            )
         self._accept("jog", None)
-        self.nudge = tuple(by)
+        self.jog_by = tuple(by)
         return "Jogging."
 
     def stow(self, for_s: float) -> str:
         self._known_pose()
-        return f"Stowing {self._keep(self._stow, 'stowed by the operator', for_s)}."
+        return f"Stowing {self._start_override(self._stow, 'stowed by the operator', for_s)}."
 
     def stop(self, for_s: float) -> str:
-        lasting = self._keep(None, "stopped by the operator", for_s)
-        return f"Stopped {lasting}. After {STOP_OUTRANKS_SAFETY_S} s, protection may still move it."
+        duration = self._start_override(None, "stopped by the operator", for_s)
+        return (
+            f"Stopped {duration}. After {STOP_OUTRANKS_SAFETY_S} s, protection may still move it."
+        )
 
     def resume(self) -> str:
         self._refuse_if_halted()
@@ -109,16 +112,16 @@ class Orders:
             raise SunrigError("The tracker is moving. Run `sunrig tracker stop` first.")
         self._drive.assume(tuple(pose))
         self._accept(f"zeroed at {_degrees(tuple(pose))}", None)
-        return f"The tracker now takes itself to be at {_degrees(tuple(pose))}."
+        return f"The tracker's position is now set to {_degrees(tuple(pose))}."
 
     def align(
         self, channel: str, reference: str, span_deg: float, settle_s: float, fresh: bool
     ) -> str:
         self._known_pose()
         self._refuse_if_protecting()
-        now, site = self._service.time.now(), self._service.rig.site
+        now, site = self._time.now(), self._site
         if not now.trusted:
-            raise SunrigError("The clock is not trusted. Run `sunrig clock set` first.")
+            raise SunrigError("The clock is not synchronised. Run `sunrig clock set` first.")
         sun = sun_at(site, now.utc)
         if sun.elevation < _LOWEST_SUN_TO_ALIGN_DEG:
             raise SunrigError(
@@ -127,44 +130,44 @@ class Orders:
         angle_deg = self._mount.ideal(sun)[0]
         if abs(wrapped(self._mount.travel[0].reach(angle_deg) - angle_deg)) > 1e-6:
             raise SunrigError("The sun is beyond the tracker's travel. Try again later.")
-        self._accept(
-            f"sweep across the sun with {channel}", self._hold if self._is_manual else None
+        self._accept(f"alignment scan with {channel}", self._override if self._is_manual else None)
+        self.scan = AlignmentScan(
+            ScanSettings(channel, reference, span_deg, settle_s), self._mount, site, now
         )
-        self.sweep = Sweep(Request(channel, reference, span_deg, settle_s), self._mount, site, now)
-        self.sweep_is_fresh = fresh
-        return "Sweeping across the sun."
+        self.scan_is_fresh = fresh
+        return "Scanning across the sun."
 
-    def _recall_hold(self) -> Hold | None:
+    def _restore_override(self) -> ManualOverride | None:
         """A restart does not cancel it, unless the rig file now rules its pose out."""
-        hold = self._service.shared_state.read("hold", Hold)
-        if hold is None or hold.boot_id != self._service.clock.boot_id:
+        override = self._shared_state.read("manual-override", ManualOverride)
+        if override is None or override.boot_id != self._clock.boot_id:
             return None
-        if pose := hold.pose:
+        if pose := override.pose:
             fits = len(pose) == len(self._mount.travel) and self._mount.clamp(pose) == pose
-            return hold if fits else None
-        return hold
+            return override if fits else None
+        return override
 
     def _go(self, pose: Pose, for_s: float) -> str:
         self._refuse_beyond_travel(pose)
         self._refuse_if_protecting()
-        return f"Going to {_degrees(pose)} {self._keep(pose, 'held by the operator', for_s)}."
+        return f"Going to {_degrees(pose)} {self._start_override(pose, 'positioned by the operator', for_s)}."
 
-    def _keep(self, pose: Pose | None, reason: str, for_s: float) -> str:
-        now_s = self._service.clock.monotonic()
-        lasting = "until further notice" if self._is_manual else f"for {format_duration(for_s)}"
+    def _start_override(self, pose: Pose | None, reason: str, for_s: float) -> str:
+        now_s = self._clock.monotonic()
+        duration = "until further notice" if self._is_manual else f"for {format_duration(for_s)}"
         until_s = None if self._is_manual else now_s + for_s
-        hold = Hold(pose, reason, now_s, until_s, self._service.clock.boot_id)
-        self._accept(f"{reason} {lasting}", hold)
-        return lasting
+        override = ManualOverride(pose, reason, now_s, until_s, self._clock.boot_id)
+        self._accept(f"{reason} {duration}", override)
+        return duration
 
-    def _accept(self, text: str, hold: Hold | None) -> None:
-        """A new order replaces whatever was under way."""
-        self._hold, self.wants_home, self.nudge, self.sweep = hold, False, None, None
+    def _accept(self, text: str, override: ManualOverride | None) -> None:
+        """A new command replaces whatever was under way."""
+        self._override, self.wants_home, self.jog_by, self.scan = override, False, None, None
         self.count += 1
-        self._service.shared_state.publish("hold", hold)
-        self._service.shared_state.publish("order", self.count)
-        self._service.shared_state.publish("sweep", None)
-        self._service.events.log("operator", f"tracker: {text}")
+        self._shared_state.publish("manual-override", override)
+        self._shared_state.publish("command-count", self.count)
+        self._shared_state.publish("alignment-scan", None)
+        self._events.log("operator", f"tracker: {text}")
 
     def _angle_facing(self, azimuth: float) -> float:
         if self._mount.axis.up < 0.99:
@@ -177,20 +180,22 @@ class Orders:
     def _known_pose(self) -> Pose:
         self._refuse_if_halted()
         if self._drive.pose is None:
-            fix = "Let it home" if self._drive.can_find_itself else "Run `sunrig tracker zero`"
+            fix = "Let it home" if self._drive.can_find_position else "Run `sunrig tracker zero`"
             raise SunrigError(f"The tracker does not know its position. {fix} first.")
         return self._drive.pose
 
     def _refuse_if_halted(self) -> None:
-        if self._service.events.is_latched(HALTED):
+        if self._events.is_latched(HALTED):
             raise SunrigError("The tracker is halted. See `sunrig status`, then `sunrig reset`.")
 
     def _refuse_if_protecting(self) -> None:
-        demand = self._demand()
-        if demand is None:
+        command = self._tracker_command()
+        if command is None:
             raise SunrigError("Nothing protects the rig. Start `sunrig acquire` first.")
-        if demand.action != "track":
-            raise SunrigError(f"Protection has the tracker ({demand.action}): {demand.reason}.")
+        if command.action != "track":
+            raise SunrigError(
+                f"Protection controls the tracker ({command.action}): {command.reason}."
+            )
 
     def _refuse_missing_axis(self, pose: Pose) -> None:
         if len(pose) > len(self._mount.travel):

@@ -1,174 +1,192 @@
-"""The tracker daemon: find the position, then keep the mount where it is wanted."""
+"""The tracker daemon: find the position, then keep the mount at its target."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 from daq.config.tracker import Tracker
 from daq.hardware.board import Board
-from daq.service.messages import LatestScan, Position, TrackerCommand
+from daq.service.messages import LatestScan, Position, TrackerActivity, TrackerCommand, stamp
+from daq.service.outputs import claim_outputs
 from daq.service.service import Service
-from tracker.alignment_scan import Progress, Sweep, SweepError, save_passes
+from tracker.alignment_scan import AlignmentError, AlignmentScan, Progress, save_passes
 from tracker.axis import ShouldStop
-from tracker.commands import Orders
+from tracker.commands import OperatorCommands
 from tracker.drive import BAD_SWITCH, HALTED, Drive
 from tracker.mount import describe, surface_of
+from tracker.position_file import PositionFile
 from tracker.target import Target, TargetSelector
 
-_PATIENCE_AT_START_S = 60
-_LOOK_UP_EVERY_S = 0.25
+_START_UP_GRACE_S = 60
+_POLL_EVERY_S = 0.25  # during a move
 _SILENT = "The acquisition daemon is silent, so nothing cools the rig. See its log."
 _LOST = "The tracker does not know its position. Jog it to 0°, then run `sunrig tracker zero`."
+_HALTED = Target(None, TrackerActivity.HALTED, "halted by an alarm")
+
+
+def _finding_position(reason: str) -> Target:
+    return Target(None, TrackerActivity.FINDING_POSITION, reason)
 
 
 class Tracking:
     def __init__(self, service: Service, board: Board, tracker: Tracker) -> None:
         self._service = service
-        self._drive = Drive(service, board, tracker)
-        self._aimer = TargetSelector(service.rig, tracker)
-        self._orders = Orders(service, tracker, self._drive, self._aimer, self._demand)
+        rig, clock, events = service.rig, service.clock, service.events
+        outputs = claim_outputs(rig, service.name, board, service.shared_state)
+        position_file = PositionFile(service.store.path.parent)
+        self._drive = Drive(tracker, outputs, board.gpio(), clock, events, position_file)
+        self._selector = TargetSelector(rig, tracker)
+        self._operator = OperatorCommands(
+            rig, self._drive, self._selector, clock, service.time, events, service.shared_state,
+            self._tracker_command,
+        )  # fmt: skip
+        for name in ("home", "goto", "jog", "stow", "stop", "resume", "zero", "align"):
+            service.commands.handlers[name] = getattr(self._operator, name)
+        self._surface_of = lru_cache(maxsize=1)(partial(surface_of, self._selector.mount))
         self._logged: object = None
-        self._patient_until = (
-            service.clock.monotonic() + service.rig.stale_after_s + _PATIENCE_AT_START_S
-        )
+        self._grace_until = clock.monotonic() + rig.stale_after_s + _START_UP_GRACE_S
 
     def run(self) -> None:
-        service = self._service
-        cycle_s = 10 if service.rig.scan.interval >= 10 else 1  # demands change only with scans
+        service, operator = self._service, self._operator
+        # The command from the acquisition daemon changes only with a scan.
+        cycle_s = 10 if service.rig.scan.interval >= 10 else 1
         while not service.stopping:
             service.poll()
             self._drive.review_switches()
-            aim = self._choose()
-            if self._act(aim):
+            target = self._select_target()
+            if self._act(target):
                 continue
-            if self._orders.sweep:
-                self._sweep(self._orders.sweep)
+            if operator.scan:
+                self._advance_scan(operator.scan)
             utc = service.time.now().utc
-            wait_s = (
-                0.5 if self._orders.sweep else min(cycle_s - utc % cycle_s, aim.until_utc - utc)
-            )
+            wait_s = 0.5 if operator.scan else min(cycle_s - utc % cycle_s, target.until_utc - utc)
             service.clock.wait(wait_s + 0.001)
 
     def close(self) -> None:
         self._drive.make_safe()
 
-    def _choose(self) -> Target:
-        service, orders = self._service, self._orders
-        now, demand = service.time.now(), self._demand()
-        if demand:
-            self._patient_until = 0
-        is_overdue = demand is None and now.monotonic > self._patient_until
+    def _select_target(self) -> Target:
+        service = self._service
+        now, command = service.time.now(), self._tracker_command()
+        if command:
+            self._grace_until = 0
+        is_overdue = command is None and now.monotonic > self._grace_until
         service.events.set_alarm("acquisition-silent", _SILENT if is_overdue else None)
-        aim = self._aimer.aim(now, demand, orders.hold)
-        if orders.sweep and demand and demand.action == "track":
-            return Target(orders.sweep.pose, "sweeping across the sun")
-        if orders.sweep:
-            self._end_sweep(orders.sweep, f"Protection took over, and the tracker is {aim.reason}.")
-        return aim
+        target = self._selector.select(now, command, self._operator.override)
+        if scan := self._operator.scan:
+            if command and command.action == "track":
+                return Target(scan.pose, TrackerActivity.ALIGNING, "scanning across the sun")
+            self._end_scan(scan, f"Protection took over, and the tracker is {target.reason}.")
+        return target
 
-    def _act(self, aim: Target) -> bool:
-        """Make one motion, if any is needed."""
-        drive, orders, events = self._drive, self._orders, self._service.events
-        is_stopped = aim.pose is None and orders.hold is not None
-        events.set_alarm("tracker-lost", None if drive.can_find_itself else _LOST)
+    def _act(self, target: Target) -> bool:
+        """Make one move, if any is needed. True if it did."""
+        drive, operator, events = self._drive, self._operator, self._service.events
+        is_stopped = target.pose is None and operator.override is not None
+        events.set_alarm("tracker-lost", None if drive.can_find_position else _LOST)
         if events.is_latched(HALTED):
-            self._publish("halted by an alarm", moving=False)
-        elif by := orders.nudge:
-            orders.nudge = None
-            return self._move("jogging", partial(drive.nudge, by))
-        elif not drive.can_find_itself:
-            self._publish("waiting to be zeroed", moving=False)
-        elif not is_stopped and (orders.wants_home or drive.pose is None):
-            orders.wants_home = False
-            return self._move("homing", drive.home, aim if drive.pose else None)
-        elif aim.pose and not drive.is_at(aim.pose):
-            self._log(aim)
-            can_wait = aim.is_planned or aim.ends_day
-            if can_wait and drive.is_due_for_check(ending_day=aim.ends_day):
-                return self._move("homing, to check for lost steps", drive.home, aim)
-            return self._move(aim.reason, partial(drive.move_to, aim.pose), aim)
+            self._publish(_HALTED, moving=False)
+        elif by := operator.jog_by:
+            operator.jog_by = None
+            return self._move(_finding_position("jogging"), partial(drive.jog_by, by))
+        elif not drive.can_find_position:
+            self._publish(_finding_position("waiting to be zeroed"), moving=False)
+        elif not is_stopped and (operator.wants_home or drive.pose is None):
+            operator.wants_home = False
+            return self._move(
+                _finding_position("homing"), drive.home, target if drive.pose else None
+            )
+        elif target.pose and not drive.is_at(target.pose):
+            self._log(target)
+            can_wait = target.is_scheduled or target.ends_day
+            if can_wait and drive.is_due_for_check(ending_day=target.ends_day):
+                checking = _finding_position("homing, to check for lost steps")
+                return self._move(checking, drive.home, target)
+            return self._move(target, partial(drive.move_to, target.pose), target)
         else:
-            self._log(aim)
-            self._publish(aim.reason, moving=False)
+            self._log(target)
+            self._publish(target, moving=False)
         return False
 
     def _move(
-        self, reason: str, motion: Callable[[ShouldStop], None], aim: Target | None = None
+        self, shown: Target, motion: Callable[[ShouldStop], None], target: Target | None = None
     ) -> bool:
-        """A new order ends any motion, and a new reason ends one that serves an aim."""
-        service, order = self._service, self._orders.count
-        looked_at, is_ended = service.clock.monotonic(), False
+        """Run a motion, and publish `shown` as its reason.
+
+        A new command from the operator ends it. So does a change of `target`, unless that is only
+        the schedule's next move.
+        """
+        service, command_count = self._service, self._operator.count
+        polled_at, is_ended = service.clock.monotonic(), False
 
         def should_stop() -> bool:
-            nonlocal looked_at, is_ended
-            if not is_ended and service.clock.monotonic() - looked_at >= _LOOK_UP_EVERY_S:
-                looked_at = service.clock.monotonic()
-                self._publish(reason, moving=True)
+            nonlocal polled_at, is_ended
+            if not is_ended and service.clock.monotonic() - polled_at >= _POLL_EVERY_S:
+                polled_at = service.clock.monotonic()
+                self._publish(shown, moving=True)
                 service.poll()
-                is_ended = self._orders.count != order
-                if aim and not is_ended:
-                    wanted = self._choose()
-                    is_ended = wanted.pose != aim.pose and not (
-                        wanted.is_planned and aim.is_planned
-                    )
+                is_ended = self._operator.count != command_count
+                if target and not is_ended:
+                    wanted = self._select_target()
+                    is_next_move = wanted.is_scheduled and target.is_scheduled
+                    is_ended = wanted.pose != target.pose and not is_next_move
             return is_ended or service.stopping
 
-        self._publish(reason, moving=True)
+        self._publish(shown, moving=True)
         motion(should_stop)
         return True
 
-    def _sweep(self, sweep: Sweep) -> None:
+    def _advance_scan(self, scan: AlignmentScan) -> None:
         service, pose = self._service, self._drive.pose
-        latest = service.fresh_note("latest", LatestScan)
+        max_age_s = service.rig.stale_after_s
+        latest = service.shared_state.read_fresh("latest", LatestScan, service.clock, max_age_s)
         try:
             if pose is None:
-                raise SweepError("The tracker has lost its position. See `sunrig status`.")
+                raise AlignmentError("The tracker has lost its position. See `sunrig status`.")
             if latest:
-                sweep.observe(latest, pose, service.time.now())
-            if sweep.done < sweep.total:
-                service.shared_state.publish(
-                    "sweep", Progress(*service.stamp(), sweep.done, sweep.total)
-                )
+                scan.observe(latest, pose, service.time.now())
+            if scan.done < scan.total:
+                self._publish_progress(scan, "")
                 return
-            save_passes(service.store.path.parent, sweep.passes, fresh=self._orders.sweep_is_fresh)
-            self._end_sweep(sweep, "")
-        except (SweepError, OSError) as error:
-            self._end_sweep(sweep, str(error))
+            save_passes(service.store.path.parent, scan.passes, fresh=self._operator.scan_is_fresh)
+            self._end_scan(scan, "")
+        except (AlignmentError, OSError) as error:
+            self._end_scan(scan, str(error))
 
-    def _end_sweep(self, sweep: Sweep, problem: str) -> None:
-        self._orders.sweep = None
-        progress = Progress(*self._service.stamp(), sweep.done, sweep.total, problem)
-        self._service.shared_state.publish("sweep", progress)
-        self._service.events.log("tracker", problem or "the sweep is complete")
+    def _end_scan(self, scan: AlignmentScan, problem: str) -> None:
+        self._operator.scan = None
+        self._publish_progress(scan, problem)
+        self._service.events.log("tracker", problem or "the alignment scan is complete")
 
-    def _demand(self) -> TrackerCommand | None:
-        service = self._service
-        demand = service.fresh_note("demand", TrackerCommand)
-        if not service.rig.protection.enabled:
-            pointing = demand.pointing if demand else None
-            demand = TrackerCommand(
-                *service.stamp(), "track", "protection is off", pointing=pointing
-            )
-        if demand and demand.action == "track" and service.events.is_latched(BAD_SWITCH):
-            return TrackerCommand(*service.stamp(), "off-sun", "a switch of the tracker is faulty")
-        return demand
+    def _publish_progress(self, scan: AlignmentScan, problem: str) -> None:
+        progress = Progress(*stamp(self._service.clock), scan.done, scan.total, problem)
+        self._service.shared_state.publish("alignment-scan", progress)
 
-    def _log(self, aim: Target) -> None:
-        """Following the sun makes hundreds of moves a day, and the scans record those."""
-        is_routine = self._orders.sweep or aim.follows_sun
-        news = aim.reason if is_routine else aim[:2]
-        if news != self._logged:
-            self._logged = news
-            where = (
-                f"to {describe(self._aimer.mount, aim.pose)}, "
-                if aim.pose and not is_routine
-                else ""
-            )
-            self._service.events.log("tracker", where + aim.reason)
-
-    def _publish(self, reason: str, *, moving: bool) -> None:
-        pose = self._drive.pose
-        azimuth, tilt = surface_of(self._aimer.mount, pose) if pose else (None, None)
-        position = Position(
-            *self._service.stamp(), pose, azimuth, tilt, moving, reason, self._orders.count
+    def _tracker_command(self) -> TrackerCommand | None:
+        """What protection requires, or None while the acquisition daemon is silent."""
+        service, clock = self._service, self._service.clock
+        command = service.shared_state.read_fresh(
+            "tracker-command", TrackerCommand, clock, service.rig.stale_after_s
         )
+        if not service.rig.protection.enabled:
+            pointing = command.pointing if command else None
+            command = TrackerCommand(*stamp(clock), "track", "protection is off", pointing=pointing)
+        if command and command.action == "track" and service.events.is_latched(BAD_SWITCH):
+            return TrackerCommand(*stamp(clock), "off-sun", "a switch of the tracker is faulty")
+        return command
+
+    def _log(self, target: Target) -> None:
+        """Following the sun makes hundreds of moves a day. Only the scans record those."""
+        pose = None if self._operator.scan or target.follows_sun else target.pose
+        if (pose, target.reason) != self._logged:
+            self._logged = (pose, target.reason)
+            where = f"to {describe(self._selector.mount, pose)}, " if pose else ""
+            self._service.events.log("tracker", where + target.reason)
+
+    def _publish(self, shown: Target, *, moving: bool) -> None:
+        pose = self._drive.pose
+        azimuth, tilt = self._surface_of(pose) if pose else (None, None)
+        position = Position(
+            *stamp(self._service.clock), pose, azimuth, tilt, moving,
+            shown.activity, shown.reason, shown.pointing, self._operator.count,
+        )  # fmt: skip
         self._service.shared_state.publish("position", position)

@@ -4,33 +4,36 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from daq.config.tracker import Motor, Tracker
-from daq.hardware.board import Board
-from daq.hardware.pins import Switch
-from daq.service.outputs import claim_outputs
-from daq.service.service import Service
+from daq.hardware.clock import Clock
+from daq.hardware.interfaces import Gpio
+from daq.hardware.pins import Output, Switch
+from daq.service.event_log import EventLog
 from tracker.axis import HOME, LIMIT, Axis, EndSwitchError, HomingError, ShouldStop, SwitchError
 from tracker.mount import Pose
-from tracker.position_file import AtRest, AxisAtRest, PositionFile
+from tracker.position_file import PositionFile, SavedAxis, SavedPosition
 from tracker.stepper import Stepper
 
 HALTED = "tracker-halted"
 BAD_SWITCH = "tracker-switch"
-_SLIP = "tracker-slip"
+_LOST_STEPS = "tracker-slip"
 _CHECK_AT_NIGHT_AFTER_S = 6 * 3600
 _CHECK_ANYWAY_AFTER_S = 26 * 3600  # in polar day, no night comes
 
 
 class Drive:
-    def __init__(self, service: Service, board: Board, tracker: Tracker) -> None:
-        self._service = service
-        self._events = service.events
-        self._outputs = claim_outputs(service, board)
-        self.axes = {name: self._axis(board, name, motor) for name, motor in tracker.motors.items()}
-        self._memory = PositionFile(service.store.path.parent)
-        self._homed_at = service.clock.monotonic()
+    def __init__(
+        self, tracker: Tracker, outputs: dict[str, Output], gpio: Gpio, clock: Clock,
+        events: EventLog, position_file: PositionFile,
+    ) -> None:  # fmt: skip
+        self._clock = clock
+        self._events = events
+        self._outputs = outputs
+        self.axes = {name: self._axis(gpio, name, motor) for name, motor in tracker.motors.items()}
+        self._position_file = position_file
+        self._homed_at = clock.monotonic()
         self._met_switch = ""
         self.is_moving = False
-        self._recall()
+        self._load_position()
 
     @property
     def pose(self) -> Pose | None:
@@ -38,7 +41,7 @@ class Drive:
         return tuple(a.angle_deg for a in axes) if all(a.is_known for a in axes) else None
 
     @property
-    def can_find_itself(self) -> bool:
+    def can_find_position(self) -> bool:
         return all(axis.is_known or axis.can_home for axis in self.axes.values())
 
     def is_at(self, pose: Pose) -> bool:
@@ -46,18 +49,18 @@ class Drive:
 
     def is_due_for_check(self, *, ending_day: bool) -> bool:
         after_s = _CHECK_AT_NIGHT_AFTER_S if ending_day else _CHECK_ANYWAY_AFTER_S
-        is_due = self._service.clock.monotonic() - self._homed_at >= after_s
+        is_due = self._clock.monotonic() - self._homed_at >= after_s
         is_due &= not self._events.is_latched(BAD_SWITCH)
         return is_due and any(axis.can_home for axis in self.axes.values())
 
     def review_switches(self) -> None:
         if not self._events.is_latched(BAD_SWITCH):
             for axis in self.axes.values():
-                axis.trust_switches()
+                axis.restore_switches()
 
-    def forget_count(self) -> None:
+    def discard_step_position(self) -> None:
         for axis in self.axes.values():
-            axis.has_count = axis.is_known
+            axis.has_step_position = axis.is_known
 
     def home(self, should_stop: ShouldStop) -> None:
         with self._moving():
@@ -67,7 +70,7 @@ class Drive:
                     if ahead is None:
                         return
                     self._report_homing(name, axis.motor, ahead if was_known else None)
-            self._homed_at = self._service.clock.monotonic()
+            self._homed_at = self._clock.monotonic()
 
     def move_to(self, pose: Pose, should_stop: ShouldStop) -> None:
         with self._moving():
@@ -77,15 +80,15 @@ class Drive:
             if self.is_at(pose):
                 self._met_switch = ""
 
-    def nudge(self, by: Pose, should_stop: ShouldStop) -> None:
+    def jog_by(self, by: Pose, should_stop: ShouldStop) -> None:
         with self._moving():
             for axis, degrees in zip(self.axes.values(), by, strict=False):
-                axis.nudge(degrees, should_stop)
+                axis.jog_by(degrees, should_stop)
 
     def assume(self, pose: Pose) -> None:
         for axis, angle_deg in zip(self.axes.values(), pose, strict=False):
             axis.assume(angle_deg)
-        self._remember()
+        self._save_position()
 
     def make_safe(self) -> None:
         for output in self._outputs.values():
@@ -93,7 +96,7 @@ class Drive:
 
     @contextmanager
     def _moving(self) -> Iterator[None]:
-        self._memory.forget()
+        self._position_file.clear()
         self.is_moving = True
         try:
             yield
@@ -106,12 +109,12 @@ class Drive:
         except EndSwitchError as switch:
             self._report_switch(str(switch))
         for axis in self.axes.values():
-            axis.rest()
+            axis.idle()
         self.is_moving = False
-        self._remember()
+        self._save_position()
 
     def _report_switch(self, switch: str) -> None:
-        """Homing will tell whether the count or the switch is wrong."""
+        """Homing will show whether the step position or the switch is wrong."""
         if self._met_switch == switch:
             fix = "Check that min_deg and max_deg stop short of the switches."
             text = f"The {switch} switch is met within the travel, even after homing. {fix}"
@@ -124,45 +127,45 @@ class Drive:
             self._events.log("homing", f"{name} has found its switch")
             if self._met_switch:
                 text = f"The {self._met_switch} switch was met early. Look for what made it stall."
-                self._events.raise_alarm(_SLIP, text, latch=True)
+                self._events.raise_alarm(_LOST_STEPS, text, latch=True)
             return
         slip_deg = ahead * 360 / motor.steps_per_turn
         text = f"{name} had lost {ahead} steps ({slip_deg:+.2f}°)"
         self._events.log("homing", text)
         if abs(slip_deg) > motor.slip_deg:
-            self._events.raise_alarm(_SLIP, f"The {text}. Look for what made it stall.", latch=True)
+            self._events.raise_alarm(
+                _LOST_STEPS, f"The {text}. Look for what made it stall.", latch=True
+            )
 
-    def _remember(self) -> None:
-        if all(axis.has_count for axis in self.axes.values()):
+    def _save_position(self) -> None:
+        if all(axis.has_step_position for axis in self.axes.values()):
             axes = [
-                AxisAtRest(a.angle_deg, a.is_known, a.play_is_taken_up, _geometry(a.motor))
+                SavedAxis(a.angle_deg, a.is_known, _geometry(a.motor), a.backlash_is_taken_up)
                 for a in self.axes.values()
             ]
-            self._memory.keep(AtRest(self._service.clock.boot_id, axes))
+            self._position_file.save(SavedPosition(self._clock.boot_id, axes))
 
-    def _recall(self) -> None:
-        kept = self._memory.recall()
-        if kept is None:
+    def _load_position(self) -> None:
+        saved_position = self._position_file.load()
+        if saved_position is None:
             return
-        rebooted = kept.boot_id != self._service.clock.boot_id
-        for axis, saved in zip(self.axes.values(), kept.axes, strict=False):
+        rebooted = saved_position.boot_id != self._clock.boot_id
+        for axis, saved in zip(self.axes.values(), saved_position.axes, strict=False):
             if saved.geometry == _geometry(axis.motor):
-                axis.assume(saved.angle_deg, play_is_taken_up=saved.play_is_taken_up)
-                # Without power, wind or hands may have turned it. A switch can settle that.
+                axis.assume(saved.angle_deg, backlash_is_taken_up=saved.backlash_is_taken_up)
+                # Without power, wind or a person may have turned it, so it homes if it can.
                 axis.is_known = saved.is_known and not (rebooted and axis.can_home)
 
-    def _axis(self, board: Board, name: str, motor: Motor) -> Axis:
+    def _axis(self, gpio: Gpio, name: str, motor: Motor) -> Axis:
         is_closed = motor.switches == "normally-closed"
         pins = {HOME: motor.home_pin, LIMIT: motor.limit_pin}
         switches = {
-            end: Switch(board.gpio(), pin, normally_closed=is_closed)
-            for end, pin in pins.items()
-            if pin
+            end: Switch(gpio, pin, normally_closed=is_closed) for end, pin in pins.items() if pin
         }
         step, direction, enable = (
             self._outputs[f"{name} {pin}"] for pin in ("step", "dir", "enable")
         )
-        return Axis(motor, Stepper(motor, step, direction, enable, self._service.clock), switches)
+        return Axis(motor, Stepper(motor, step, direction, enable, self._clock), switches)
 
 
 def _geometry(motor: Motor) -> tuple[float, float, str]:

@@ -1,4 +1,4 @@
-"""Follow the computed sun in holds, each aimed at where the sun will be in its middle."""
+"""Ephemeris tracking. Between moves the mount dwells, aimed at the sun's mid-dwell position."""
 
 from collections.abc import Iterator
 from functools import cache, partial
@@ -22,7 +22,7 @@ class _Sample(NamedTuple):
 def follow_sun(
     tracker: Tracker, mount: Mount, site: Site, start: float, end: float
 ) -> Iterator[tuple[float, Pose | None]]:
-    """When each hold begins, and its pose. None means that the sun is down."""
+    """When each dwell begins, and its pose. None means that the sun is down."""
     band_deg = tracker.dead_band_deg or _DEAD_BAND_DEG[len(mount.travel)]
     # The sun moves a degree in 240 s, so there are at least four samples in a dead band.
     finest_s = tracker.interval / 2 if tracker.interval else 60 * band_deg
@@ -62,8 +62,8 @@ def _reachable(mount: Mount, points: list[tuple[int, Direction]]) -> list[_Sampl
 
 def _at_intervals(samples: list[_Sample], start: float, interval_s: float) -> Iterator[_Sample]:
     for _, group in groupby(samples, key=lambda sample: (sample.utc - start) // interval_s):
-        hold = list(group)
-        yield _Sample(hold[0].utc, hold[len(hold) // 2].pose)
+        dwell = list(group)
+        yield _Sample(dwell[0].utc, dwell[len(dwell) // 2].pose)
 
 
 def _within_band(samples: list[_Sample], mount: Mount, band_deg: float) -> Iterator[_Sample]:
@@ -85,5 +85,5 @@ def _within_band(samples: list[_Sample], mount: Mount, band_deg: float) -> Itera
         while not all(is_near(middle, passed) for passed in range(first, middle)):
             middle -= 1  # in the tropics, the sun's azimuth turns back on itself
         yield _Sample(samples[first].utc, samples[middle].pose)
-        # The hold ends while the error is still within the band.
+        # The dwell ends while the error is still within the band.
         first = max(last_near(middle), first + 1)

@@ -46,7 +46,7 @@ class Mount:
         return heading.swung(self.axis, elevation[0] if elevation else self.rise_deg)
 
     def ideal(self, sun: Direction) -> Pose:
-        """The pose that faces the sun best, were there no limits."""
+        """The pose that faces the sun best, ignoring the travel limits."""
         along_zero, along_forward = sun.dot(self.zero), sun.dot(self.forward)
         angle = wrapped(degrees(atan2(along_forward, along_zero)) - self.offsets[0])
         if len(self.offsets) == 1:
@@ -55,13 +55,13 @@ class Mount:
         return angle, elevation - self.offsets[1]
 
     def error_deg(self, pose: Pose, sun: Direction) -> float:
-        """What the mount could mend: the angle about its axis, or with two axes the whole angle."""
+        """The pointing error: the angle about the axis, or with two axes the whole angle."""
         if len(pose) == 1:
             return abs(wrapped(pose[0] - self.ideal(sun)[0]))
         return self.facing(pose).degrees_from(sun)
 
-    def beside(self, pose: Pose, across_deg: float, up_deg: float) -> Pose | None:
-        """The pose that errs by these angles, if the travel allows. Its ends may hide the sun."""
+    def offset_from(self, pose: Pose, across_deg: float, up_deg: float) -> Pose | None:
+        """The pose that is offset by these angles. None if either pose reaches a travel limit."""
         angle, *elevation = pose
         if elevation:
             # The higher it faces, the further it must turn to cross the same angle of sky.

@@ -1,6 +1,6 @@
-"""The axes' position, kept across restarts.
+"""The state file that keeps the axes' position across restarts.
 
-The file exists only while they stand still, so an interrupted move leaves nothing to trust.
+The file exists only while they stand still, so an interrupted move leaves no wrong position.
 Removing it needs no free space, so a full disk cannot leave a stale position behind.
 """
 
@@ -13,36 +13,36 @@ import msgspec
 from daq.core.files import write_whole
 
 
-class AxisAtRest(msgspec.Struct, frozen=True):
+class SavedAxis(msgspec.Struct, frozen=True):
     angle_deg: float
     is_known: bool
-    play_is_taken_up: bool
     geometry: tuple[float, float, str]  # the settings that give the angle its meaning
+    backlash_is_taken_up: bool = msgspec.field(name="play_is_taken_up")
 
 
-class AtRest(msgspec.Struct, frozen=True):
+class SavedPosition(msgspec.Struct, frozen=True):
     boot_id: str
-    axes: list[AxisAtRest]
+    axes: list[SavedAxis]
 
 
 class PositionFile:
     def __init__(self, data_dir: Path) -> None:
         self._path = data_dir / "tracker-position.json"
 
-    def recall(self) -> AtRest | None:
+    def load(self) -> SavedPosition | None:
         if not os.access(self._path.parent, os.W_OK):
             return None  # on a read-only card, the last move could not have removed it
         try:
-            return msgspec.json.decode(self._path.read_bytes(), type=AtRest)
+            return msgspec.json.decode(self._path.read_bytes(), type=SavedPosition)
         except (OSError, msgspec.DecodeError):
             return None
 
-    def keep(self, at_rest: AtRest) -> None:
+    def save(self, position: SavedPosition) -> None:
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            write_whole(self._path, msgspec.json.encode(at_rest))
+            write_whole(self._path, msgspec.json.encode(position))
 
-    def forget(self) -> None:
+    def clear(self) -> None:
         with suppress(OSError):
             self._path.unlink()
             folder = os.open(self._path.parent, os.O_RDONLY)

@@ -1,4 +1,4 @@
-"""A day's moves in each mode. They follow from the date alone, so errors can never add up."""
+"""The tracking schedule: a day's moves. They depend on the date alone, so errors never add up."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
@@ -44,7 +44,7 @@ def plan_day(rig: Rig, day: date) -> list[Move]:
             aims = follow_sun(tracker, mount, rig.site, start, end)
             moves = [Move(utc, pose or stow, ends_day=pose is None) for utc, pose in aims]
         case "hourly" | "positions":
-            days = (day + timedelta(shift) for shift in (-1, 0, 1))  # solar time strays from ours
+            days = (day + timedelta(shift) for shift in (-1, 0, 1))  # solar time is not clock time
             moves = sorted(move for d in days for move in _timetable(tracker, mount, rig.site, d))
     planned = [[move for move in moves if move.utc <= start][-1]._replace(utc=start)]
     for move in moves:

@@ -1,4 +1,4 @@
-"""STEP, DIR and ENABLE, with ramps and the timing that the driver asks for."""
+"""STEP, DIR and ENABLE, with ramps and the timing that the stepper driver needs."""
 
 import math
 from collections.abc import Callable
@@ -33,7 +33,7 @@ class Stepper:
         self._step, self._dir, self._enable = step, direction, enable
         self._clock = clock
         self._timing = TIMINGS[motor.driver]
-        self._holds = motor.hold
+        self._needs_holding_torque = motor.hold
         self.steps_per_deg = motor.steps_per_turn / 360
         self._top_speed = motor.speed_deg_s * self.steps_per_deg
         self._acceleration = motor.acceleration_deg_s2 * self.steps_per_deg
@@ -60,8 +60,8 @@ class Stepper:
         self._clock.sleep(_SETTLE_S)
         return not stopped
 
-    def rest(self) -> None:
-        self._enable.set(self._holds)
+    def idle(self) -> None:
+        self._enable.set(self._needs_holding_torque)
 
     def _pulse(self, period_s: float) -> None:
         # Timed from this edge, however late it came: catching up would stall the motor.

@@ -1,4 +1,4 @@
-"""The acquisition daemon: scan, cool, experiment, record."""
+"""The acquisition daemon. Each scan is collected, acted on, recorded and published."""
 
 from datetime import datetime
 
@@ -6,7 +6,6 @@ from daq.acquisition.experiments.manager import ExperimentManager
 from daq.acquisition.iv_tracer import IvTracer
 from daq.acquisition.recorder import Recorder
 from daq.acquisition.scanner import Scanner
-from daq.acquisition.schedule import Schedule
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT, added_columns
 from daq.config.hardware import open_buses
 from daq.cooling.controller import Controller
@@ -15,16 +14,16 @@ from daq.core.now import Now
 from daq.core.reading import Flag, Reading, gap
 from daq.hardware.board import Board
 from daq.scan.sun import find_sun
-from daq.service.messages import LatestScan, Position
+from daq.service.messages import LatestScan, Position, stamp
 from daq.service.outputs import IV_RELAY, claim_outputs
 from daq.service.service import Service
 from daq.store.writer import CLOCK_STEP_S
 
-_TRACKER_PATIENCE_S = 90
-_TRACKER_SILENT = "The tracker daemon is silent, so the rig cannot leave the sun. See its log."
-_MISTAKEN_BY_S = 60
-_UNTRUSTED = (
-    "Nothing vouches for the time, so the tracker stays safe and nothing is streamed."
+_TRACKER_TIMEOUT_S = 90
+_TRACKER_SILENT = "The tracker daemon is silent, so the collector cannot defocus. See its log."
+_WRONG_MANUAL_TIME_S = 60
+_NOT_SYNCHRONISED = (
+    "The clock is not synchronised (no NTP or RTC). Tracking and streaming are paused."
     " Connect the network, or run `sunrig clock set`."
 )
 
@@ -32,96 +31,102 @@ _UNTRUSTED = (
 class Acquisition:
     def __init__(self, service: Service, board: Board, source: str) -> None:
         self._service = service
-        self._outputs = claim_outputs(service, board)
-        self._recorder = Recorder(service, source)
-        self._controller = Controller(service, self._outputs)
-        started_at = service.clock.monotonic()
-        buses = open_buses(service.rig, board, service.clock)
-        self._scanner = Scanner(service, buses, started_at)
-        self._tracer: IvTracer | None = None
-        service.shared_state.publish("load", None)
-        service.commands.handlers["iv"] = _refuse_to_sweep
-        if service.rig.iv:
-            self._tracer = IvTracer(service, service.rig.iv, buses, self._outputs.get(IV_RELAY))
-        self._experiments = ExperimentManager(
-            service, self._recorder, self._controller, self._tracer
+        rig, clock, events = service.rig, service.clock, service.events
+        shared_state = service.shared_state
+        self._outputs = claim_outputs(rig, service.name, board, shared_state)
+        self._recorder = Recorder(
+            service.rig_file, source, service.store, clock, service.time, events, shared_state
         )
-        self._schedule = Schedule(service.rig.scan.interval, started_at)
-        self._tracker_columns = [
-            c for c in (TRACKER_AZIMUTH, TRACKER_TILT) if c in added_columns(service.rig)
-        ]
-        self._tracker_heard_at = started_at
+        self._controller = Controller(rig, self._outputs, clock, events, shared_state)
+        buses = open_buses(rig, board, clock)
+        self._scanner = Scanner(rig, buses, service.time, events)
+        self._tracer: IvTracer | None = None
+        shared_state.publish("load", None)
+        if rig.iv:
+            relay = self._outputs.get(IV_RELAY)
+            self._tracer = IvTracer(rig, rig.iv, buses, relay, events, shared_state)
+        self._experiments = ExperimentManager(
+            rig, service.store, clock, events, shared_state,
+            self._recorder, self._controller, self._tracer,
+        )  # fmt: skip
+        added = added_columns(rig)
+        self._tracker_columns = [name for name in (TRACKER_AZIMUTH, TRACKER_TILT) if name in added]
+        self._tracker_heard_at = clock.monotonic()
         self._previous: Now | None = None
-        service.shared_state.publish("latest", None)
-        service.commands.handlers["clock"] = self._set_clock
-        service.clock.spawn("recorder", self._recorder.run)
+        shared_state.publish("latest", None)
+        service.commands.handlers |= {
+            "pump": self._controller.override_pump,
+            "reset": self._controller.reset,
+            "clock": self._set_clock,
+            "iv": self._tracer.sweep_now if self._tracer else _refuse_to_sweep,
+            "experiment": self._experiments.reload,
+        }
+        clock.spawn("recorder", self._recorder.run)
 
     def run(self) -> None:
-        service = self._service
         while True:
-            tick = self._schedule.next_tick(service.time.now(), grace_s=self._scanner.window_s)
-            if not service.wait_until(tick.monotonic + self._scanner.window_s):
+            tick = self._scanner.next_tick()
+            if not self._service.wait_until(tick.monotonic + self._scanner.window_s):
                 return
             self._scan(tick)
 
     def close(self) -> None:
         try:
+            self._scanner.close()
             for output in self._outputs.values():
                 output.make_safe()
             if self._tracer:
                 self._tracer.close()
         finally:
             self._recorder.close()
-            self._experiments.save()
+            self._experiments.close()
 
     def _scan(self, tick: Now) -> None:
-        service, controller = self._service, self._controller
-        water_moves = controller.pump_is_on
+        service, controller, loop = self._service, self._controller, self._controller.loop
         swept = self._tracer.swept_channels(tick) if self._tracer else ()
-        readings = self._scanner.collect(tick, water_moves=water_moves, swept=swept)
-        # The relays are recorded as they stood while the channels were read.
-        state = controller.state
-        controller.act(readings, service.clock.monotonic(), self._is_daylight(tick))
-        readings |= state
+        readings = self._scanner.collect(tick, water_moves=controller.pump_is_on, swept=swept)
+        # The relays are recorded as they were while the channels were read.
+        outputs = loop.output_readings if loop else {}
+        controller.act(readings, self._is_daylight(tick))
+        readings |= outputs
+        position = None
         if self._tracker_columns:
-            readings |= zip(self._tracker_columns, self._tracker_readings(), strict=False)
+            position = self._tracker_position()
+            readings.update(zip(self._tracker_columns, _as_readings(position), strict=False))
         curve = self._tracer.after_scan(tick, readings) if self._tracer else None
-        self._experiments.after_scan(tick, readings, curve)
+        self._experiments.after_scan(tick, readings, position, curve)
         self._recorder.add(tick, readings, curve)
-        signals = {name: signal.value for name, signal in self._scanner.signals.items()}
-        latest = LatestScan(*service.stamp(), tick.utc, readings, controller.pump_reason, signals)
+        pump = (loop.reason, loop.is_manual) if loop else ("", False)
+        latest = LatestScan(*stamp(service.clock), tick.utc, readings, self._scanner.signals, *pump)
         service.shared_state.publish("latest", latest)
-        self._watch_clock(tick)
+        self._check_clock(tick)
 
     def _is_daylight(self, tick: Now) -> bool | None:
-        """By the clock if no sensor tells, or a lost pyranometer would run the mains all night."""
+        """By the sun's position if no pyranometer works, or mains water would run all night."""
         if self._scanner.is_daylight is None and tick.trusted and self._service.rig.pump:
             return find_sun(self._service.rig.site, tick.utc).elevation > 0
         return self._scanner.is_daylight
 
-    def _tracker_readings(self) -> list[Reading]:
-        position = self._service.fresh_note("position", Position)
-        now_s = self._service.clock.monotonic()
+    def _tracker_position(self) -> Position | None:
+        service, clock = self._service, self._service.clock
+        max_age_s = service.rig.stale_after_s
+        position = service.shared_state.read_fresh("position", Position, clock, max_age_s)
         if position:
-            self._tracker_heard_at = now_s
-        is_overdue = now_s - self._tracker_heard_at > _TRACKER_PATIENCE_S
-        self._service.events.set_alarm("tracker-silent", _TRACKER_SILENT if is_overdue else None)
-        if position is None:
-            return [gap(Flag.ABSENT, "the tracker daemon is silent")] * 2
-        if position.pose is None:
-            return [gap(Flag.FAULT, "the tracker does not know its position")] * 2
-        return [Reading(position.azimuth), Reading(position.tilt)]
+            self._tracker_heard_at = clock.monotonic()
+        is_overdue = clock.monotonic() - self._tracker_heard_at > _TRACKER_TIMEOUT_S
+        service.events.set_alarm("tracker-silent", _TRACKER_SILENT if is_overdue else None)
+        return position
 
-    def _watch_clock(self, tick: Now) -> None:
+    def _check_clock(self, tick: Now) -> None:
         events, previous = self._service.events, self._previous
         self._previous = tick
-        events.set_alarm("clock", None if tick.trusted else _UNTRUSTED)
+        events.set_alarm("clock", None if tick.trusted else _NOT_SYNCHRONISED)
         if previous is None:
             return
         step_s = tick.boot_utc - previous.boot_utc
         if abs(step_s) >= CLOCK_STEP_S:
             events.log("clock", f"the time stepped by {step_s:+.1f} s", "warning")
-        if abs(step_s) >= _MISTAKEN_BY_S and previous.source == "operator":
+        if abs(step_s) >= _WRONG_MANUAL_TIME_S and previous.source == "operator":
             self._recorder.invalidate_timestamps(previous.boot_utc)
         missed = round((tick.monotonic - previous.monotonic) / self._service.rig.scan.interval) - 1
         if missed > 0:
@@ -132,9 +137,18 @@ class Acquisition:
         if service.clock.is_synchronised():
             raise SunrigError("The clock follows NTP, so it needs no setting.")
         service.time.set_time_manually(service.time.now().utc if utc is None else utc)
-        service.events.log("operator", "vouched for the time")
+        service.events.log("operator", "set the time by hand")
         now = datetime.fromtimestamp(service.time.now().utc, service.rig.site.zone)
         return f"It is now {now:%A %d %B %Y, %H:%M}. If that is wrong, set it again."
+
+
+def _as_readings(position: Position | None) -> list[Reading]:
+    """The tracker's azimuth and tilt."""
+    if position is None:
+        return [gap(Flag.ABSENT, "the tracker daemon is silent")] * 2
+    if position.pose is None:
+        return [gap(Flag.FAULT, "the tracker does not know its position")] * 2
+    return [Reading(position.azimuth), Reading(position.tilt)]
 
 
 def _refuse_to_sweep() -> str:

@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from daq.config.control import IvSweeps
+from daq.config.rig import Rig
 from daq.core.errors import SunrigError
 from daq.core.iv_curve import Curve, Points, figures
 from daq.core.now import Now
@@ -13,8 +14,9 @@ from daq.drivers import scpi_load
 from daq.drivers.scpi_load import LoadError
 from daq.hardware.buses import Buses
 from daq.hardware.pins import Output
-from daq.service.messages import Stamped
-from daq.service.service import Service
+from daq.service.event_log import EventLog
+from daq.service.messages import Stamped, stamp
+from daq.service.shared_state import SharedState
 
 _RELAY_SETTLES_S = 0.2
 _LOWEST_SHARE_OF_VOC = 0.03
@@ -31,56 +33,65 @@ class SweepResult(Stamped, frozen=True):
     problem: str
 
 
-class _Swept(NamedTuple):
+class _RawSweep(NamedTuple):
     points: Points
     voc_v: float
     current_change: float  # of Isc, from the sweep's start to its end
 
 
 class IvTracer:
-    def __init__(self, service: Service, iv: IvSweeps, buses: Buses, relay: Output | None) -> None:
-        rig, device = service.rig, service.rig.devices[iv.device]
+    def __init__(
+        self,
+        rig: Rig,
+        iv: IvSweeps,
+        buses: Buses,
+        relay: Output | None,
+        events: EventLog,
+        shared_state: SharedState,
+    ) -> None:
+        device = rig.devices[iv.device]
         assert isinstance(device, scpi_load.Settings)
-        self._service, self._iv, self._relay = service, iv, relay
+        self._iv, self._relay, self._clock = iv, relay, buses.clock
+        self._events, self._shared_state = events, shared_state
+        self._is_stopping = False
         self._load = scpi_load.Driver(device, [], buses)
-        service.shared_state.publish("load", device)
-        self._light = rig.channel_for("poa_global", iv.collector) or rig.channel_for("ghi")
+        shared_state.publish("load", device)
+        self._irradiance = rig.channel_for("poa_global", iv.collector) or rig.channel_for("ghi")
         self._cell = f"{iv.collector}_temp_cell"
         roles = {name: rig.purpose(name) for name in rig.channels}
         own = {name: c.role for name, c in roles.items() if c.collector == iv.collector}
         self._electric = {name for name, role in own.items() if role in ("voltage", "current")}
         self._number = self._finished = 0
         self._ended_at = -math.inf  # infinite during a sweep
-        self._result: _Swept | str | None = None
-        self._seen: list[tuple[float | None, float | None]] = []
+        self._result: _RawSweep | str | None = None
+        self._conditions: list[tuple[float | None, float | None]] = []
         self._latest: dict[str | None, float | None] = {}
         self._slot: float | None = None
         self._is_off = False
-        service.shared_state.publish("iv", None)
-        service.commands.handlers["iv"] = self._ask
-        service.clock.spawn("iv", self._run)
+        shared_state.publish("iv", None)
+        buses.clock.spawn("iv", self._run)
 
     def swept_channels(self, tick: Now) -> set[str]:
         """Those that a sweep may have disturbed while this scan was read."""
         return self._electric if self._ended_at >= tick.monotonic - 1 else set()
 
     def after_scan(self, tick: Now, readings: dict[str, Reading]) -> Curve | None:
-        """Keeps the light from the scan before a sweep to the scan after, then gives its curve."""
-        for name in (self._light, self._cell):
+        """Collects the irradiance from before a sweep until after it, then returns its curve."""
+        for name in (self._irradiance, self._cell):
             if name in readings and readings[name].flag != Flag.BETWEEN:
                 self._latest[name] = readings[name].good
-        light, cell_c = self._latest.get(self._light), self._latest.get(self._cell)
+        irradiance, cell_c = self._latest.get(self._irradiance), self._latest.get(self._cell)
         if self._number > self._finished:
-            self._seen.append((light, cell_c))
+            self._conditions.append((irradiance, cell_c))
             return (
                 self._finish(self._result)
                 if self._result and tick.monotonic > self._ended_at
                 else None
             )
-        self._seen = [(light, cell_c)]
+        self._conditions = [(irradiance, cell_c)]
         slot, self._slot = self._slot, tick.utc // self._iv.interval if self._iv.interval else None
-        is_bright = self._light is None or (light or 0) >= self._iv.min_irradiance
-        if slot not in (None, self._slot) and is_bright and self._is_off:
+        is_sunny = self._irradiance is None or (irradiance or 0) >= self._iv.min_irradiance
+        if slot not in (None, self._slot) and is_sunny and self._is_off:
             self._number += 1
         return None
 
@@ -90,22 +101,23 @@ class IvTracer:
             self._number = self._finished + 1
 
     def close(self) -> None:
+        self._is_stopping = True
         # A sweep sees the stop at its next point. Until then it could switch the load on again.
         for _ in range(_STOP_WITHIN_S * 10):
             if self._ended_at == math.inf:
-                self._service.clock.sleep(0.1)
+                self._clock.sleep(0.1)
         self._make_safe()
 
-    def _ask(self) -> str:
-        """The number of the sweep that will answer."""
+    def sweep_now(self) -> str:
+        """`sunrig iv sweep`. Returns the number that the sweep's result will have."""
         if not self._is_off and self._number == self._finished:
             raise SunrigError("The load does not answer. See `sunrig status`.")
         self._number = self._finished + 1
         return str(self._number)
 
     def _run(self) -> None:
-        clock = self._service.clock
-        while not self._service.stopping:
+        clock = self._clock
+        while not self._is_stopping:
             if self._number > self._finished and self._result is None:
                 self._ended_at = math.inf
                 result = self._attempt()
@@ -115,15 +127,15 @@ class IvTracer:
                 self._make_safe()
             clock.sleep(0.5 if self._is_off else _RETRY_OFF_S)
 
-    def _attempt(self) -> _Swept | str:
+    def _attempt(self) -> _RawSweep | str:
         self._is_off = False
         try:
             return self._sweep()
         except Exception as error:  # whatever went wrong, the load must be switched off next
             return str(error) or type(error).__name__
 
-    def _sweep(self) -> _Swept:
-        iv, load, clock = self._iv, self._load, self._service.clock
+    def _sweep(self) -> _RawSweep:
+        iv, load, clock = self._iv, self._load, self._clock
         if self._relay:
             self._relay.set(True)
             clock.sleep(_RELAY_SETTLES_S)
@@ -135,26 +147,26 @@ class IvTracer:
         shares = [math.sin(math.pi / 2 * n / iv.points) for n in range(iv.points)]
         load.switch_on(voc_v)
         for share in [*shares, 0]:
-            if self._service.stopping:
+            if self._is_stopping:
                 raise LoadError("the daemon is stopping")
             load.set_volts(lowest_v + share * (voc_v - lowest_v))
             clock.sleep(iv.settle)
             points.append(load.measure())
         first_a, again_a = points[0][1], points.pop()[1]
-        return _Swept(points, voc_v, abs(again_a / first_a - 1) if first_a else 0)
+        return _RawSweep(points, voc_v, abs(again_a / first_a - 1) if first_a else 0)
 
     def _make_safe(self) -> None:
         try:
             self._load.switch_off()
         except SunrigError as error:
-            self._service.events.raise_alarm("iv-load", f"The electronic load may be on: {error}.")
+            self._events.raise_alarm("iv-load", f"The electronic load may be on: {error}.")
         else:
             self._is_off = True
-            self._service.events.clear_alarm("iv-load")
+            self._events.clear_alarm("iv-load")
         if self._relay:
             self._relay.set(False)
 
-    def _finish(self, result: _Swept | str) -> Curve | None:
+    def _finish(self, result: _RawSweep | str) -> Curve | None:
         curve, problem = None, ""
         try:
             if isinstance(result, str):
@@ -162,20 +174,26 @@ class IvTracer:
             curve = self._describe(result)
         except ValueError as error:
             problem = f"The I-V sweep failed: {error}."
-        self._service.events.set_alarm("iv-sweep", problem)
-        self._service.shared_state.publish(
-            "iv", SweepResult(*self._service.stamp(), self._number, curve, problem)
+        self._events.set_alarm("iv-sweep", problem)
+        self._shared_state.publish(
+            "iv", SweepResult(*stamp(self._clock), self._number, curve, problem)
         )
         self._finished, self._result = self._number, None
         return curve
 
-    def _describe(self, swept: _Swept) -> Curve:
-        lights, cells = (
+    def _describe(self, swept: _RawSweep) -> Curve:
+        irradiances, cells = (
             [v for v in column if v is not None]
-            for column in zip(*self._seen or [(None, None)], strict=True)
+            for column in zip(*self._conditions or [(None, None)], strict=True)
         )
-        light, cell_c = (round(fmean(values), 2) if values else None for values in (lights, cells))
-        spread = (max(lights) - min(lights)) / light if light and light > 0 else 0
+        irradiance, cell_c = (
+            round(fmean(values), 2) if values else None for values in (irradiances, cells)
+        )
+        spread = (
+            (max(irradiances) - min(irradiances)) / irradiance
+            if irradiance and irradiance > 0
+            else 0
+        )
         change_pct = round(100 * max(spread, swept.current_change), 2)
         flag = "light-moved" if change_pct > self._iv.max_light_change_pct else ""
         isc_a, voc_v, pmp_w, vmp_v, fill = figures(swept.points, swept.voc_v)
@@ -186,7 +204,7 @@ class IvTracer:
             pmp_w,
             vmp_v,
             fill,
-            light,
+            irradiance,
             cell_c,
             change_pct,
             flag,

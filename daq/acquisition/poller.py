@@ -1,14 +1,16 @@
-"""One task for each device, so that none can delay another."""
+"""Read one device on the scan schedule, in a task of its own, so that it delays no other."""
 
+import math
 from collections import deque
 
-from daq.acquisition.schedule import Schedule
+from daq.core.channel import Channel
 from daq.core.errors import SunrigError
+from daq.core.now import Now
 from daq.core.reading import DeviceError, Flag, Reading, gap
 from daq.drivers import Driver, open_driver
 from daq.hardware.buses import Buses
-from daq.hardware.device import SerialDevice
-from daq.service.service import Service
+from daq.hardware.device import Device, SerialDevice
+from daq.service.time_source import TimeSource
 
 _RETRY_AFTER_S = (0, 1, 2, 4, 8, 15, 30)
 _SLOWEST_USABLE_READ_S = 10
@@ -16,19 +18,41 @@ _NOT_YET = gap(Flag.LATE, "the device has not answered in time for this scan")
 _BETWEEN = gap(Flag.BETWEEN, "the device is read less often than the scan")
 
 
+class Schedule:
+    """Ticks on whole multiples of the interval, so that lateness never adds up."""
+
+    def __init__(self, interval_s: float, started_at: float) -> None:
+        self._interval_s = interval_s
+        self._last_at = started_at
+
+    def next_tick(self, now: Now, *, grace_s: float) -> Now:
+        """The next instant on the grid. One that passed over `grace_s` ago is skipped.
+
+        Ticks are at least half an interval apart on the monotonic clock, whatever UTC does.
+        """
+        earliest = max(self._last_at + self._interval_s / 2, now.monotonic - grace_s)
+        utc = math.ceil((now.boot_utc + earliest) / self._interval_s) * self._interval_s
+        self._last_at = utc - now.boot_utc
+        return Now(utc, self._last_at, now.trusted, now.source)
+
+
 class Poller:
-    def __init__(self, name: str, service: Service, buses: Buses, started_at: float) -> None:
-        self.channels = service.rig.channels_on(name)
-        self._device = service.rig.devices[name]
-        self._service = service
+    def __init__(
+        self, device: Device, channels: dict[str, Channel], scan_s: float, buses: Buses,
+        time: TimeSource, started_at: float,
+    ) -> None:  # fmt: skip
+        self.channels = channels
+        self.is_stopping = False
+        self._device = device
+        self._time = time
         self._buses = buses
-        self._scan_s = service.rig.scan.interval
+        self._scan_s = scan_s
         self._interval_s = self._device.interval or self._scan_s
         self._read_s = self._device.read_time_s(len(self.channels))
-        with_turns_s = self._read_s
+        with_waiting_s = self._read_s
         if isinstance(self._device, SerialDevice):
-            with_turns_s = buses.port_time_s(self._device.port)
-        self._hung_after_s = max(_SLOWEST_USABLE_READ_S, 2 * with_turns_s)
+            with_waiting_s = buses.port_time_s(self._device.port)
+        self._hung_after_s = max(_SLOWEST_USABLE_READ_S, 2 * with_waiting_s)
         # Set back, so that a slow device need not wait out half of its interval at the start.
         head_start_s = (self._interval_s - self._scan_s) / 2
         self._schedule = Schedule(self._interval_s, started_at - head_start_s)
@@ -39,43 +63,43 @@ class Poller:
 
     @property
     def read_time_s(self) -> float:
-        """How long a scan should wait. A read that outlasts a scan goes into a later one."""
+        """How long a scan should wait. A longer read than a scan goes into a later one."""
         return self._read_s if self._read_s < self._scan_s else 0
 
     def take(self) -> list[Reading]:
         """The readings made since the last call, or gaps. A reading is never given twice."""
         if not self._newest:
-            return [self._why_none()] * len(self.channels)
+            return [self._gap_between_readings()] * len(self.channels)
         began, readings = self._newest.pop()
         if self._buses.clock.monotonic() - began > self._hung_after_s:
             why = "the device was so slow that this value belongs to another time"
             return [Reading(reading.value, Flag.LATE, why) for reading in readings]
         return readings
 
-    def _why_none(self) -> Reading:
+    def _gap_between_readings(self) -> Reading:
         if self._failure or self._interval_s <= self._scan_s:
             return self._failure or _NOT_YET
         reading_for_s = self._buses.clock.monotonic() - self._next_read_at
         return _NOT_YET if reading_for_s > min(self._interval_s, self._hung_after_s) else _BETWEEN
 
     def run(self) -> None:
-        while not self._service.stopping:
+        while not self.is_stopping:
             try:
                 self._poll(open_driver(self._device, list(self.channels.values()), self._buses))
-            except Exception as error:  # vendor libraries raise all sorts, and none may end us
+            except Exception as error:  # vendor libraries raise all sorts, and the task must go on
                 self._failure = _explain(error)
                 self._buses.clock.sleep(_RETRY_AFTER_S[self._failures])
                 self._failures = min(self._failures + 1, len(_RETRY_AFTER_S) - 1)
 
     def _poll(self, driver: Driver) -> None:
         clock, grace_s = self._buses.clock, self._scan_s / 2
-        while not self._service.stopping:
-            tick = self._schedule.next_tick(self._service.time.now(), grace_s=grace_s)
+        while not self.is_stopping:
+            tick = self._schedule.next_tick(self._time.now(), grace_s=grace_s)
             self._next_read_at = tick.monotonic
             clock.sleep(tick.monotonic - clock.monotonic())
             began = clock.monotonic()
             readings = driver.read()
-            # A third party's slip must not reach the scan, which also runs the cooling.
+            # A bug in a plug-in must not reach the scan, which also runs the cooling.
             if len(readings) != len(self.channels) or not all(map(_is_reading, readings)):
                 raise DeviceError(Flag.FAULT, "its driver must give one Reading for each channel")
             self._newest.append((began, readings))

@@ -1,4 +1,4 @@
-"""Commit scans from a task of its own, so that no state of the disk can hold up the pump."""
+"""Commit scans from a task of its own, so that a slow or full disk cannot delay the pump."""
 
 import math
 import sqlite3
@@ -10,12 +10,16 @@ import msgspec
 
 from daq import __version__
 from daq.config.columns import columns
+from daq.config.loader import RigFile
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.iv_curve import Curve
 from daq.core.now import Now
 from daq.core.reading import Reading
-from daq.service.service import Service
-from daq.store.database import KeptConnection, is_damage, transaction
+from daq.hardware.clock import Clock
+from daq.service.event_log import EventLog
+from daq.service.shared_state import SharedState
+from daq.service.time_source import TimeSource
+from daq.store.database import KeptConnection, Store, is_damage, transaction
 from daq.store.retention import delete_old_scans
 from daq.store.scans import encode_scan
 from daq.store.segments import correct_times, invalidate_timestamps, latest_segment
@@ -23,25 +27,32 @@ from daq.store.setups import IMPORT, Setup
 from daq.store.writer import EncodedScan, ScanWriter
 
 MOST_UNSAVED_SCANS = 50_000  # about 25 MB, and 14 hours at one scan a second
-_UPKEEP_EVERY_S = 600
+_MAINTENANCE_EVERY_S = 600
 
 
 class Recorder:
-    def __init__(self, service: Service, source: str) -> None:
-        self._service = service
-        self._store = service.store
-        self._events = service.events
-        settings_json = msgspec.json.encode(service.rig).decode()
-        self._setup = Setup(source, __version__, service.rig_file.text, settings_json, "")
-        self.set_columns(columns(service.rig))
-        service.shared_state.publish("destination", service.rig.influxdb.destination)
-        self._writer = ScanWriter(service.clock.boot_id)
+    def __init__(
+        self, rig_file: RigFile, source: str, store: Store, clock: Clock, time: TimeSource,
+        events: EventLog, shared_state: SharedState,
+    ) -> None:  # fmt: skip
+        self._rig = rig = rig_file.rig
+        self._store = store
+        self._clock = clock
+        self._time = time
+        self._events = events
+        self._shared_state = shared_state
+        self._is_closed = False
+        settings_json = msgspec.json.encode(rig).decode()
+        self._setup = Setup(source, __version__, rig_file.text, settings_json, "")
+        self.set_columns(columns(rig))
+        shared_state.publish("destination", rig.influxdb.destination)
+        self._writer = ScanWriter(clock.boot_id)
         self._db = KeptConnection(self._store)
         self._unsaved: deque[EncodedScan] = deque()
         self._dropped = 0
-        self._disowned: deque[float] = deque()
+        self._wrong_boot_times: deque[float] = deque()
         self._writing = threading.Lock()
-        self._upkeep_at = -math.inf
+        self._maintained_at = -math.inf
         # A store that must be refused stops the start. One that merely fails does not.
         with suppress(OSError, sqlite3.Error):
             self._refuse_another_source(self._db.get())
@@ -50,7 +61,7 @@ class Recorder:
         """Later scans have these columns, in this order, and begin a segment of their own."""
         columns_json = msgspec.json.encode(list(units.items())).decode()
         self._setup = msgspec.structs.replace(self._setup, columns_json=columns_json)
-        self._service.shared_state.publish("setup", self._setup)
+        self._shared_state.publish("setup", self._setup)
 
     def add(self, tick: Now, readings: dict[str, Reading], curve: Curve | None) -> None:
         if len(self._unsaved) < MOST_UNSAVED_SCANS:
@@ -61,21 +72,22 @@ class Recorder:
             self._dropped += 1
 
     def invalidate_timestamps(self, boot_utc: float) -> None:
-        """The operator's word for the time has been replaced by a better one."""
-        self._disowned.append(boot_utc)
+        """The time that was set by hand has proved wrong, so its timestamps must be corrected."""
+        self._wrong_boot_times.append(boot_utc)
 
     def run(self) -> None:
-        clock, every_s = self._service.clock, self._service.rig.store.commit
+        clock, every_s = self._clock, self._rig.store.commit
         while True:
             clock.sleep(every_s - clock.monotonic() % every_s)
             with self._writing:
-                if self._service.stopping:
+                if self._is_closed:
                     return
                 if self._unsaved:
                     self._commit(closing=False)
 
     def close(self) -> None:
         with self._writing:
+            self._is_closed = True
             self._commit(closing=True)
             self._db.close()
         if lost := len(self._unsaved) + self._dropped:
@@ -85,7 +97,7 @@ class Recorder:
         try:
             try:
                 self._write(closing)
-                self._keep_up()
+                self._maintain()
             except Exception as error:
                 if not is_damage(error):
                     raise
@@ -100,25 +112,27 @@ class Recorder:
             self._events.clear_alarm("store")
 
     def _write(self, closing: bool) -> None:
-        disowned = len(self._disowned)  # counted first: their scans are all in the queue by now
+        invalidated = len(
+            self._wrong_boot_times
+        )  # counted first: their scans are all in the queue by now
         scans = list(self._unsaved.copy())
-        self._writer.write(self._db.get(), scans, self._service.time.now(), closing=closing)
+        self._writer.write(self._db.get(), scans, self._time.now(), closing=closing)
         for _ in scans:
             self._unsaved.popleft()
-        for _ in range(disowned):
+        for _ in range(invalidated):
             with transaction(db := self._db.get()):
-                invalidate_timestamps(db, self._service.clock.boot_id, self._disowned[0])
-                correct_times(db, self._service.clock.boot_id, self._service.time.now())
-            self._disowned.popleft()
+                invalidate_timestamps(db, self._clock.boot_id, self._wrong_boot_times[0])
+                correct_times(db, self._clock.boot_id, self._time.now())
+            self._wrong_boot_times.popleft()
         if dropped := self._dropped:
             self._dropped -= dropped
             self._events.log("store", f"{dropped} scans were lost while it was unwritable", "alarm")
 
-    def _keep_up(self) -> None:
-        now, rig = self._service.time.now(), self._service.rig
-        if now.monotonic - self._upkeep_at < _UPKEEP_EVERY_S:
+    def _maintain(self) -> None:
+        now, rig = self._time.now(), self._rig
+        if now.monotonic - self._maintained_at < _MAINTENANCE_EVERY_S:
             return
-        self._upkeep_at = now.monotonic
+        self._maintained_at = now.monotonic
         low = self._store.free_mb() < rig.store.warn_free_mb
         text = f"Under {rig.store.warn_free_mb} MB is free. Free some, or shorten store.keep_scans."
         self._events.set_alarm("disk-space", text if low else None)
@@ -127,9 +141,9 @@ class Recorder:
         delete_old_scans(self._db.get(), rig.store.keep_scans * 1000, rig.influxdb.destination)
 
     def _make_room(self) -> None:
-        """Pages that thinning frees are used again, so it can mend a full disk."""
+        """The pages of deleted scans are used again, so retention can fix a full disk."""
         with suppress(OSError, sqlite3.Error, SunrigError):
-            self._keep_up()
+            self._maintain()
 
     def _begin_new_store(self) -> None:
         kept = self._store.set_aside()  # before closing, which would fold the log into the damage
@@ -138,7 +152,7 @@ class Recorder:
         self._events.raise_alarm("store-damaged", f"{text} Check the card.", latch=True)
 
     def _refuse_another_source(self, db: sqlite3.Connection) -> None:
-        """Since they are never mixed, the latest segment speaks for all."""
+        """Sources are never mixed, so it is enough to check the latest segment."""
         latest = latest_segment(db)
         held = latest and latest.setup.source.replace(IMPORT, "hardware")
         if held and held != self._setup.source:

@@ -23,7 +23,7 @@ _OTHER_RIG = "or choose another rig with -c (see `sunrig experiment plans`)"
 
 
 def load_plan(path: Path, rig: Rig) -> Plan:
-    """With its collector and its light filled in."""
+    """With its collector and its irradiance channel filled in."""
     text = read_text(path, limit_mb=1)
     document = parse_toml(text, path)
     problems: list[Problem] = []
@@ -32,14 +32,14 @@ def load_plan(path: Path, rig: Rig) -> Plan:
     plan: Plan = parse(document, Plan, (), problems)
     if not problems:
         plan = replace(plan, collector=plan.collector or _usual_collector(plan, rig))
-        plan = replace(plan, light=plan.light or next(iter(_lights(plan, rig)), ""))
-        problems = _first_of_each(misfits(plan, rig))
+        plan = replace(plan, light=plan.light or next(iter(_irradiance_channels(plan, rig)), ""))
+        problems = _first_of_each(plan_problems(plan, rig))
     if problems:
         raise BadInputError(locate(problems, path, text))
     return plan
 
 
-def misfits(plan: Plan, rig: Rig) -> Iterator[Problem]:
+def plan_problems(plan: Plan, rig: Rig) -> Iterator[Problem]:
     """What this rig cannot do. Its file may change while an experiment lasts."""
     if plan.collector not in rig.collectors:
         hint = suggestion(plan.collector, rig.collectors)
@@ -58,11 +58,11 @@ def misfits(plan: Plan, rig: Rig) -> Iterator[Problem]:
         if step.iv and not (rig.iv and rig.iv.collector == plan.collector):
             text = f"{rig.name} has no [iv] table for {plan.collector}; add one"
             yield Problem(("steps", name, "iv"), text)
-    yield from _sky(plan, rig)
+    yield from _irradiance(plan, rig)
 
 
 def _first_of_each(problems: Iterator[Problem]) -> list[Problem]:
-    """What the rig lacks is said once, however many steps need it."""
+    """What the rig lacks is reported once, however many steps need it."""
     firsts: dict[str, Problem] = {}
     for problem in problems:
         firsts.setdefault(problem.text, problem)
@@ -84,8 +84,8 @@ def _usual_collector(plan: Plan, rig: Rig) -> str:
     return max(rig.collectors, key=effects, default="")
 
 
-def _lights(plan: Plan, rig: Rig) -> list[str]:
-    """The best first. One that the steps turn would mistake them for a change of weather."""
+def _irradiance_channels(plan: Plan, rig: Rig) -> list[str]:
+    """The best first. A sensor that the steps turn would show them as a change of weather."""
     collector = rig.collectors.get(plan.collector)
     first: RoleName = "dni" if collector and collector.direct_only else "poa_global"
     best = [rig.channel_for(first, plan.collector), rig.channel_for("ghi")]
@@ -101,12 +101,12 @@ def _lights(plan: Plan, rig: Rig) -> list[str]:
     ]
 
 
-def _sky(plan: Plan, rig: Rig) -> Iterator[Problem]:
-    sensor = "a sensor of global or direct light that the steps do not turn"
-    if not (lights := _lights(plan, rig)):
+def _irradiance(plan: Plan, rig: Rig) -> Iterator[Problem]:
+    sensor = "a sensor of global or direct irradiance that the steps do not turn"
+    if not (usable := _irradiance_channels(plan, rig)):
         yield Problem(("light",), f"{rig.name} needs {sensor}; add one")
-    elif plan.light not in lights:
-        yield Problem(("light",), f"must name {sensor}; {suggestion(plan.light, lights)}")
+    elif plan.light not in usable:
+        yield Problem(("light",), f"must name {sensor}; {suggestion(plan.light, usable)}")
     if plan.min_clearness and not rig.channel_for("ghi"):
         text = f'{rig.name} has no channel with role = "ghi"; add one, or remove this'
         yield Problem(("min_clearness",), text)

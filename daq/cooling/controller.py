@@ -1,113 +1,106 @@
-"""After each scan: switch the water loop, and tell the tracker what protection demands."""
+"""After each scan: control the water loop, and send the interlocks' command to the tracker."""
 
+from daq.config.rig import Rig
 from daq.cooling.inputs import ControlInputs, InputValidator
-from daq.cooling.interlocks import ALL_CLEAR, Guard, Verdict
-from daq.cooling.pump import Override, Wish
+from daq.cooling.interlocks import ALL_CLEAR, Interlocks, ProtectionState
+from daq.cooling.pump import PumpOverride, PumpRequest
 from daq.cooling.water_loop import WaterLoop
 from daq.core.errors import SunrigError
 from daq.core.quantities import format_duration
 from daq.core.reading import Reading
+from daq.hardware.clock import Clock
 from daq.hardware.pins import Output
-from daq.service.messages import Pointing, TrackerCommand
-from daq.service.service import Service
+from daq.service.event_log import EventLog
+from daq.service.messages import Pointing, TrackerCommand, stamp
+from daq.service.shared_state import SharedState
+from daq.store.events import Level
 
 _PROTECTION_FAILING_K = 10
 
 
 class Controller:
-    def __init__(self, service: Service, outputs: dict[str, Output]) -> None:
-        self._service = service
-        self._outputs = outputs
-        rig, now_s = service.rig, service.clock.monotonic()
-        self._senses = InputValidator(rig)
-        self._guard = Guard(rig.protection)
-        self._loop: WaterLoop | None = None
-        if rig.pump:
-            is_exposed = any(
-                each.cooled and not (each.tracked and rig.motors)
-                for each in rig.collectors.values()
-            )
-            self._loop = WaterLoop(
-                rig.pump, outputs, service.events, rig.scan.interval, now_s, is_exposed=is_exposed
-            )
-        self._verdict = ALL_CLEAR
+    def __init__(
+        self, rig: Rig, outputs: dict[str, Output], clock: Clock, events: EventLog,
+        shared_state: SharedState,
+    ) -> None:  # fmt: skip
+        self._clock = clock
+        self._events = events
+        self._shared_state = shared_state
+        self._overheat_c = rig.protection.off_sun_c + _PROTECTION_FAILING_K
+        self._validator = InputValidator(rig)
+        self._interlocks = Interlocks(rig.protection)
+        self._protection = ALL_CLEAR
         self._pointing: Pointing | None = None
-        if (
-            last := service.shared_state.read("demand", TrackerCommand)
-        ) and last.boot_id == service.clock.boot_id:
-            self._guard.carry_on(
-                Verdict(last.action, last.reason), now_s, overheated=last.overheated_c is not None
+        now_s = clock.monotonic()
+        self._starting_until = now_s + rig.stale_after_s
+        self.loop: WaterLoop | None = None
+        if rig.pump:
+            cooled = (each for each in rig.collectors.values() if each.cooled)
+            is_fixed = not all(each.tracked and rig.motors for each in cooled)
+            self.loop = WaterLoop(
+                rig.pump, outputs, events, rig.scan.interval, now_s, cannot_defocus=is_fixed
             )
-        self._warming_up_until = now_s + rig.stale_after_s
-        service.commands.handlers |= {"pump": self._override_pump, "reset": self._reset}
+        last = shared_state.read("tracker-command", TrackerCommand)
+        if last and last.boot_id == clock.boot_id:
+            state = ProtectionState(last.action, last.reason)
+            self._interlocks.restore(state, now_s, overheated=last.overheated_c is not None)
 
     @property
     def pump_is_on(self) -> bool:
-        return "pump" in self._outputs and self._outputs["pump"].is_on
+        return self.loop is not None and self.loop.pump_is_on
 
-    @property
-    def pump_reason(self) -> str:
-        return self._loop.reason if self._loop else ""
-
-    @property
-    def state(self) -> dict[str, Reading]:
-        return self._loop.state if self._loop else {}
-
-    def wish(self, water: Wish, pointing: Pointing | None) -> None:
-        """An experiment's requests, which stand until they are replaced."""
+    def set_requests(self, pump: PumpRequest, pointing: Pointing | None) -> None:
+        """An experiment's requests, which apply until they are replaced."""
         self._pointing = pointing
-        if self._loop:
-            self._loop.wish(water)
+        if self.loop:
+            self.loop.set_request(pump)
 
-    def obstacle_to(self, water: Wish) -> str | None:
-        return self._loop.obstacle_to(water) if self._loop else None
-
-    def act(self, readings: dict[str, Reading], now_s: float, is_daylight: bool | None) -> None:
-        inputs = self._senses.sense(
+    def act(self, readings: dict[str, Reading], is_daylight: bool | None) -> None:
+        now_s = self._clock.monotonic()
+        inputs = self._validator.update(
             readings, now_s, pump_on=self.pump_is_on, is_daylight=is_daylight
         )
-        if inputs.lost and now_s < self._warming_up_until:
+        if inputs.lost and now_s < self._starting_until:
             return  # drivers are still loading; the outputs stay safe and the tracker waits
-        trouble = None
-        if self._loop:
-            self._loop.act(inputs, now_s)
-            trouble = self._loop.trouble()
-        if self._service.events.is_latched("overheat"):
-            trouble = "the cells have overheated"
-        verdict = self._guard.decide(inputs, now_s, trouble)
-        if verdict != self._verdict:
-            self._verdict = verdict
-            self._service.events.log(
-                "protection", ": ".join(verdict), "info" if verdict == ALL_CLEAR else "warning"
-            )
-        overheated_c = inputs.hottest_cell_c if self._guard.overheated.is_tripped else None
-        self._service.shared_state.publish(
-            "demand", TrackerCommand(*self._service.stamp(), *verdict, overheated_c, self._pointing)
-        )
+        cooling_fault = None
+        if self.loop:
+            self.loop.act(inputs, now_s)
+            cooling_fault = self.loop.fault()
+        if self._events.is_latched("overheat"):
+            cooling_fault = "the cells have overheated"
+        state = self._interlocks.decide(inputs, now_s, cooling_fault)
+        if state != self._protection:
+            self._protection = state
+            level: Level = "info" if state is ALL_CLEAR else "warning"
+            self._events.log("protection", ": ".join(state), level)
+        overheated_c = inputs.hottest_cell_c if self._interlocks.overheated.is_tripped else None
+        command = TrackerCommand(*stamp(self._clock), *state, overheated_c, self._pointing)
+        self._shared_state.publish("tracker-command", command)
         self._raise_alarms(inputs)
 
-    def _raise_alarms(self, inputs: ControlInputs) -> None:
-        events = self._service.events
-        lost = ", ".join(inputs.lost)
-        events.set_alarm("safety-input", lost and f"No good reading of {lost}. Check the sensor.")
-        limit_c = self._service.rig.protection.off_sun_c + _PROTECTION_FAILING_K
-        if inputs.hottest_cell_c is not None and inputs.hottest_cell_c >= limit_c:
-            text = f"The cells passed {limit_c:g} °C. Find why protection did not hold them."
-            events.raise_alarm("overheat", text, latch=True)
-
-    def _override_pump(self, state: str, for_s: float) -> str:
-        if not self._loop:
+    def override_pump(self, state: str, for_s: float) -> str:
+        """`sunrig pump`."""
+        if not self.loop:
             raise SunrigError("This rig has no [pump].")
         text = "under automatic control"
         override = None
         if state != "auto":
-            text = f"held {state} for {format_duration(for_s)}, unless safety says otherwise"
-            override = Override(state == "on", self._service.clock.monotonic() + for_s)
-        self._loop.override(override)
-        self._service.events.log("operator", f"pump {text}")
+            text = f"manually {state} for {format_duration(for_s)}, unless a safety rule applies"
+            override = PumpOverride(state == "on", self._clock.monotonic() + for_s)
+        self.loop.set_override(override)
+        self._events.log("operator", f"pump {text}")
         return f"The pump is {text}."
 
-    def _reset(self) -> str:
-        if self._loop:
-            self._loop.reset()
-        return ", ".join(self._service.events.reset())
+    def reset(self) -> str:
+        """`sunrig reset`."""
+        if self.loop:
+            self.loop.reset()
+        return ", ".join(self._events.reset())
+
+    def _raise_alarms(self, inputs: ControlInputs) -> None:
+        lost = ", ".join(inputs.lost)
+        text = lost and f"No good reading of {lost}. Check the sensor."
+        self._events.set_alarm("safety-input", text)
+        if inputs.hottest_cell_c is not None and inputs.hottest_cell_c >= self._overheat_c:
+            text = f"The cells passed {self._overheat_c:g} °C. Find out why protection failed."
+            self._events.raise_alarm("overheat", text, latch=True)

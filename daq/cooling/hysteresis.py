@@ -1,7 +1,7 @@
-"""A comparison with hysteresis."""
+"""A comparator with hysteresis."""
 
 
-class Threshold:
+class Hysteresis:
     """Trips at one value and releases at another. Trips on falling values if `trip` is lower."""
 
     def __init__(self, *, trip: float, release: float) -> None:

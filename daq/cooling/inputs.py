@@ -1,4 +1,4 @@
-"""What control may believe about the rig: good readings, none older than the stale limit."""
+"""The inputs of control: only good readings, and none older than the stale limit."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from daq.config.rig import Rig
 from daq.core.reading import Reading
 
 _INLET_SETTLES_S = 30
-_INLET_REMEMBERED_S = 1800
+_INLET_CORRECTION_LASTS_S = 1800
 _INLET_TOLERANCE_K = 0.5
 _USUAL_MAINS_C = 20.0
 
@@ -16,7 +16,7 @@ _Fresh = dict[str | None, float]
 
 
 class ControlInputs(NamedTuple):
-    """None is unknown: the sensor is lost, or the rig has none."""
+    """None means unknown: the sensor has failed, or the rig has none."""
 
     hottest_cell_c: float | None = None
     cooled_cell_c: float | None = None
@@ -32,12 +32,12 @@ class ControlInputs(NamedTuple):
 class InputValidator:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
-        guarded = [name for name, c in rig.collectors.items() if c.cooled or c.tracked]
-        cooled = [name for name in guarded if rig.collectors[name].cooled and rig.pump]
+        protected = [name for name, c in rig.collectors.items() if c.cooled or c.tracked]
+        cooled = [name for name in protected if rig.collectors[name].cooled and rig.pump]
         self._cooled = cooled
         self._probes = {
             name: (back, rig.channel_for("temp_glass", name))
-            for name in guarded
+            for name in protected
             if (back := rig.channel_for("temp_back", name))
         }
         loop = loop_collector(rig)
@@ -55,7 +55,7 @@ class InputValidator:
         self._inlet_excess = (0.0, -math.inf)
         self._last_mains_c = _USUAL_MAINS_C
 
-    def sense(
+    def update(
         self, readings: dict[str, Reading], now_s: float, *, pump_on: bool, is_daylight: bool | None
     ) -> ControlInputs:
         for name, reading in readings.items():
@@ -66,7 +66,7 @@ class InputValidator:
             name: value for name, (value, at_s) in self._good.items() if at_s >= oldest_s
         }
         cells = {name: self._cell_c(name, fresh) for name in self._probes}
-        # For frost, a lost back probe gives way to the glass's, and that to the air's.
+        # For frost, use the back probe, or else the glass probe, or else the air.
         coldest = [
             next(
                 (fresh[probe] for probe in (*self._probes[name], self._air) if probe in fresh), None
@@ -94,7 +94,7 @@ class InputValidator:
         back, glass = self._probes[collector]
         if back not in fresh:
             return None
-        # Without a pyranometer, assume full sun. The glass covers for a back probe that lies.
+        # Without a pyranometer, assume full sun. The glass probe covers a back one that reads low.
         full_sun_c = fresh[back] + self._rig.collectors[collector].cell_rise_k
         cell_c = fresh.get(f"{collector}_temp_cell", full_sun_c)
         return max(cell_c, fresh.get(glass, -math.inf))
@@ -107,20 +107,24 @@ class InputValidator:
         return fresh.get(self._inlet) if now_s - self._still_at >= _INLET_SETTLES_S else None
 
     def _mains_c(self, fresh: _Fresh, inlet_c: float | None) -> float:
-        """Too low a guess only starts the water, and so corrects itself."""
+        """If this estimate is too low, the pump starts, and the inlet probe then corrects it."""
         if inlet_c is not None:
             self._last_mains_c = inlet_c
         return min(self._last_mains_c, fresh.get(self._inlet, math.inf))
 
     def _tank_c(self, fresh: _Fresh, inlet_c: float | None, now_s: float) -> float | None:
-        """The tank's probe, raised by however much warmer the water leaving the tank has been."""
+        """The tank's temperature, corrected for a probe that reads low.
+
+        If the flowing water at the collector's inlet is warmer than the tank's probe, the
+        difference is added for the next 30 minutes.
+        """
         if self._tank not in fresh:
             return None
         if inlet_c is not None:
             excess_k = inlet_c - fresh[self._tank]
             self._inlet_excess = (excess_k if excess_k > _INLET_TOLERANCE_K else 0, now_s)
         excess_k, at_s = self._inlet_excess
-        return fresh[self._tank] + (excess_k if now_s - at_s < _INLET_REMEMBERED_S else 0)
+        return fresh[self._tank] + (excess_k if now_s - at_s < _INLET_CORRECTION_LASTS_S else 0)
 
 
 def _hottest(temperatures: list[float | None]) -> float | None:

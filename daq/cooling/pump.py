@@ -1,69 +1,87 @@
-"""Whether the pump should run. The first rule that applies decides, and safety comes first."""
+"""When the pump runs. `_first_rule` lists the rules in order of priority, with safety first."""
 
 import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 from daq.config.control import Pump
-from daq.cooling.hysteresis import Threshold
+from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
 
-_BY_HAND = "the operator asked"
 _ANTI_SEIZE_RUN_S = 30
 _HOT_HYSTERESIS_K = 5
 _TANK_HYSTERESIS_K = 3
 _FROST_HYSTERESIS_K = 1
 
 
+class PumpRule(Enum):
+    STARTING = auto()
+    NO_FLOW = auto()
+    FROST = auto()
+    TANK_UNKNOWN = auto()
+    TANK_LIMIT = auto()
+    CELLS_UNKNOWN = auto()
+    CELLS_HOT = auto()
+    MANUAL = auto()
+    EXPERIMENT = auto()
+    DIFFERENTIAL = auto()
+    ANTI_SEIZE = auto()
+    NO_GAIN = auto()
+
+
 class Decision(NamedTuple):
     on: bool
-    reason: str
+    rule: PumpRule
     urgent: bool = False  # does not wait for the minimum on or off time
     full_speed: bool = False  # whatever the set point
 
 
-class Override(NamedTuple):
+class PumpOverride(NamedTuple):
+    """The operator's manual override."""
+
     on: bool
     until_s: float
 
 
-class Wish(NamedTuple):
-    """What an experiment asks. None leaves it to the rig's own rules."""
+class PumpRequest(NamedTuple):
+    """An experiment's request. None leaves the choice to the rig's own rules."""
 
     on: bool | None = None
     flow_l_h: float | None = None
 
 
 def tank_stop_c(pump: Pump, interval_s: float) -> float:
-    """Short of the limit by the probe's lag, and by what a hot collector adds between scans."""
+    """Below the tank's limit by the probe's lag, and by what a hot collector adds in one scan."""
     return pump.tank_max_c - 0.8 - 0.02 * interval_s
 
 
 class PumpControl:
     def __init__(
-        self, pump: Pump, interval_s: float, now_s: float, *, is_exposed: bool = False
+        self, pump: Pump, interval_s: float, now_s: float, *, cannot_defocus: bool = False
     ) -> None:
         self._pump = pump
-        self._is_exposed = is_exposed
+        self._cannot_defocus = cannot_defocus
         stop_c = tank_stop_c(pump, interval_s)
-        self.tank_full = Threshold(trip=stop_c, release=stop_c - _TANK_HYSTERESIS_K)
-        self.cells_hot = Threshold(
+        self.tank_at_limit = Hysteresis(trip=stop_c, release=stop_c - _TANK_HYSTERESIS_K)
+        self.cells_hot = Hysteresis(
             trip=pump.hot_cell_c, release=pump.hot_cell_c - _HOT_HYSTERESIS_K
         )
-        self._frost = Threshold(trip=pump.frost_c, release=pump.frost_c + _FROST_HYSTERESIS_K)
-        self._gaining = Threshold(trip=pump.on_delta_k, release=pump.off_delta_k)
-        self.override: Override | None = None
-        self.wish = Wish()
-        self.decision = Decision(False, "starting")
+        self._frost = Hysteresis(trip=pump.frost_c, release=pump.frost_c + _FROST_HYSTERESIS_K)
+        self._differential = Hysteresis(trip=pump.on_delta_k, release=pump.off_delta_k)
+        self.override: PumpOverride | None = None
+        self.request = PumpRequest()
+        self.decision = Decision(False, PumpRule.STARTING)
         self._switched_at = -math.inf
         self._ran_at = now_s
-        self._exercise_until = -math.inf
+        self._anti_seize_until = -math.inf
 
     def decide(self, inputs: ControlInputs, now_s: float, *, dry: bool) -> Decision:
+        """Apply the rules, and then the minimum on and off times. `dry` means no flow."""
         if self.override and now_s >= self.override.until_s:
             self.override = None
-        if not self.override and self.decision.reason == _BY_HAND:
+        if not self.override and self.decision.rule is PumpRule.MANUAL:
             self._switched_at = -math.inf  # so that it ends on time, or as soon as it is withdrawn
-        wanted = self._wanted(inputs, now_s, dry)
+        wanted = self._first_rule(inputs, now_s, dry)
         if wanted.on == self.decision.on:
             self.decision = wanted
         elif wanted.urgent or now_s - self._switched_at >= self._minimum_time_s():
@@ -75,36 +93,39 @@ class PumpControl:
     def _minimum_time_s(self) -> float:
         return self._pump.min_on if self.decision.on else self._pump.min_off
 
-    def _wanted(self, inputs: ControlInputs, now_s: float, dry: bool) -> Decision:
+    def _first_rule(self, inputs: ControlInputs, now_s: float, dry: bool) -> Decision:
         cell_c, supply_c = inputs.cooled_cell_c, inputs.supply_c
         delta_k = None if cell_c is None or supply_c is None else cell_c - supply_c
         has_tank = self._pump.supply == "tank"
-        tank_full = has_tank and self.tank_full.update(supply_c)
-        hot = self.cells_hot.update(cell_c)
+        may_be_day = inputs.is_daylight is not False
+        # Every comparator is updated on every scan, whichever rule then decides.
+        tank_at_limit = has_tank and self.tank_at_limit.update(supply_c)
+        cells_hot = self.cells_hot.update(cell_c)
         frost = self._frost.update(inputs.coldest_c) and inputs.coldest_c is not None
-        gaining = self._gaining.update(delta_k)
+        differential_on = self._differential.update(delta_k)
         if now_s - self._ran_at >= self._pump.anti_seize_after:
-            self._exercise_until = now_s + _ANTI_SEIZE_RUN_S
+            self._anti_seize_until = now_s + _ANTI_SEIZE_RUN_S
 
         if dry:
-            return Decision(False, "there is no flow, and it must not run dry", urgent=True)
+            return Decision(False, PumpRule.NO_FLOW, urgent=True)
         if frost and self._pump.frost_protection:
-            return Decision(True, "the collector is near freezing", full_speed=True)
+            return Decision(True, PumpRule.FROST, full_speed=True)
         if supply_c is None:
-            return Decision(False, "the tank's temperature is unknown", urgent=True)
-        if tank_full:
-            return Decision(False, "the tank is at its limit", urgent=True)
-        if delta_k is None and inputs.is_daylight is not False:
-            return Decision(True, "the cells' temperature is unknown", full_speed=True)
-        if hot and delta_k is not None and (delta_k > 0 or not has_tank):
-            return Decision(True, "the cells are hot", urgent=self._is_exposed, full_speed=True)
+            return Decision(False, PumpRule.TANK_UNKNOWN, urgent=True)
+        if tank_at_limit:
+            return Decision(False, PumpRule.TANK_LIMIT, urgent=True)
+        if delta_k is None and may_be_day:
+            return Decision(True, PumpRule.CELLS_UNKNOWN, full_speed=True)
+        # Water from a tank that is hotter than the cells would heat them.
+        if cells_hot and delta_k is not None and (delta_k > 0 or not has_tank):
+            return Decision(True, PumpRule.CELLS_HOT, urgent=self._cannot_defocus, full_speed=True)
         if self.override:
-            return Decision(self.override.on, _BY_HAND, urgent=True)
-        if self.wish.on is not None:
-            return Decision(self.wish.on, "the experiment asks")
-        # A warm night would otherwise pour mains water away.
-        if gaining and delta_k is not None and (has_tank or inputs.is_daylight is not False):
-            return Decision(True, f"the collector is warmer than the {self._pump.supply}")
-        if now_s < self._exercise_until:
-            return Decision(True, "a short run, so that it does not seize", full_speed=True)
-        return Decision(False, "there is no heat to gain")
+            return Decision(self.override.on, PumpRule.MANUAL, urgent=True)
+        if self.request.on is not None:
+            return Decision(self.request.on, PumpRule.EXPERIMENT)
+        # Mains water runs only by day, or a warm night would pour it away.
+        if differential_on and delta_k is not None and (has_tank or may_be_day):
+            return Decision(True, PumpRule.DIFFERENTIAL)
+        if now_s < self._anti_seize_until:
+            return Decision(True, PumpRule.ANTI_SEIZE, full_speed=True)
+        return Decision(False, PumpRule.NO_GAIN)

@@ -7,11 +7,11 @@ from daq.cooling.inputs import ControlInputs
 
 FULL_PCT = 100.0
 _FLOW_MARGIN = 1.25  # over the least flow that shows the pump to be working
-_LARGEST_SHARE = 0.3  # of a flow's error, corrected in one scan; more would ring at slow scans
+_LARGEST_SHARE = 0.3  # of a flow's error, corrected in one scan; more would oscillate at slow scans
 
 
 class SpeedControl:
-    """Each scan moves the speed, and the limits clip the speed itself, so nothing can wind up."""
+    """Velocity form: each scan changes the speed, which is then limited, so there is no windup."""
 
     def __init__(self, pump: Pump, interval_s: float) -> None:
         self._pump = pump
@@ -41,7 +41,7 @@ class SpeedControl:
             wanted_pct = self._for_temperature(excess_k, inputs)
         if wanted_pct is None:
             return FULL_PCT
-        # Otherwise the readings tell of some other speed.
+        # After a start or a spell at full speed, the readings belong to another speed.
         if was_holding:
             self._holding_pct = min(max(wanted_pct, self._pump.min_speed_pct), FULL_PCT)
         self._was_holding = True

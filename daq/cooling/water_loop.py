@@ -2,15 +2,29 @@
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.control import Pump
-from daq.cooling.feedback import FLOW_ATTEMPTS, CoolingWatch, FlowWatch, LastResort
-from daq.cooling.hysteresis import Threshold
+from daq.cooling.feedback import FLOW_ATTEMPTS, CoolingMonitor, FlowInterlockBypass, FlowMonitor
+from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
-from daq.cooling.pump import Override, PumpControl, Wish, tank_stop_c
+from daq.cooling.pump import PumpControl, PumpOverride, PumpRequest, PumpRule, tank_stop_c
 from daq.cooling.speed import FULL_PCT, SpeedControl
 from daq.core.reading import Reading
 from daq.hardware.pins import Output
 from daq.service.event_log import EventLog
 
+_REASONS = {
+    PumpRule.STARTING: "starting",
+    PumpRule.NO_FLOW: "there is no flow, and it must not run dry",
+    PumpRule.FROST: "the collector is near freezing",
+    PumpRule.TANK_UNKNOWN: "the tank's temperature is unknown",
+    PumpRule.TANK_LIMIT: "the tank is at its limit",
+    PumpRule.CELLS_UNKNOWN: "the cells' temperature is unknown",
+    PumpRule.CELLS_HOT: "the cells are hot",
+    PumpRule.MANUAL: "manual override",
+    PumpRule.EXPERIMENT: "requested by the experiment",
+    PumpRule.DIFFERENTIAL: "the collector is warmer than the {supply}",
+    PumpRule.ANTI_SEIZE: "a short run, so that it does not seize",
+    PumpRule.NO_GAIN: "there is no heat to gain",
+}
 _NO_FLOW = "The pump moves no water. Check its supply, the water level and the flow meter."
 _COVER = " Cover the collector: nothing can turn it from the sun."
 _NO_COOLING = "The pump runs but the cells stay hot. Bleed the jacket and check the back probe."
@@ -26,31 +40,39 @@ class WaterLoop:
         interval_s: float,
         now_s: float,
         *,
-        is_exposed: bool,
+        cannot_defocus: bool,
     ) -> None:
-        """`is_exposed` if a collector cannot leave the sun, so that only water can save it."""
-        self._is_exposed = is_exposed
+        """`cannot_defocus` is true if a cooled collector has no motor, so only water protects it."""
+        self._cannot_defocus = cannot_defocus
         self._pump = pump
         self._relay = outputs[PUMP]
         self._pwm = outputs.get(PUMP_SPEED)
         self._valve = outputs.get(DUMP_VALVE)
         self._events = events
-        self._control = PumpControl(pump, interval_s, now_s, is_exposed=is_exposed)
+        self._control = PumpControl(pump, interval_s, now_s, cannot_defocus=cannot_defocus)
         self._speed = SpeedControl(pump, interval_s)
         self._speed_pct = FULL_PCT if self._relay.is_on else 0
-        self._flow = FlowWatch(pump, now_s)
-        self._last_resort = LastResort()
-        self._cooling = CoolingWatch(pump)
+        self._flow = FlowMonitor(pump, now_s)
+        self._bypass = FlowInterlockBypass()
+        self._cooling = CoolingMonitor(pump)
         stop_c = tank_stop_c(pump, interval_s)
-        self._dumping = Threshold(trip=stop_c - 1, release=stop_c - 5)
+        self._dumping = Hysteresis(trip=stop_c - 1, release=stop_c - 5)
         self._on_since_s: float | None = None
 
     @property
-    def reason(self) -> str:
-        return self._control.decision.reason
+    def pump_is_on(self) -> bool:
+        return self._relay.is_on
 
     @property
-    def state(self) -> dict[str, Reading]:
+    def reason(self) -> str:
+        return _REASONS[self._control.decision.rule].format(supply=self._pump.supply)
+
+    @property
+    def is_manual(self) -> bool:
+        return self._control.decision.rule is PumpRule.MANUAL
+
+    @property
+    def output_readings(self) -> dict[str, Reading]:
         """The columns that record the outputs."""
         state = {PUMP: Reading(float(self._relay.is_on))}
         if self._pwm:
@@ -59,54 +81,61 @@ class WaterLoop:
             state[DUMP_VALVE] = Reading(float(self._valve.is_on))
         return state
 
-    def wish(self, wish: Wish) -> None:
-        self._control.wish = wish
+    def set_request(self, request: PumpRequest) -> None:
+        self._control.request = request
 
-    def obstacle_to(self, wish: Wish) -> str | None:
-        """Why the pump is not as wished, if it is not."""
-        on, reason, _, full_speed = self._control.decision
-        if wish.on not in (None, on):
-            return f"the pump is {'on' if on else 'off'}: {reason}"
-        return f"the pump runs flat out: {reason}" if wish.flow_l_h and full_speed else None
+    def inhibit_reason(self, request: PumpRequest) -> str | None:
+        """Why the pump is not following an experiment's request, or None if it is."""
+        on, _, _, full_speed = self._control.decision
+        if request.on not in (None, on):
+            return f"the pump is {'on' if on else 'off'}: {self.reason}"
+        return (
+            f"the pump runs at full speed: {self.reason}"
+            if request.flow_l_h and full_speed
+            else None
+        )
 
-    def override(self, override: Override | None) -> None:
+    def set_override(self, override: PumpOverride | None) -> None:
         self._control.override = override
 
     def reset(self) -> None:
         self._flow.reset()
 
     def act(self, inputs: ControlInputs, now_s: float) -> None:
-        self._verify(inputs, now_s)
+        self._check_feedback(inputs, now_s)
         before = self._control.decision
-        decision = self._control.decide(inputs, now_s, dry=self._must_rest(inputs, now_s))
+        decision = self._control.decide(inputs, now_s, dry=self._must_pause(inputs, now_s))
         self._relay.set(decision.on)
         if decision.on != before.on:
             self._on_since_s = now_s if decision.on else None
         self._set_speed(inputs, now_s)
         if decision != before:
             state = "on" if decision.on else "off"
-            self._events.log("pump", f"{state}: {decision.reason}{self._temperatures(inputs)}")
+            self._events.log("pump", f"{state}: {self.reason}{self._temperatures(inputs)}")
         if self._valve:
-            self._dump(self._valve, inputs)
+            self._switch_dump_valve(self._valve, inputs)
 
-    def trouble(self) -> str | None:
+    def fault(self) -> str | None:
         """Why water cannot be relied on to keep the collector and the tank safe, if so."""
-        hot, tank_full = self._control.cells_hot.is_tripped, self._control.tank_full.is_tripped
+        hot, tank_at_limit = (
+            self._control.cells_hot.is_tripped,
+            self._control.tank_at_limit.is_tripped,
+        )
         if self._events.is_latched("no-flow") or (hot and self._flow.failures):
             return "the pump moves no water"
         if self._events.is_latched("no-cooling"):
             return "the pump does not cool the cells"
         if self._events.is_latched("pump-stuck-on"):
             return "the pump cannot be stopped, so the tank has no limit"
-        if hot and tank_full:
+        if hot and tank_at_limit:
             return "the cells are hot and the tank is at its limit"
         return None
 
-    def _must_rest(self, inputs: ControlInputs, now_s: float) -> bool:
-        seems_dry = self._flow.is_resting(now_s) or self._events.is_latched("no-flow")
+    def _must_pause(self, inputs: ControlInputs, now_s: float) -> bool:
+        seems_dry = self._flow.is_paused(now_s) or self._events.is_latched("no-flow")
         cell_c = inputs.cooled_cell_c
-        is_needed = seems_dry and self._is_exposed and self._control.cells_hot.update(cell_c)
-        return not self._last_resort.may_run(cell_c if is_needed else None, now_s) and seems_dry
+        is_needed = seems_dry and self._cannot_defocus and self._control.cells_hot.update(cell_c)
+        return not self._bypass.may_run(cell_c if is_needed else None, now_s) and seems_dry
 
     def _set_speed(self, inputs: ControlInputs, now_s: float) -> None:
         if self._pwm is None:
@@ -116,29 +145,29 @@ class WaterLoop:
             inputs,
             running_s=None if self._on_since_s is None else now_s - self._on_since_s,
             full_speed=self._control.decision.full_speed or self._flow.is_overdue,
-            flow_l_h=self._control.wish.flow_l_h,
+            flow_l_h=self._control.request.flow_l_h,
         )
         self._pwm.set_duty(self._speed_pct, self._pump.pwm_hz)
 
-    def _verify(self, inputs: ControlInputs, now_s: float) -> None:
+    def _check_feedback(self, inputs: ControlInputs, now_s: float) -> None:
         full_speed = self._speed_pct == FULL_PCT
         self._flow.update(
             inputs.flow_l_h, now_s, on_since_s=self._on_since_s, full_speed=full_speed
         )
-        if self._flow.failures and self._is_exposed:
-            self._events.raise_alarm("no-flow", _NO_FLOW + _COVER)  # to give up would cook it
+        if self._flow.failures and self._cannot_defocus:
+            self._events.raise_alarm("no-flow", _NO_FLOW + _COVER)  # not latched: keep trying
         elif self._flow.failures:
             self._events.raise_alarm(
                 "no-flow", _NO_FLOW, latch=self._flow.failures >= FLOW_ATTEMPTS
             )
         else:
             self._events.clear_alarm("no-flow")
-        if self._flow.flows_unbidden:
+        if self._flow.has_uncommanded_flow:
             self._events.raise_alarm("pump-stuck-on", _STUCK_ON, latch=True)
         if self._cooling.is_failing(inputs, now_s, full_speed=full_speed):
             self._events.raise_alarm("no-cooling", _NO_COOLING, latch=True)
 
-    def _dump(self, valve: Output, inputs: ControlInputs) -> None:
+    def _switch_dump_valve(self, valve: Output, inputs: ControlInputs) -> None:
         wanted = self._dumping.update(inputs.supply_c) and inputs.supply_c is not None
         if wanted != valve.is_on:
             valve.set(wanted)

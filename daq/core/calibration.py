@@ -47,7 +47,7 @@ class Calibration(Section, frozen=True, omit_defaults=True):
         ends = (self.table[0][0], self.table[-1][0]) if self.table else self.raw_range
         return ends is None or ends[0] <= raw <= ends[1]
 
-    def is_one_way(self) -> bool:
+    def is_monotonic(self) -> bool:
         """Whether each value over `raw_range` comes from one raw reading only."""
         low, high = self.raw_range or (0, 1)
         values = [self.apply(low + (high - low) * n / 200) for n in range(201)]
@@ -69,8 +69,8 @@ def _horner(coefficients: list[float], x: float) -> float:
 def _solve(coefficients: list[float], value: float, low: float, high: float) -> float | None:
     """By bisection, since beyond its range a polynomial may reach the same value again."""
     at_low, at_high = _horner(coefficients, low), _horner(coefficients, high)
-    slack = 1e-6 * max(abs(at_low), abs(at_high))  # stored values are rounded
-    if not min(at_low, at_high) - slack <= value <= max(at_low, at_high) + slack:
+    margin = 1e-6 * max(abs(at_low), abs(at_high))  # stored values are rounded
+    if not min(at_low, at_high) - margin <= value <= max(at_low, at_high) + margin:
         return None
     for _ in range(50):
         middle = (low + high) / 2
@@ -82,7 +82,7 @@ def _solve(coefficients: list[float], value: float, low: float, high: float) -> 
 
 
 def _interpolate(points: Points, x: float) -> float:
-    """Beyond the ends, the last stretch goes on."""
+    """Beyond the ends, the last segment is extended."""
     index = min(max(bisect_left(points, x, key=lambda point: point[0]), 1), len(points) - 1)
     (x0, y0), (x1, y1) = points[index - 1 : index + 1]
     return y0 + (y1 - y0) * (x - x0) / (x1 - x0)

@@ -14,7 +14,7 @@ from daq.core.errors import BadInputError, SunrigError
 def read_text(path: Path, *, limit_mb: int, any_code_page: bool = False) -> str:
     """Decode a user's file as editors and spreadsheets save it, with Unix line ends.
 
-    A code page cannot be told from its bytes, so allow one only where just the ASCII matters.
+    The bytes do not show which code page was used, so allow one only where just ASCII matters.
     """
     try:
         with path.open("rb") as file:
@@ -39,13 +39,13 @@ def read_text(path: Path, *, limit_mb: int, any_code_page: bool = False) -> str:
 
 
 @contextmanager
-def locked(descriptor: int, refusal: str) -> Iterator[None]:
-    """Hold an open file or folder alone, and then close it. A process's death frees it too."""
+def locked(descriptor: int, if_busy: str) -> Iterator[None]:
+    """Lock an open file or folder, and close it at the end. The lock ends with the process too."""
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise SunrigError(refusal) from None
+            raise SunrigError(if_busy) from None
         yield
     finally:
         os.close(descriptor)

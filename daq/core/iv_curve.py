@@ -20,7 +20,7 @@ class Curve(Struct, frozen=True):
     irradiance: float | None
     temp_cell: float | None
     light_change_pct: float
-    flag: str  # "light-moved", or empty
+    flag: str  # "light-moved" if the irradiance changed during the sweep, or empty
     points: Points
 
 
@@ -31,14 +31,14 @@ def figures(points: Points, voc_v: float) -> tuple[float, float, float, float, f
     isc_a = linear_regression(
         *zip(*(flat if len(flat) >= 3 else points[:3]), strict=True)
     ).intercept
-    vmp_v, pmp_w = _summit([(volts, volts * amps) for volts, amps in points])
+    vmp_v, pmp_w = _maximum_power_point([(volts, volts * amps) for volts, amps in points])
     if isc_a <= 0 or pmp_w <= 0:
         raise ValueError("no current flows")
     isc_a, voc_v, pmp_w, vmp_v = map(rounded, (isc_a, voc_v, pmp_w, vmp_v))
     return isc_a, voc_v, pmp_w, vmp_v, round(pmp_w / (isc_a * voc_v), 4)
 
 
-def _summit(powers: Points) -> tuple[float, float]:
+def _maximum_power_point(powers: Points) -> tuple[float, float]:
     """The top of a parabola through the highest point and its neighbours."""
     top = max(range(len(powers)), key=lambda index: powers[index][1])
     if not 0 < top < len(powers) - 1:
@@ -47,6 +47,6 @@ def _summit(powers: Points) -> tuple[float, float]:
     if not x0 < x1 < x2:
         return x1, y1
     rise = (y1 - y0) / (x1 - x0)
-    bend = ((y2 - y1) / (x2 - x1) - rise) / (x2 - x0)
-    x = (x0 + x1) / 2 - rise / (2 * bend)
-    return x, y0 + (x - x0) * (rise + bend * (x - x1))
+    curvature = ((y2 - y1) / (x2 - x1) - rise) / (x2 - x0)
+    x = (x0 + x1) / 2 - rise / (2 * curvature)
+    return x, y0 + (x - x0) * (rise + curvature * (x - x1))

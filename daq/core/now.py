@@ -6,8 +6,8 @@ from typing import NamedTuple
 class Now(NamedTuple):
     utc: float
     monotonic: float
-    trusted: bool
-    source: str = ""  # what vouches for it
+    trusted: bool  # whether the clock is synchronised
+    source: str = ""  # "ntp", "rtc" or "operator"; empty while the clock is not synchronised
 
     @property
     def boot_utc(self) -> float:

@@ -19,15 +19,18 @@ class Flag(StrEnum):
     JUMP = "jump"
     STUCK = "stuck"
     DISAGREE = "disagree"  # with the probes that it is averaged with
-    IMPOSSIBLE = "impossible"  # more or less light than the sun's position allows
-    CLOSURE = "closure"  # global, direct and diffuse light do not add up
-    SWEEP = "sweep"  # taken while an I-V sweep had the panel
+    IMPOSSIBLE = "impossible"  # more or less irradiance than the sun's position allows
+    CLOSURE = "closure"  # GHI, DNI and DHI do not add up
+    SWEEP = "sweep"  # taken during an I-V sweep of the panel
     BETWEEN = "between"  # no fault: the device is read less often than the scan
     INPUT = "input"  # derived from a flagged channel
 
 
 def rejects(flag: str | None) -> bool:
-    """Closure only warns: it cannot tell which instrument is wrong, and the others are right."""
+    """Whether a flag keeps a value out of control and results.
+
+    Closure only warns: the test does not show which instrument is wrong, and the others are right.
+    """
     return flag is not None and flag != Flag.CLOSURE
 
 

@@ -39,7 +39,7 @@ ROLES: dict[RoleName, Role] = {
     "flow": Role("l/h", 0, 10_000),
 }
 
-# These mean nothing without a collector. Any other role may name one, or serve them all.
+# These mean nothing without a collector. Any other role may name one, or apply to all.
 COLLECTOR_ROLES: tuple[RoleName, ...] = ("voltage", "current", "temp_back", "temp_glass")
 IRRADIANCE_ROLES: tuple[RoleName, ...] = ("ghi", "dhi", "dni", "poa_global")
 WATER_ROLES: tuple[RoleName, ...] = ("water_in", "water_out", "tank_temp")

@@ -1,4 +1,4 @@
-"""The local socket by which the operator asks a running daemon to do something."""
+"""The local socket that carries the operator's commands to a running daemon."""
 
 import socket
 import threading
@@ -20,7 +20,7 @@ class NotRunningError(SunrigError):
     pass
 
 
-class _Request(msgspec.Struct):
+class _Command(msgspec.Struct):
     name: str
     arguments: dict[str, Any]
 
@@ -31,13 +31,13 @@ class _Reply(msgspec.Struct):
 
 
 def send_command(runtime_dir: Path, daemon: str, name: str, **arguments: object) -> str:
-    """The daemon's answer. A refusal is raised, with its reason."""
+    """The daemon's reply. If it refuses the command, SunrigError is raised with its reason."""
     try:
-        with socket.socket(socket.AF_UNIX) as line:
-            line.settimeout(_TIMEOUT_S)
-            line.connect(str(runtime_dir / f"{daemon}.sock"))
-            line.sendall(msgspec.json.encode(_Request(name, arguments)) + b"\n")
-            reply = msgspec.json.decode(_read_line(line), type=_Reply)
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(_TIMEOUT_S)
+            connection.connect(str(runtime_dir / f"{daemon}.sock"))
+            connection.sendall(msgspec.json.encode(_Command(name, arguments)) + b"\n")
+            reply = msgspec.json.decode(_read_line(connection), type=_Reply)
     except (FileNotFoundError, ConnectionRefusedError):
         fix = "Start it, or point --data at the folder that it uses."
         raise NotRunningError(f"`sunrig {daemon}` is not running. {fix}") from None
@@ -51,12 +51,12 @@ def send_command(runtime_dir: Path, daemon: str, name: str, **arguments: object)
 
 
 class CommandServer:
-    """Requests arrive on a thread of their own, and are carried out in the daemon's loop."""
+    """Commands arrive on a thread of their own, and are carried out in the daemon's loop."""
 
     def __init__(self, on_arrival: Callable[[], None]) -> None:
         self._on_arrival = on_arrival
         self.handlers: dict[str, Callable[..., str]] = {}
-        self._waiting: deque[tuple[socket.socket, _Request]] = deque()
+        self._waiting: deque[tuple[socket.socket, _Command]] = deque()
 
     def listen(self, path: Path) -> None:
         listener = socket.socket(socket.AF_UNIX)
@@ -71,31 +71,33 @@ class CommandServer:
 
     def serve(self) -> None:
         while self._waiting:
-            line, request = self._waiting.popleft()
-            with line, suppress(OSError):
-                line.sendall(msgspec.json.encode(self._carry_out(request)) + b"\n")
+            connection, command = self._waiting.popleft()
+            with connection, suppress(OSError):
+                connection.sendall(msgspec.json.encode(self._carry_out(command)) + b"\n")
 
-    def _carry_out(self, request: _Request) -> _Reply:
+    def _carry_out(self, command: _Command) -> _Reply:
         try:
-            return _Reply(True, self.handlers[request.name](**request.arguments))
-        except SunrigError as refusal:
-            return _Reply(False, str(refusal))
+            return _Reply(True, self.handlers[command.name](**command.arguments))
+        except SunrigError as error:
+            return _Reply(False, str(error))
         except (KeyError, TypeError, ValueError):
             return _Reply(
-                False, f"The daemon cannot do {request.name!r}. Restart it after upgrades."
+                False, f"The daemon cannot do {command.name!r}. Restart it after upgrades."
             )
 
     def _accept(self, listener: socket.socket) -> None:
         while True:
-            line, _ = listener.accept()
-            line.settimeout(1)
+            connection, _ = listener.accept()
+            connection.settimeout(1)
             try:
-                self._waiting.append((line, msgspec.json.decode(_read_line(line), type=_Request)))
+                self._waiting.append(
+                    (connection, msgspec.json.decode(_read_line(connection), type=_Command))
+                )
             except (OSError, msgspec.DecodeError):
-                line.close()
+                connection.close()
             self._on_arrival()
 
 
-def _read_line(line: socket.socket) -> bytes:
-    with line.makefile("rb") as stream:
+def _read_line(connection: socket.socket) -> bytes:
+    with connection.makefile("rb") as stream:
         return stream.readline(_LONGEST_MESSAGE)

@@ -1,4 +1,4 @@
-"""A daemon's events and alarms. Only changes of state are written, so faults cannot flood it."""
+"""A daemon's events and alarms. Only changes of state are written, so faults cannot flood the log."""
 
 import logging
 import sqlite3
@@ -42,7 +42,7 @@ class EventLog:
             self._unsaved.append(Event(self._time.now(), self._daemon, level, kind, text))
 
     def raise_alarm(self, name: str, text: str, *, latch: bool = False) -> None:
-        """A latched alarm outlasts its cause and restarts, until `sunrig reset`."""
+        """A latched alarm stays, even through a restart, until `sunrig reset`."""
         known = self._alarms.get(name)
         if known is None or (latch and not known.latched):
             self._alarms[name] = Alarm(name, text, latch)

@@ -1,4 +1,4 @@
-"""Latched alarms, kept beside the store so that they outlast restarts."""
+"""Latched alarms, kept beside the store so that they survive a restart."""
 
 from pathlib import Path
 

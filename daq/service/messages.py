@@ -1,10 +1,14 @@
-"""What the daemons tell each other and the operator."""
+"""The messages that daemons publish in the shared state, for each other and for the operator."""
 
+from enum import StrEnum
 from typing import Literal
 
 from msgspec import Struct
 
 from daq.core.reading import Reading
+from daq.hardware.clock import Clock
+
+ProtectionAction = Literal["track", "off-sun", "stow"]
 
 
 class Alarm(Struct, frozen=True):
@@ -19,48 +23,59 @@ class Heartbeat(Struct, frozen=True):
     pid: int
     real_time: float  # by the computer's own monotonic clock, whatever clock the rig runs on
     utc: float
-    clock: str  # what vouches for the time; empty if nothing does
+    clock: str  # the time source; empty while the clock is not synchronised
     alarms: list[Alarm]
 
 
 class Stamped(Struct, frozen=True):
+    """A message that goes stale. Its first two fields come from `stamp`."""
+
     boot_id: str
     monotonic: float
 
 
+def stamp(clock: Clock) -> tuple[str, float]:
+    return clock.boot_id, clock.monotonic()
+
+
 class Pointing(Struct, frozen=True):
-    """What an experiment asks of the tracker, for when protection and the operator ask nothing."""
+    """An experiment's request to the tracker. It ranks below protection and the operator."""
 
     mode: str
     offset_deg: float | None = None
     elevation_offset_deg: float | None = None
 
-    @property
-    def reason(self) -> str:
-        """The tracker gives this as its reason while it complies."""
-        offsets = (("offset", self.offset_deg), ("elevation offset", self.elevation_offset_deg))
-        parts = [f"{name} {degrees:+g}°" for name, degrees in offsets if degrees is not None]
-        return ", ".join([f"in {self.mode} mode for the experiment", *parts])
-
 
 class TrackerCommand(Stamped, frozen=True):
-    """What the acquisition daemon asks of the tracker."""
+    """From the acquisition daemon to the tracker daemon, after each scan."""
 
-    action: Literal["track", "off-sun", "stow"]
+    action: ProtectionAction
     reason: str
-    overheated_c: float | None = None
+    overheated_c: float | None = None  # the hottest cell, while it is over the limit
     pointing: Pointing | None = None
 
 
+class TrackerActivity(StrEnum):
+    SCHEDULE = "schedule"  # the rig's own, or an experiment's
+    MANUAL = "manual"  # a manual override
+    PARKED = "parked"  # by protection, or because the clock is not synchronised
+    ALIGNING = "aligning"
+    FINDING_POSITION = "finding-position"
+    HALTED = "halted"
+    IDLE = "idle"
+
+
 class Position(Stamped, frozen=True):
-    """Where the tracker believes it is. No pose means that it does not know."""
+    """Where the tracker is, by its count of motor steps. The pose is None if that is unknown."""
 
     pose: tuple[float, ...] | None
     azimuth: float | None
     tilt: float | None
     moving: bool
+    activity: TrackerActivity
     reason: str
-    order: int  # how many of the operator's orders it has acted on
+    pointing: Pointing | None  # the experiment's request, if the tracker is following it
+    command_count: int  # how many of the operator's commands it has acted on
 
 
 class ExperimentState(Struct, frozen=True):
@@ -72,9 +87,10 @@ class ExperimentState(Struct, frozen=True):
 
 
 class LatestScan(Stamped, frozen=True):
-    """The last scan, and why the pump is as it is."""
+    """The last scan, and why the pump is on or off."""
 
     utc: float
     readings: dict[str, Reading]
-    pump_reason: str
     signals: dict[str, float | None]  # as the devices gave them
+    pump_reason: str = ""
+    pump_is_manual: bool = False

@@ -8,7 +8,6 @@ from daq.hardware.board import Board
 from daq.hardware.buses import Buses
 from daq.hardware.clock import Clock
 from daq.hardware.pins import Output, OutputPin
-from daq.service.service import Service
 from daq.service.shared_state import SharedState
 
 IV_RELAY = "iv_relay"
@@ -37,10 +36,12 @@ def outputs_of(rig: Rig, daemon: str) -> dict[str, OutputPin]:
     return pins
 
 
-def claim_outputs(service: Service, board: Board) -> dict[str, Output]:
+def claim_outputs(
+    rig: Rig, daemon: str, board: Board, shared_state: SharedState
+) -> dict[str, Output]:
     """Take the daemon's pins, each at its safe level."""
-    pins = outputs_of(service.rig, service.name)
-    service.shared_state.publish(f"outputs-{service.name}", pins)
+    pins = outputs_of(rig, daemon)
+    shared_state.publish(f"outputs-{daemon}", pins)
     return {name: Output(board.gpio(), pin) for name, pin in pins.items()}
 
 

@@ -1,23 +1,22 @@
-"""The surroundings of one daemon."""
+"""The life of one daemon: start, watchdog, commands and stop."""
 
 import math
 import os
 import time
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from daq.config.loader import RigFile
 from daq.hardware.clock import Clock
 from daq.service import systemd
 from daq.service.command_socket import CommandServer
 from daq.service.event_log import EventLog
-from daq.service.messages import Heartbeat, Stamped
+from daq.service.messages import Heartbeat
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from daq.store.database import Store
 
-StampedNote = TypeVar("StampedNote", bound=Stamped)
-_BEAT_EVERY_S = 2
-_LONGEST_DOZE_S = 10  # a third of the units' WatchdogSec
+_HEARTBEAT_EVERY_S = 2
+_LONGEST_WAIT_S = 10  # a third of the units' WatchdogSec
 
 
 class Daemon(Protocol):
@@ -29,6 +28,8 @@ class Daemon(Protocol):
 
 
 class Service:
+    """Only a daemon's top-level class holds this. It hands each of its parts what that needs."""
+
     def __init__(
         self, name: str, rig_file: RigFile, clock: Clock, shared_state: SharedState, store: Store
     ) -> None:
@@ -43,11 +44,11 @@ class Service:
         self.commands = CommandServer(clock.wake)
         self.commands.handlers["reset"] = lambda: ", ".join(self.events.reset())
         self.stopping = False
-        self._beat_at = -math.inf
+        self._heartbeat_at = -math.inf
 
     def serve(self, daemon: Daemon) -> None:
         self.events.log("start", f"{self.name} has started")
-        self.clock.spawn("journal", self._keep_saving_events)
+        self.clock.spawn("events", self._keep_saving_events)
         systemd.notify("READY=1")
         try:
             daemon.run()
@@ -72,32 +73,22 @@ class Service:
     def poll(self) -> None:
         """Answer commands and feed the watchdog. Only the daemon's working loop may call this."""
         self.commands.serve()
-        if self.clock.monotonic() - self._beat_at >= _BEAT_EVERY_S:
+        if self.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_EVERY_S:
             now = self.time.now()
-            self._beat_at = now.monotonic
+            self._heartbeat_at = now.monotonic
             alarms = self.events.alarms
-            beat = Heartbeat(os.getpid(), time.monotonic(), now.utc, self.time.source, alarms)
+            beat = Heartbeat(os.getpid(), time.monotonic(), now.utc, now.source, alarms)
             self.shared_state.publish(self.name, beat)
             systemd.notify("WATCHDOG=1")
 
     def wait_until(self, monotonic: float) -> bool:
-        """Attend while waiting. False if the service is stopping."""
+        """Wait, and keep polling. False if the service is stopping."""
         while not self.stopping:
             self.poll()
-            self.clock.wait(min(monotonic - self.clock.monotonic(), _LONGEST_DOZE_S))
+            self.clock.wait(min(monotonic - self.clock.monotonic(), _LONGEST_WAIT_S))
             if self.clock.monotonic() >= monotonic - 1e-6:
                 break
         return not self.stopping
-
-    def stamp(self) -> tuple[str, float]:
-        return self.clock.boot_id, self.clock.monotonic()
-
-    def fresh_note(self, name: str, kind: type[StampedNote]) -> StampedNote | None:
-        """Another daemon's note, unless it is stale."""
-        note = self.shared_state.read(name, kind)
-        if note is None or note.boot_id != self.clock.boot_id:
-            return None
-        return note if self.clock.monotonic() - note.monotonic <= self.rig.stale_after_s else None
 
     def _keep_saving_events(self) -> None:
         while not self.stopping:

@@ -1,4 +1,4 @@
-"""The latest word of each daemon, as small files in the runtime directory, off the SD card."""
+"""The latest message of each kind, as small files in the runtime directory, off the SD card."""
 
 import io
 import os
@@ -20,7 +20,7 @@ StampedMessage = TypeVar("StampedMessage", bound=Stamped)
 
 
 def runtime_directory(data_dir: Path) -> Path:
-    """Where the daemons of a store meet. It depends on nothing that differs between logins."""
+    """The folder that a store's daemons share. It depends on nothing that differs between logins."""
     if given := os.environ.get("SUNRIG_RUNTIME"):
         return Path(given)
     memory = Path("/dev/shm")
@@ -32,10 +32,10 @@ class SharedState:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
 
-    def publish(self, name: str, note: object) -> None:
-        """Never fails: readers take a stale note as a fault, which is the right outcome."""
+    def publish(self, name: str, message: object) -> None:
+        """Never fails: readers take a stale message as a fault, which is the right outcome."""
         with suppress(OSError):
-            self._write(name, msgspec.json.encode(note))
+            self._write(name, msgspec.json.encode(message))
 
     def read(self, name: str, kind: type[Message]) -> Message | None:
         try:
@@ -53,7 +53,7 @@ class SharedState:
         return message if clock.monotonic() - message.monotonic <= max_age_s else None
 
     def claim(self, daemon: str) -> AbstractContextManager[None]:
-        """Be the only such daemon."""
+        """A lock that keeps a second daemon of this name from starting."""
         try:
             self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             if self.directory.stat().st_mode & 0o002:
@@ -65,7 +65,7 @@ class SharedState:
         return locked(lock, f"`sunrig {daemon}` is already running here. Stop it first.")
 
     def _write(self, name: str, content: bytes) -> None:
-        """In one step. Each scan writes notes, and pathlib and file objects triple the cost."""
+        """Atomically. Each scan writes messages, and pathlib would triple the cost."""
         draft = f"{self.directory}/.{name}.{threading.get_native_id()}"
         file = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         try:

@@ -1,4 +1,4 @@
-"""The time, and whether to believe it. A Pi boots with the wrong time."""
+"""The time, and whether it is synchronised. A Pi without an RTC boots with the wrong time."""
 
 import math
 from typing import Literal
@@ -9,14 +9,16 @@ from daq.core.now import Now
 from daq.hardware.clock import Clock
 from daq.service.shared_state import SharedState
 
-_LOOK_EVERY_S = 1
+_CHECK_EVERY_S = 1
+
+_Source = Literal["ntp", "rtc", "operator"]
 
 
-class _Word(Struct, frozen=True):
-    """Shared by the daemons, and good until the next boot even if the network goes."""
+class _Synchronisation(Struct, frozen=True):
+    """Shared by the daemons, and valid until the next boot even if the network goes."""
 
     boot_id: str
-    source: Literal["ntp", "rtc", "operator"]
+    source: _Source
     boot_utc: float
 
 
@@ -25,37 +27,36 @@ class TimeSource:
         self._clock = clock
         self._shared_state = shared_state
         self._has_rtc = has_rtc
-        self._word: _Word | None = None
-        self._looked_at = -math.inf
-
-    @property
-    def source(self) -> str:
-        return self._word.source if self._word else ""
+        self._sync: _Synchronisation | None = None
+        self._checked_at = -math.inf
 
     def now(self) -> Now:
-        if self._clock.monotonic() - self._looked_at >= _LOOK_EVERY_S:
-            self._look()
-        word, monotonic = self._word, self._clock.monotonic()
-        # The daemons may not set the system's clock, so the operator's time is kept beside it.
-        if word and word.source == "operator":
-            return Now(word.boot_utc + monotonic, monotonic, True, word.source)
-        return Now(self._clock.utc(), monotonic, word is not None, self.source)
+        monotonic = self._clock.monotonic()
+        if monotonic - self._checked_at >= _CHECK_EVERY_S:
+            self._check_sources()
+            self._checked_at = monotonic = self._clock.monotonic()
+        sync = self._sync
+        if sync is None:
+            return Now(self._clock.utc(), monotonic, False, "")
+        # The daemons may not set the system clock, so a time set by hand is kept as an offset.
+        utc = sync.boot_utc + monotonic if sync.source == "operator" else self._clock.utc()
+        return Now(utc, monotonic, True, sync.source)
 
     def set_time_manually(self, utc: float) -> None:
-        self._vouch("operator", utc)
+        self._synchronise("operator", utc)
 
-    def _look(self) -> None:
-        self._looked_at = self._clock.monotonic()
-        if self.source == "ntp" and self._clock.is_synchronised():
+    def _check_sources(self) -> None:
+        has_ntp = self._clock.is_synchronised()
+        if has_ntp and self._sync and self._sync.source == "ntp":
             return
-        shared = self._shared_state.read("clock", _Word)
+        shared = self._shared_state.read("clock", _Synchronisation)
         if shared and shared.boot_id == self._clock.boot_id:
-            self._word = shared
-        if self.source != "ntp" and self._clock.is_synchronised():
-            self._vouch("ntp", self._clock.utc())
-        elif not self._word and self._has_rtc and self._clock.agrees_with_rtc():
-            self._vouch("rtc", self._clock.utc())
+            self._sync = shared
+        if has_ntp and not (self._sync and self._sync.source == "ntp"):
+            self._synchronise("ntp", self._clock.utc())
+        elif not self._sync and self._has_rtc and self._clock.agrees_with_rtc():
+            self._synchronise("rtc", self._clock.utc())
 
-    def _vouch(self, source: Literal["ntp", "rtc", "operator"], utc: float) -> None:
-        self._word = _Word(self._clock.boot_id, source, utc - self._clock.monotonic())
-        self._shared_state.publish("clock", self._word)
+    def _synchronise(self, source: _Source, utc: float) -> None:
+        self._sync = _Synchronisation(self._clock.boot_id, source, utc - self._clock.monotonic())
+        self._shared_state.publish("clock", self._sync)

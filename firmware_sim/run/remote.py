@@ -19,9 +19,9 @@ from firmware_sim.twin import WouldBlockError
 _EDGES_EVERY_REAL_S = 0.05
 
 
-def send(line: socket.socket, message: object) -> None:
+def send(connection: socket.socket, message: object) -> None:
     body = msgspec.msgpack.encode(message)
-    line.sendall(len(body).to_bytes(4) + body)
+    connection.sendall(len(body).to_bytes(4) + body)
 
 
 def receive(stream: BufferedIOBase) -> Any:
@@ -34,8 +34,8 @@ def receive(stream: BufferedIOBase) -> Any:
 
 def is_listening(path: Path) -> bool:
     try:
-        with socket.socket(socket.AF_UNIX) as line:
-            line.connect(str(path))
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.connect(str(path))
     except OSError:
         return False
     return True

@@ -15,7 +15,7 @@ from sunrig.workspace.workspace import Workspace
 @lasting_option("10min")
 @workspace_options
 def pump(workspace: Workspace, state: str, for_s: float) -> None:
-    """Hold the pump on or off for a while. Safety limits still apply."""
+    """Switch the pump on or off by hand for a while. Safety limits still apply."""
     click.echo(
         send_command(workspace.shared_state.directory, "acquire", "pump", state=state, for_s=for_s)
     )

@@ -36,15 +36,15 @@ def sweep(workspace: Workspace, as_json: bool) -> None:
     """Have the acquisition daemon sweep a curve now."""
     shared_state, deadline = workspace.shared_state, time.monotonic() + _LONGEST_SWEEP_S
     number = int(send_command(shared_state.directory, "acquire", "iv"))
-    while not (outcome := shared_state.read("iv", SweepResult)) or outcome.number < number:
+    while not (result := shared_state.read("iv", SweepResult)) or result.number < number:
         if (
             state_of(shared_state.read("acquire", Heartbeat)) != "running"
             or time.monotonic() > deadline
         ):
             raise SunrigError("The sweep did not finish. See `sunrig status`.")
         time.sleep(0.1)
-    if (curve := outcome.curve) is None:
-        raise SunrigError(outcome.problem)
+    if (curve := result.curve) is None:
+        raise SunrigError(result.problem)
     if as_json:
         print_json(curve)
         return
@@ -55,7 +55,9 @@ def sweep(workspace: Workspace, as_json: bool) -> None:
     known = "".join(f", {form.format(value)}" for form, value in conditions if value is not None)
     click.echo(f"Pmp {curve.pmp_w:.2f} W at {curve.vmp_v:.2f} V{known}")
     if curve.flag:
-        click.echo(f"The light moved by {curve.light_change_pct:.1f} %, so the curve is flagged.")
+        click.echo(
+            f"The irradiance changed by {curve.light_change_pct:.1f} %, so the curve is flagged."
+        )
 
 
 @iv.command()

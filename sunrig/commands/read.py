@@ -8,21 +8,20 @@ from pathlib import Path
 import click
 
 from daq.acquisition.scanner import Scanner
-from daq.acquisition.schedule import Schedule
 from daq.config.columns import columns
 from daq.config.hardware import open_buses
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.problems import suggestion
 from daq.core.reading import Flag, Reading
 from daq.scan.conversion import Converter
-from daq.service.messages import Heartbeat, LatestScan
+from daq.service.messages import Heartbeat, LatestScan, stamp
 from sunrig.commands.daemons import connect, open_service, require_hardware, sim_socket_option
 from sunrig.commands.options import json_option, print_json, workspace_options
 from sunrig.workspace.status import state_of
 from sunrig.workspace.times import iso_time
 from sunrig.workspace.workspace import Workspace
 
-_PATIENT_SCANS = 5
+_START_UP_SCANS = 5
 
 
 @click.command()
@@ -42,7 +41,11 @@ def read(
     if watch and as_json:
         raise BadInputError("--json gives one reading. Leave out --watch.")
     has_sensor = channel in rig.measured and bool(rig.channels[channel].analogs)
-    scans = _overheard(workspace) if _is_acquiring(workspace) else _scanned(workspace, sim_socket)
+    scans = (
+        _from_daemon(workspace)
+        if _is_acquiring(workspace)
+        else _from_devices(workspace, sim_socket)
+    )
     with suppress(KeyboardInterrupt):
         for count, latest in enumerate(scans):
             if channel not in latest.readings:
@@ -53,7 +56,9 @@ def read(
                 click.echo(
                     f"{'Time':8}" + f"{'Volts':>14}" * has_sensor + f"{'Raw':>14}{heading:>26}"
                 )
-            if flag == Flag.BETWEEN or (flag == Flag.LATE and count < _PATIENT_SCANS and not watch):
+            if flag == Flag.BETWEEN or (
+                flag == Flag.LATE and count < _START_UP_SCANS and not watch
+            ):
                 continue
             signal, raw = latest.signals.get(channel), _raw(workspace, channel, latest)
             when = iso_time(latest.utc, rig.site.zone)
@@ -96,7 +101,7 @@ def _is_acquiring(workspace: Workspace) -> bool:
     return state_of(workspace.shared_state.read("acquire", Heartbeat)) == "running"
 
 
-def _overheard(workspace: Workspace) -> Iterator[LatestScan]:
+def _from_daemon(workspace: Workspace) -> Iterator[LatestScan]:
     shown = None
     while _is_acquiring(workspace):
         latest = workspace.shared_state.read("latest", LatestScan)
@@ -107,17 +112,16 @@ def _overheard(workspace: Workspace) -> Iterator[LatestScan]:
     raise SunrigError("`sunrig acquire` has stopped.")
 
 
-def _scanned(workspace: Workspace, sim_socket: Path | None) -> Iterator[LatestScan]:
+def _from_devices(workspace: Workspace, sim_socket: Path | None) -> Iterator[LatestScan]:
     """Scans as the daemon would, but keeps nothing and touches no relay."""
     board, clock = connect(sim_socket)
     require_hardware(workspace, board)
-    service, started_at = open_service(workspace, "acquire", clock), clock.monotonic()
-    scanner = Scanner(service, open_buses(service.rig, board, clock), started_at)
-    schedule = Schedule(service.rig.scan.interval, started_at)
-    click.get_current_context().call_on_close(service.stop)
+    service = open_service(workspace, "acquire", clock)
+    buses = open_buses(service.rig, board, clock)
+    scanner = Scanner(service.rig, buses, service.time, service.events)
+    click.get_current_context().call_on_close(scanner.close)
     while True:
-        tick = schedule.next_tick(service.time.now(), grace_s=scanner.window_s)
+        tick = scanner.next_tick()
         clock.sleep(tick.monotonic + scanner.window_s - clock.monotonic())
         readings = scanner.collect(tick, water_moves=False)
-        signals = {name: signal.value for name, signal in scanner.signals.items()}
-        yield LatestScan(*service.stamp(), tick.utc, readings, "", signals)
+        yield LatestScan(*stamp(clock), tick.utc, readings, scanner.signals)

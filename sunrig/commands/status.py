@@ -22,8 +22,8 @@ def status(workspace: Workspace, as_json: bool) -> None:
         print_json(document)
         return
     simulated = " (simulated)" if document["source"] == "simulator" else ""
-    note = ", the last stored scan" if document["age_s"] is None else ""
-    click.secho(f"{document['rig']}{simulated} at {document['time']}{note}", bold=True)
+    stored = ", the last stored scan" if document["age_s"] is None else ""
+    click.secho(f"{document['rig']}{simulated} at {document['time']}{stored}", bold=True)
     for alarm in document["alarms"]:
         latched = " Then run `sunrig reset`." if alarm["latched"] else ""
         click.secho(f"ALARM {alarm['name']}: {alarm['text']}{latched}", fg="red")
@@ -64,10 +64,13 @@ def _summary(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
         doing = ": ".join(filter(None, (experiment["step"], experiment["doing"])))
         yield "Experiment", "{name}: {done} of {total} trials; ".format_map(experiment) + doing
     if clock := document["clock"]:
-        yield "Clock", f"trusted ({clock['source']})" if clock["trusted"] else "not trusted"
+        yield (
+            "Clock",
+            f"synchronised ({clock['source']})" if clock["trusted"] else "not synchronised",
+        )
     if backlog := document["backlog"]:
         yield (
             "InfluxDB",
-            f"{backlog['scans']} scans to send, {backlog['set_aside']} lines set aside",
+            f"{backlog['scans']} scans to send, {backlog['set_aside']} lines rejected",
         )
     yield "Disk", f"{document['disk_free_mb']} MB free"

@@ -11,7 +11,14 @@ import msgspec
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.reading import Flag, Reading
 from daq.service.latches import read_latches
-from daq.service.messages import ExperimentState, Heartbeat, LatestScan, Position, TrackerCommand
+from daq.service.messages import (
+    ExperimentState,
+    Heartbeat,
+    LatestScan,
+    Position,
+    TrackerActivity,
+    TrackerCommand,
+)
 from daq.service.shared_state import SharedState
 from daq.store.database import Store
 from daq.store.delivery import count_set_aside, pending_scans
@@ -24,15 +31,19 @@ _SILENT_AFTER_S = 30  # as for the watchdog
 
 
 def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
-    beats = {name: shared_state.read(name, Heartbeat) for name in DAEMONS}
-    states = {name: state_of(beat) for name, beat in beats.items()}
-    live = {name: beat for name, beat in beats.items() if beat and states[name] == "running"}
+    heartbeats = {name: shared_state.read(name, Heartbeat) for name in DAEMONS}
+    states = {name: state_of(heartbeat) for name, heartbeat in heartbeats.items()}
+    live = {
+        name: heartbeat
+        for name, heartbeat in heartbeats.items()
+        if heartbeat and states[name] == "running"
+    }
     acquire = live.get("acquire")
     setup = shared_state.read("setup", Setup) if acquire else None
     latest = shared_state.read("latest", LatestScan) if acquire else None
     if not (setup and latest):
         setup, latest = _from_store(store)
-    demand = shared_state.read("demand", TrackerCommand) if acquire else None
+    command = shared_state.read("tracker-command", TrackerCommand) if acquire else None
     position = shared_state.read("position", Position) if "track" in live else None
     readings = {name: latest.readings.get(name, Reading(None)) for name in setup.units}
     pump = readings.get("pump")
@@ -46,7 +57,8 @@ def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
             name: {"value": value, "unit": setup.units[name], "flag": flag, "why": why}
             for name, (value, flag, why) in readings.items()
         },
-        "pump": pump and {"on": bool(pump.value), "reason": latest.pump_reason},
+        "pump": pump
+        and {"on": bool(pump.value), "reason": latest.pump_reason, "manual": latest.pump_is_manual},
         "tracker": position
         and {
             "pose": position.pose,
@@ -54,8 +66,9 @@ def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
             "tilt": position.tilt,
             "moving": position.moving,
             "reason": position.reason,
+            "manual": position.activity is TrackerActivity.MANUAL,
         },
-        "protection": demand and {"action": demand.action, "reason": demand.reason},
+        "protection": command and {"action": command.action, "reason": command.reason},
         "experiment": acquire
         and msgspec.to_builtins(shared_state.read("experiment", ExperimentState)),
         "clock": acquire and {"trusted": bool(acquire.clock), "source": acquire.clock},
@@ -69,16 +82,16 @@ def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
     }
 
 
-def state_of(beat: Heartbeat | None) -> str:
-    if beat is None:
+def state_of(heartbeat: Heartbeat | None) -> str:
+    if heartbeat is None:
         return "stopped"
     try:
-        os.kill(beat.pid, 0)
+        os.kill(heartbeat.pid, 0)
     except ProcessLookupError:
         return "dead"
     except PermissionError:
         pass  # it belongs to the service's user
-    return "running" if 0 <= time.monotonic() - beat.real_time < _SILENT_AFTER_S else "silent"
+    return "running" if 0 <= time.monotonic() - heartbeat.real_time < _SILENT_AFTER_S else "silent"
 
 
 def _from_store(store: Store) -> tuple[Setup, LatestScan]:
@@ -88,7 +101,7 @@ def _from_store(store: Store) -> tuple[Setup, LatestScan]:
         raise BadInputError(f"{store.path}: there are no scans yet. Start `sunrig run`, or wait.")
     flags = {name: Flag(flag) for name, flag in scan.flags.items()}
     readings = {name: Reading(value, flags.get(name)) for name, value in scan.values.items()}
-    return scan.segment.setup, LatestScan("", 0, scan.time_ms / 1000, readings, "", {})
+    return scan.segment.setup, LatestScan("", 0, scan.time_ms / 1000, readings, {})
 
 
 def _backlog(store: Store, destination: str) -> dict[str, int] | None:
@@ -96,7 +109,7 @@ def _backlog(store: Store, destination: str) -> dict[str, int] | None:
         return None
     try:
         with closing(store.connect_to_read()) as db:
-            owed = pending_scans(db, destination)
-            return {"scans": owed, "set_aside": count_set_aside(db, destination)}
+            pending = pending_scans(db, destination)
+            return {"scans": pending, "set_aside": count_set_aside(db, destination)}
     except (sqlite3.Error, SunrigError):
         return None  # the daemons' alarms say what is wrong with the store

@@ -275,7 +275,7 @@ def test_two_axes_turn_their_back_on_the_sun(tmp_path):
     run = slim(tmp_path, "13:00", "unplug:back@13:03", settings=["tracker.mode=sun", *TWO_AXES]).go(
         "13:10"
     )
-    assert run.plant.collectors["test"].light.error_deg > 100
+    assert run.plant.collectors["test"].irradiance.error_deg > 100
 
 
 def test_without_a_motor_the_plan_is_for_the_operator(tmp_path, sunrig):

@@ -1,4 +1,4 @@
-"""Whether a measurement was steady enough to count."""
+"""The steady-state criteria of a trial, after ISO 9806."""
 
 import math
 from statistics import fmean, linear_regression
@@ -14,8 +14,8 @@ _SOLAR_W_M2 = 1366.1
 _NO_FAULT = (Flag.BETWEEN, Flag.SWEEP)
 
 
-class Watched:
-    """The channels that a step is judged by, each as it last read while that was good."""
+class MonitoredChannels:
+    """The channels that the criteria use, each with its last good value."""
 
     def __init__(self, rig: Rig, plan: Plan, step: Step) -> None:
         collector = plan.collector
@@ -45,16 +45,16 @@ class Watched:
         return next((name for name, at_s in self._good_at.items() if at_s < oldest_s), None)
 
     def is_sunny(self, utc: float) -> bool:
-        if self.light_w_m2 < self._plan.min_irradiance:
+        if self.irradiance < self._plan.min_irradiance:
             return False
         if self._ghi is None:
             return True
         sun = find_sun(self._site, utc)
-        above_air = _SOLAR_W_M2 / sun.distance_au**2 * math.sin(math.radians(sun.elevation))
-        return self._values.get(self._ghi, 0) >= self._plan.min_clearness * above_air
+        extraterrestrial = _SOLAR_W_M2 / sun.distance_au**2 * math.sin(math.radians(sun.elevation))
+        return self._values.get(self._ghi, 0) >= self._plan.min_clearness * extraterrestrial
 
     @property
-    def light_w_m2(self) -> float:
+    def irradiance(self) -> float:
         return self._values.get(self._plan.light, 0)
 
     @property
@@ -62,7 +62,7 @@ class Watched:
         return self._values.get(self._flow, 0)
 
     @property
-    def warmth_k(self) -> float:
+    def temperature(self) -> float:
         """The water's rise if the step runs the pump, or else the back's temperature."""
         return self._values.get(self._warm, 0) - self._values.get(self._cool, 0)
 
@@ -72,28 +72,28 @@ class Measurement:
         self._plan = plan
         self._step = step
         self._flows: list[float] = []
-        self._warmths: list[float] = []
-        self._dimmest, self._brightest = math.inf, -math.inf
+        self._temperatures: list[float] = []
+        self._lowest_w_m2, self._highest_w_m2 = math.inf, -math.inf
 
-    def add(self, watched: Watched) -> None:
-        self._dimmest = min(self._dimmest, watched.light_w_m2)
-        self._brightest = max(self._brightest, watched.light_w_m2)
-        self._flows.append(watched.flow_l_h)
-        self._warmths.append(watched.warmth_k)
+    def add(self, channels: MonitoredChannels) -> None:
+        self._lowest_w_m2 = min(self._lowest_w_m2, channels.irradiance)
+        self._highest_w_m2 = max(self._highest_w_m2, channels.irradiance)
+        self._flows.append(channels.flow_l_h)
+        self._temperatures.append(channels.temperature)
 
     @property
-    def light_has_moved(self) -> bool:
-        return self._brightest - self._dimmest > 2 * self._plan.light_band_w_m2
+    def irradiance_has_changed(self) -> bool:
+        return self._highest_w_m2 - self._lowest_w_m2 > 2 * self._plan.light_band_w_m2
 
     def fault(self) -> str | None:
         """At its end: why it does not count, if it does not."""
-        if len(self._warmths) < 2:
+        if len(self._temperatures) < 2:
             return "scans were missed"
         wanted_l_h, flow_l_h = self._step.flow_l_h, fmean(self._flows)
         if wanted_l_h and abs(flow_l_h / wanted_l_h - 1) > _FLOW_TOLERANCE:
             return f"the flow was {flow_l_h:.1f} l/h"
-        scans = range(len(self._warmths))
-        drift_k = linear_regression(scans, self._warmths).slope * len(scans)
+        scans = range(len(self._temperatures))
+        drift_k = linear_regression(scans, self._temperatures).slope * len(scans)
         if abs(drift_k) > self._plan.max_drift_k:
             return f"the temperature drifted by {drift_k:+.2f} K"
         return None

@@ -17,7 +17,7 @@ from sunrig.commands.options import (
     workspace_options,
     write_option,
 )
-from sunrig.commands.tracker.motion import order
+from sunrig.commands.tracker.motion import command_and_follow
 from sunrig.commands.tracker.plan import tracker_of
 from sunrig.workspace.workspace import Workspace
 from tracker.alignment_scan import Progress, read_passes
@@ -28,9 +28,11 @@ from tracker.alignment_scan import Progress, read_passes
 @click.option(
     "--channel",
     metavar="NAME",
-    help="What peaks on the sun. Default: the tracked collector's pyrheliometer, or its current.",
+    help="The channel that peaks on the sun. Default: the tracked pyrheliometer, or the current.",
 )
-@click.option("--reference", metavar="NAME", help="What follows the sky alone. Default: ghi.")
+@click.option(
+    "--reference", metavar="NAME", help="A channel that the tracker does not turn. Default: ghi."
+)
 @click.option(
     "--span",
     type=Between(0.5, 90),
@@ -45,27 +47,31 @@ from tracker.alignment_scan import Progress, read_passes
     help="Wait this long at each point. A thermopile needs several seconds.",
 )
 @click.option(
-    "--fresh", is_flag=True, help="Forget the day's earlier sweeps: the rig has been moved."
+    "--fresh", is_flag=True, help="Forget the day's earlier scans: the rig has been moved."
 )
-@click.option("--no-sweep", is_flag=True, help="Only fit the sweeps that have been made.")
+@click.option("--no-sweep", is_flag=True, help="Only fit the alignment scans that have been made.")
 @write_option
 @json_option
-def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sweep: Any) -> None:
-    """Sweep across the sun, and find how far the rig stands off north and off level."""
+def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **scan: Any) -> None:
+    """Scan across the sun, and find how far the rig is off north and off level."""
     from sunrig.commissioning.alignment import propose
 
     rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
     if not tracker.motors:
-        raise BadInputError(f"{workspace.config}: sweeping needs a motor. Add [tracker.motor].")
+        raise BadInputError(
+            f"{workspace.config}: an alignment scan needs a motor. Add [tracker.motor]."
+        )
     if write:
         workspace.require_own_rig_file()
     if not no_sweep:
-        _sweep(workspace, **sweep)
+        _scan(workspace, **scan)
     passes = [
         p for p in read_passes(workspace.data_dir) if len(p.points[0].pose) == len(tracker.motors)
     ]
     if not passes:
-        raise BadInputError(f"{workspace.data_dir}: there are no sweeps. Leave out --no-sweep.")
+        raise BadInputError(
+            f"{workspace.data_dir}: there are no alignment scans. Leave out --no-sweep."
+        )
     estimates, sweeps, left_out = propose(rig, tracker, passes)
     if write:
         workspace.edit_rig_file(
@@ -76,13 +82,13 @@ def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sw
         print_json({"alignment": figures, "sweeps": sweeps, "left_out": left_out, "written": write})
         return
     click.echo(
-        f"From {sweeps} sweep{'s' * (sweeps > 1)}, with 95 % uncertainties:\n\n[tracker.alignment]"
+        f"From {sweeps} alignment scan{'s' * (sweeps > 1)}, with 95 % uncertainties:\n\n[tracker.alignment]"
     )
     for name, (value, uncertainty) in estimates.items():
         click.echo(f"{name} = {value:.3f}  # ± {uncertainty:.3f}")
     if "lean_north_deg" not in estimates and tracker.mount in ("vertical", "azimuth-elevation"):
         click.echo(
-            "\nThis takes the base's lean as known. To fit it, sweep morning, noon and afternoon."
+            "\nThis takes the base's lean as known. To fit it, scan morning, noon and afternoon."
         )
     click.echo(
         f"\nWritten to {workspace.config}. Restart `sunrig track` to use it."
@@ -99,7 +105,7 @@ def default_channels(rig: Rig) -> tuple[str | None, str | None]:
     return beam if is_carried else rig.channel_for("current", tracked), rig.channel_for("ghi")
 
 
-def _sweep(
+def _scan(
     workspace: Workspace,
     channel: str | None,
     reference: str | None,
@@ -120,12 +126,12 @@ def _sweep(
             )
     span_deg = span or (8 if tracker_of(workspace).has_two_axes else 40)
     with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Sweeping")
+        task = bar.add_task("Scanning")
         try:
-            for _ in order(
+            for _ in command_and_follow(
                 workspace, "align", **names, span_deg=span_deg, settle_s=settle, fresh=fresh
             ):
-                if progress := workspace.shared_state.read("sweep", Progress):
+                if progress := workspace.shared_state.read("alignment-scan", Progress):
                     if progress.problem:
                         raise SunrigError(progress.problem)
                     if progress.done == progress.total:

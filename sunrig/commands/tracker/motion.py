@@ -1,4 +1,4 @@
-"""The tracker's commands that move it. The daemon does the moving; these ask and watch."""
+"""The tracker's commands that move it. Each sends a command to the daemon, and shows progress."""
 
 import math
 import sys
@@ -10,7 +10,7 @@ import click
 
 from daq.core.errors import BadInputError, SunrigError
 from daq.service.command_socket import send_command
-from daq.service.messages import Heartbeat, Position
+from daq.service.messages import Heartbeat, Position, TrackerActivity
 from sunrig.commands.options import lasting_option, workspace_options
 from sunrig.workspace.status import state_of
 from sunrig.workspace.workspace import Workspace
@@ -30,18 +30,18 @@ def _degrees_option(name: str, text: str) -> Callable[..., Any]:
     return click.option(name, type=float, callback=_finite, metavar="DEGREES", help=text)
 
 
-def order(workspace: Workspace, name: str, **arguments: object) -> Iterator[Position]:
-    """Give an order, then yield the tracker's position for as long as that order stands."""
+def command_and_follow(workspace: Workspace, name: str, **arguments: object) -> Iterator[Position]:
+    """Send a command, then yield the tracker's position until another command replaces it."""
     shared_state = workspace.shared_state
     click.echo(send_command(shared_state.directory, "track", name, **arguments), err=True)
-    number = shared_state.read("order", int)
+    number = shared_state.read("command-count", int)
     while True:
         if state_of(shared_state.read("track", Heartbeat)) != "running":
             raise SunrigError("`sunrig track` has stopped. See `sunrig status`.")
         position = shared_state.read("position", Position)
-        if shared_state.read("order", int) != number:
+        if shared_state.read("command-count", int) != number:
             raise SunrigError("Another command has taken over the tracker.")
-        if position and position.order == number:
+        if position and position.command_count == number:
             yield position
         time.sleep(0.1)
 
@@ -49,7 +49,7 @@ def order(workspace: Workspace, name: str, **arguments: object) -> Iterator[Posi
 def _carry_out(workspace: Workspace, name: str, **arguments: object) -> None:
     wipe = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
-        for position in order(workspace, name, **arguments):
+        for position in command_and_follow(workspace, name, **arguments):
             if not position.moving:
                 break
             click.echo(wipe and f"{wipe}{_line(position)}", nl=False, err=True)
@@ -60,8 +60,8 @@ def _carry_out(workspace: Workspace, name: str, **arguments: object) -> None:
         )
         sys.exit(1)
     click.echo(wipe, nl=False, err=True)
-    was_overruled = name in ("goto", "stow") and "operator" not in position.reason
-    if was_overruled or (position.reason.startswith("halted") and name != "stop"):
+    was_overruled = name in ("goto", "stow") and position.activity is not TrackerActivity.MANUAL
+    if was_overruled or (position.activity is TrackerActivity.HALTED and name != "stop"):
         raise SunrigError(f"It did not get there. {_line(position)}")
     click.echo(_line(position))
 
@@ -88,7 +88,7 @@ def home(workspace: Workspace) -> None:
 @lasting_option("30min")
 @workspace_options
 def goto(workspace: Workspace, **where: float | None) -> None:
-    """Turn the axis to ANGLE (0 faces the equator; west is positive), and hold it there."""
+    """Turn the axis to ANGLE (0 faces the equator; west is positive), and keep it there."""
     given = {name for name in ("angle", "azimuth", "elevation") if where[name] is not None}
     if not given or {"angle", "azimuth"} <= given:
         raise BadInputError("Say where to go: either ANGLE or --azimuth, or --elevation.")
@@ -101,7 +101,7 @@ def goto(workspace: Workspace, **where: float | None) -> None:
 @lasting_option("30min")
 @workspace_options
 def jog(workspace: Workspace, degrees: float, elevation: float | None, for_s: float) -> None:
-    """Turn the axis by DEGREES, and hold it there."""
+    """Turn the axis by DEGREES, and keep it there."""
     _carry_out(
         workspace, "jog", by=[degrees] if elevation is None else [degrees, elevation], for_s=for_s
     )
@@ -126,7 +126,7 @@ def stop(workspace: Workspace, for_s: float) -> None:
 @click.command()
 @workspace_options
 def resume(workspace: Workspace) -> None:
-    """End a goto, jog, stow or stop, and return to the plan."""
+    """End a goto, jog, stow or stop, and return to the schedule."""
     _carry_out(workspace, "resume")
 
 

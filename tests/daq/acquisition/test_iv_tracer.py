@@ -40,7 +40,7 @@ def sweeping(folder, start="12:00", *, settings=SWITCHED, faults=()):
 def test_the_figures_are_within_one_percent_of_pvlibs(tmp_path, start, settings):
     run = sweeping(tmp_path, start, settings=settings)
     truth = run.watch(
-        lambda: (run.panel.light.cells, run.panel.cell_c, run.plant.sky.ghi), f"{start}:12"
+        lambda: (run.panel.irradiance.cells, run.panel.cell_c, run.plant.sky.ghi), f"{start}:12"
     )
     (curve,) = curves(run.go(f"{start}:25"))
     light, cell_c, ghi = truth[0]

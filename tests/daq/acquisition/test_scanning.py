@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.acquisition.schedule import Schedule
+from daq.acquisition.poller import Schedule
 from daq.core.now import Now
 from daq.core.reading import Flag, Reading
 from daq.scan.channel_check import ChannelCheck

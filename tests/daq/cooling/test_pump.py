@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from daq.config.control import Pump
 from daq.cooling.inputs import ControlInputs
-from daq.cooling.pump import Override, PumpControl
+from daq.cooling.pump import PumpControl, PumpOverride, PumpRule
 
 
 def inputs(cell_c, tank_c, **others):
@@ -49,22 +49,22 @@ def test_an_idle_pump_is_exercised_briefly():
 
 
 def test_an_override_ends_on_its_deadline_even_within_the_minimum_time():
-    assert states([(15, 20)] * 4, every_s=10, override=Override(True, 20)) == [1, 1, 0, 0]
+    assert states([(15, 20)] * 4, every_s=10, override=PumpOverride(True, 20)) == [1, 1, 0, 0]
 
 
 def test_a_withdrawn_override_ends_at_once():
     control = PumpControl(Pump(pin=17), interval_s=1, now_s=0)
-    control.override = Override(True, 600)
+    control.override = PumpOverride(True, 600)
     assert control.decide(inputs(15, 20), 0, dry=False).on
     control.override = None
-    assert control.decide(inputs(15, 20), 1, dry=False).reason == "there is no heat to gain"
+    assert control.decide(inputs(15, 20), 1, dry=False).rule is PumpRule.NO_GAIN
 
 
 @pytest.mark.parametrize(
     ("on", "step"), [(True, (70, 60)), (True, (70, None)), (False, (70, 30)), (False, (2, 30))]
 )
 def test_an_override_never_beats_safety(on, step):
-    assert states([step], override=Override(on, 1e9)) == [not on]
+    assert states([step], override=PumpOverride(on, 1e9)) == [not on]
 
 
 @given(
@@ -80,7 +80,7 @@ def test_an_override_never_beats_safety(on, step):
 def test_it_never_runs_dry_or_into_a_full_or_unknown_tank(steps):
     control = PumpControl(Pump(pin=17), interval_s=1, now_s=0)
     for now_s, (cell_c, tank_c, dry, forced) in enumerate(steps):
-        control.override = Override(True, 1e9) if forced else None
+        control.override = PumpOverride(True, 1e9) if forced else None
         if control.decide(inputs(cell_c, tank_c), now_s, dry=dry).on:
             assert not dry
             assert tank_c < 60

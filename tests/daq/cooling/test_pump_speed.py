@@ -8,7 +8,7 @@ import pytest
 
 from daq.config.control import Pump
 from daq.cooling.inputs import ControlInputs
-from daq.cooling.pump import PumpControl, Wish
+from daq.cooling.pump import PumpControl, PumpRequest
 from daq.cooling.speed import SpeedControl
 from daq.core.errors import BadInputError
 from daq.hardware.clock import SystemClock
@@ -79,9 +79,9 @@ def test_a_lost_reading_means_full_speed_until_it_returns(setting):
         (56, 20, True, False, True),
     ],
 )
-def test_when_the_mains_runs(cell_c, supply_c, is_daylight, wish, on):
+def test_when_the_mains_runs(cell_c, supply_c, is_daylight, request, on):
     control = PumpControl(Pump(pin=17, supply="mains"), interval_s=1, now_s=0)
-    control.wish = Wish(wish)
+    control.request = PumpRequest(request)
     inputs = ControlInputs(cell_c, cell_c, cell_c, supply_c, is_daylight=is_daylight)
     assert control.decide(inputs, 0, dry=False).on == on
 

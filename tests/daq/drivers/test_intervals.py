@@ -16,7 +16,14 @@ SLOW = device_table("s", "1", driver="sdi12", port="/dev/ttyUSB0", measure_time=
 def scanning(bench):
     """A function that gives the flags of the next so many scans."""
     time = SimpleNamespace(now=lambda: Now(bench.utc(), bench.monotonic(), True))
-    poller = Poller("s", SimpleNamespace(rig=bench.rig, time=time, stopping=False), bench.buses, 0)
+    poller = Poller(
+        bench.rig.devices["s"],
+        bench.rig.channels_on("s"),
+        bench.rig.scan.interval,
+        bench.buses,
+        time,
+        0,
+    )
     bench.time.spawn(poller.run)
     bench.sleep(0.5)
     return lambda count: [bench.sleep(1) or poller.take()[0].flag for _ in range(count)]

@@ -96,7 +96,7 @@ def test_each_kind_on_the_simulated_rig(tmp_path):
     )
     panel = run.plant.collectors["test"]
     truth = run.watch(
-        lambda: (panel.glass_c, run.plant.sky.temp_air, panel.light.plane, 0), "12:03"
+        lambda: (panel.glass_c, run.plant.sky.temp_air, panel.irradiance.plane, 0), "12:03"
     )
     scan = run.go("12:06").between("12:03", "12:04")[0]
     assert [scan.good(name) for name in ("couple", "box", "plane", "amps")] == pytest.approx(

@@ -67,9 +67,7 @@ def test_only_named_ports_are_opened(lab, sunrig):
 
 def test_a_strange_chip_is_listed_and_not_written_to(lab, sunrig):
     written = []
-    lab.wires.i2c_chips[1, 0x68] = SimpleNamespace(
-        acknowledges=True, write=written.append, read=bytes
-    )
+    lab.backend.i2c_chips[1, 0x68] = SimpleNamespace(write=written.append, read=bytes)
     assert "0x68: a chip that sunrig does not know" in sunrig("probe").stdout
     assert not any(written)
 

@@ -98,7 +98,7 @@ def test_an_offset_is_a_true_angle_on_the_sky(tmp_path, key, protected):
     settings = (*CLEAR, *TWO_AXES, "tracker.mode=fixed", f"protection.enabled={protected}")
     run = Run(tmp_path, "12:00", rig=SLIM, settings=settings)
     begin(run, QUICK + f"repeats = 1\nsteps.a.{key} = 0\nsteps.b.{key} = -8")
-    errors_deg = follow(run, lambda: run.plant.collectors["test"].light.error_deg, every_s=10)
+    errors_deg = follow(run, lambda: run.plant.collectors["test"].irradiance.error_deg, every_s=10)
     means = [fmean(errors_deg(trial)) for trial in outcome(run.go("12:09")).trials]
     assert means == pytest.approx([0, 8], abs=0.15)
     assert run.position.reason == "on schedule"
