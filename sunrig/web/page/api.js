@@ -1,16 +1,16 @@
 // Requests to the rig. docs/api.md describes them.
 
-const PATIENCE_MS = { status: 4000, export: 660000, report: 660000 };
-const USUAL_PATIENCE_MS = 30000;
+const TIMEOUT_MS = { status: 4000, export: 660000, report: 660000 };
+const DEFAULT_TIMEOUT_MS = 30000;
 
-export class Refusal extends Error {
+export class RequestError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
   }
 }
 
-export function keepToken(token) {
+export function saveToken(token) {
   if (token) localStorage.setItem("sunrig-token", token);
   else localStorage.removeItem("sunrig-token");
 }
@@ -20,13 +20,13 @@ async function send(route, query, options) {
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const pairs = Object.entries(query).flatMap(([key, value]) => [value].flat().map((v) => [key, v]));
   const search = pairs.length ? `?${new URLSearchParams(pairs)}` : "";
-  const signal = AbortSignal.timeout(PATIENCE_MS[route] ?? USUAL_PATIENCE_MS);
+  const signal = AbortSignal.timeout(TIMEOUT_MS[route] ?? DEFAULT_TIMEOUT_MS);
   const reply = await fetch(`api/${route}${search}`, { ...options, headers, signal }).catch(() => {
-    throw new Refusal(0, "The rig does not answer.");
+    throw new RequestError(0, "The rig does not answer.");
   });
   if (reply.ok) return reply;
   const { error } = await reply.json().catch(() => ({}));
-  throw new Refusal(reply.status, error ?? `The rig answered ${reply.status}.`);
+  throw new RequestError(reply.status, error ?? `The rig answered ${reply.status}.`);
 }
 
 export const get = async (route, query = {}) => (await send(route, query, {})).json();

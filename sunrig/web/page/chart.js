@@ -1,10 +1,10 @@
-// Series of one unit against time: a line for the mean, in a band from the least to the most.
+// Series of one unit against time: a line for the mean, in a band from the minimum to the maximum.
 
 import { frame, numberAxis, timeAxis } from "./axes.js";
 import { html, svg } from "./dom.js";
 import { moment, number } from "./format.js";
 
-const LEAST_DRAG_PX = 12;
+const MIN_DRAG_PX = 12;
 const NEAR_PX = 12;
 const LETTER_PX = 7;
 
@@ -28,20 +28,20 @@ function trace(points, colour, { x, y }) {
   ]);
 }
 
-/** A note's words are cut to the room before the next one. */
-function marks(notes, hasWords, { x, box }) {
+/** Draw the operator's notes. A label is shortened to fit before the next note. */
+function noteMarks(notes, hasLabels, { x, box }) {
   const places = notes.map((note) => x(note.time_ms));
   return notes.map(({ text }, n) => {
     const [left, right] = [places[n] - (places[n - 1] ?? box.left), (places[n + 1] ?? box.right) - places[n]];
     const isLeft = n === 0 && left > right;
     const room = Math.floor(((isLeft ? left : right) - 10) / LETTER_PX);
-    const words = text.length > room ? `${text.slice(0, room - 1)}…` : text;
+    const label = text.length > room ? `${text.slice(0, room - 1)}…` : text;
     const where = { x: places[n] + (isLeft ? -5 : 5), y: box.top + 13 };
     return svg("g", {},
       svg("title", {}, text),
       svg("path", { class: "mark", d: `M${places[n]} ${box.top}V${box.bottom}` }),
-      hasWords && room > 3 &&
-        svg("text", { class: `mark-text ${isLeft ? "end" : "start"}`, ...where }, words));
+      hasLabels && room > 3 &&
+        svg("text", { class: `mark-text ${isLeft ? "end" : "start"}`, ...where }, label));
   });
 }
 
@@ -54,7 +54,7 @@ function valueNear(points, pixel, x) {
   return near.sort((a, b) => distance(a) - distance(b))[0]?.[1];
 }
 
-/** Pointing reads the values out. Dragging calls `onZoom` with a period. */
+/** Hovering shows the values. Dragging calls `onZoom` with a period. */
 function listen({ plot, box, x }, readOut, onZoom) {
   const cursor = svg("path", { class: "cursor" });
   const selection = svg("path", { class: "selection" });
@@ -65,9 +65,9 @@ function listen({ plot, box, x }, readOut, onZoom) {
   let start = null;
   plot.append(selection, cursor);
   plot.onpointermove = (event) => {
-    const pixel = pixelOf(event), upright = `M${pixel} ${box.top}V${box.bottom}`;
-    cursor.setAttribute("d", upright);
-    if (start !== null) selection.setAttribute("d", `${upright}H${start}V${box.top}Z`);
+    const pixel = pixelOf(event), vertical = `M${pixel} ${box.top}V${box.bottom}`;
+    cursor.setAttribute("d", vertical);
+    if (start !== null) selection.setAttribute("d", `${vertical}H${start}V${box.top}Z`);
     readOut(pixel);
   };
   plot.onpointerdown = (event) => {
@@ -81,20 +81,20 @@ function listen({ plot, box, x }, readOut, onZoom) {
   };
   plot.onpointerup = (event) => {
     const ends = [start, pixelOf(event)].sort((a, b) => a - b);
-    if (start !== null && ends[1] - ends[0] > LEAST_DRAG_PX) onZoom(ends.map(x.back));
+    if (start !== null && ends[1] - ends[0] > MIN_DRAG_PX) onZoom(ends.map(x.back));
     plot.onpointercancel();
   };
 }
 
 export function timeChart(chart, width) {
-  const { series, unit, period, height, notes = [], namesNotes, fromZero, onZoom } = chart;
+  const { series, unit, period, height, notes = [], labelNotes, fromZero, onZoom } = chart;
   const drawn = series.flatMap(({ points }) => points.filter((point) => point[1] !== null));
-  const low = drawn.reduce((least, point) => Math.min(least, point[2]), fromZero ? 0 : Infinity);
-  const high = drawn.reduce((most, point) => Math.max(most, point[3]), -Infinity);
+  const low = drawn.reduce((min, point) => Math.min(min, point[2]), fromZero ? 0 : Infinity);
+  const high = drawn.reduce((max, point) => Math.max(max, point[3]), -Infinity);
   const axes = frame(width, height, timeAxis(period, width / 85), numberAxis(low, high, height / 36));
   axes.plot.append(
     ...series.map(({ points }, n) => trace(points, `s${n % 8}`, axes)),
-    ...marks(notes, namesNotes, axes));
+    ...noteMarks(notes, labelNotes, axes));
   if (!drawn.length) axes.plot.append(svg("text", { x: width / 2, y: height / 2 - 8 }, "No readings"));
 
   const values = series.map(() => html("output"));

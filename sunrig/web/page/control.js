@@ -1,34 +1,33 @@
-// The control view. The daemons check every order; this only asks them.
+// The control view. It only sends commands: the daemons validate them.
 
 import { get, periodQuery } from "./api.js";
 import { trackerState } from "./dial.js";
-import { byId, html, show } from "./dom.js";
-import { drawEvents } from "./events.js";
-import { DAY, lasting, SECOND, sentence } from "./format.js";
-import { pumpState } from "./loop.js";
+import { byId, drawEvents, html, show } from "./dom.js";
+import { DAY, duration, SECOND, sentence } from "./format.js";
+import { pumpState } from "./water.js";
 import { clockState } from "./now.js";
-import { order } from "./session.js";
-import { isBlind, isLogging, scanMs, state } from "./state.js";
+import { sendCommand } from "./session.js";
+import { isLogging, isStale, scanMs, state } from "./state.js";
 
 const NOTES_SHOWN = 5;
-const WORTH_MENTIONING_MS = 10 * SECOND;
-const NOTES_EVERY_MS = 30 * SECOND; // others add them too
+const CLOCK_TOLERANCE_MS = 10 * SECOND;
+const NOTES_EVERY_MS = 30 * SECOND; // other operators may add notes
 let notesLoadedAt = -Infinity;
 
 function jogs({ mount, motors }) {
   const first = mount === "east-west" ? ["To the pole", "To the equator"] : ["East", "West"];
   const second = motors > 1 ? [["Down", [0, -1]], ["Up", [0, 1]]] : [];
-  return [[first[0], [-1]], [first[1], [1]], ...second].map(([label, ways]) => {
-    const by = () => ways.map((way) => way * byId("jog-step").value);
-    return html("button", { onclick: () => order("tracker", { action: "jog", by: by() }) }, label);
+  return [[first[0], [-1]], [first[1], [1]], ...second].map(([label, signs]) => {
+    const by = () => signs.map((sign) => sign * byId("jog-step").value);
+    return html("button", { onclick: () => sendCommand("tracker", { action: "jog", by: by() }) }, label);
   });
 }
 
 function clockText() {
   const aheadMs = scanMs() + state.status.age_s * SECOND - Date.now();
-  const allowedMs = WORTH_MENTIONING_MS + state.rig.scan_interval_s * SECOND;
-  const differs = isLogging() && !isBlind() && !state.simulator && Math.abs(aheadMs) > allowedMs;
-  const how = `It is ${lasting(Math.abs(aheadMs))} ${aheadMs > 0 ? "ahead of" : "behind"} this device.`;
+  const allowedMs = CLOCK_TOLERANCE_MS + state.rig.scan_interval_s * SECOND;
+  const differs = isLogging() && !isStale() && !state.simulator && Math.abs(aheadMs) > allowedMs;
+  const how = `It is ${duration(Math.abs(aheadMs))} ${aheadMs > 0 ? "ahead of" : "behind"} this device.`;
   return [html("strong", {}, sentence(clockState(state.status))), differs && how];
 }
 
@@ -53,17 +52,17 @@ export function drawControl() {
 }
 
 for (const button of document.querySelectorAll("[data-tracker]")) {
-  button.onclick = () => order("tracker", { action: button.dataset.tracker });
+  button.onclick = () => sendCommand("tracker", { action: button.dataset.tracker });
 }
 for (const button of document.querySelectorAll("[data-pump]")) {
-  button.onclick = () => order("pump", { state: button.dataset.pump, for: byId("pump-for").value });
+  button.onclick = () => sendCommand("pump", { state: button.dataset.pump, for: byId("pump-for").value });
 }
-byId("reset").onclick = () => order("reset");
-// The time is read only when the order is sent, which may be after a login.
-byId("set-clock").onclick = () => order("clock", () => ({ time: new Date().toISOString() }));
+byId("reset").onclick = () => sendCommand("reset");
+// The time is read only when the command is sent, which may be after a login.
+byId("set-clock").onclick = () => sendCommand("clock", () => ({ time: new Date().toISOString() }));
 byId("note").onsubmit = async (event) => {
   event.preventDefault();
-  if (await order("note", { text: byId("note-text").value, time: byId("note-time").value || null })) {
+  if (await sendCommand("note", { text: byId("note-text").value, time: byId("note-time").value || null })) {
     byId("note").reset();
     loadNotes();
   }

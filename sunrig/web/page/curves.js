@@ -4,7 +4,7 @@ import { frame, numberAxis } from "./axes.js";
 import { byId, html, svg, toggle } from "./dom.js";
 import { moment, quantity } from "./format.js";
 
-const USUALLY_SHOWN = 3;
+const SHOWN_BY_DEFAULT = 3;
 const picked = new Map();
 
 function figures(curve) {
@@ -23,9 +23,9 @@ function figures(curve) {
 export function drawCurves({ curves, more }) {
   byId("curves-card").hidden = !curves.length;
   if (!curves.length) return;
-  const shown = curves.filter((curve, n) => picked.get(curve.time_ms) ?? n < USUALLY_SHOWN);
+  const shown = curves.filter((curve, n) => picked.get(curve.time_ms) ?? n < SHOWN_BY_DEFAULT);
   const width = byId("curves").clientWidth;
-  const upTo = (key, most) => numberAxis(0, Math.max(...curves.map((curve) => curve[key])), most);
+  const upTo = (key, maxTicks) => numberAxis(0, Math.max(...curves.map((curve) => curve[key])), maxTicks);
   const { plot, x, y } = frame(width, 280, upTo("voc_v", width / 70), upTo("isc_a", 7));
   plot.append(...shown.map(({ points, vmp_v: volts, pmp_w: watts }, n) =>
     svg("g", { class: `s${n % 8}` },
@@ -36,7 +36,7 @@ export function drawCurves({ curves, more }) {
     drawCurves({ curves, more });
   };
   byId("curves").replaceChildren(
-    html("p", { class: "hint" }, "Amps against volts. A ring marks the most power."),
+    html("p", { class: "hint" }, "Amps against volts. A ring marks the maximum power point."),
     plot,
     ...shown.map((curve, n) => html("p", { class: "legend" },
       html("span", { class: `key s${n % 8}` },

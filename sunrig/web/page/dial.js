@@ -2,7 +2,7 @@
 
 import { byId, html, show, svg } from "./dom.js";
 import { HOUR, quantity, sentence, timeOfDay, toWall } from "./format.js";
-import { isBlind, isLost, scanMs, state } from "./state.js";
+import { isDisconnected, isStale, scanMs, state } from "./state.js";
 
 const RIM = 110;
 const radians = (degrees) => (degrees * Math.PI) / 180;
@@ -55,27 +55,27 @@ function dial({ sun, sun_path: path, plan }, facing) {
     sunPath(path),
     plan.map((move) => circle(move.time_ms < scanMs() ? "planned past" : "planned", move, dotSize)),
     facing && svg("line", { class: "bearing", x2, y2 }),
-    sun.elevation > 0 && !isBlind() && circle("sun", sun, 9),
+    sun.elevation > 0 && !isStale() && circle("sun", sun, 9),
     facing && circle("facing", { ...facing, elevation: Math.max(facing.elevation, 0) }, 13));
 }
 
 function facingOf(tracker) {
-  if (isLost() || tracker?.azimuth == null) return null;
+  if (isDisconnected() || tracker?.azimuth == null) return null;
   return { azimuth: tracker.azimuth, elevation: 90 - tracker.tilt };
 }
 
 export function trackerState() {
   const { tracker } = state.status;
   const facing = facingOf(tracker), { sun } = state.today;
-  if (!tracker || isLost()) return html("strong", {}, "No word from the tracker");
-  const offSun = facing && sun.elevation > 0 && !isBlind() && degreesApart(facing, sun);
+  if (!tracker || isDisconnected()) return html("strong", {}, "No status from the tracker");
+  const pointingError = facing && sun.elevation > 0 && !isStale() && degreesApart(facing, sun);
   return [
     html("strong", {}, tracker.moving ? `Moving: ${tracker.reason}` : sentence(tracker.reason)),
     facing
       ? `Facing ${quantity(facing.azimuth, "°")}, tilted ${quantity(tracker.tilt, "°")}`
       : "Its position is unknown",
     // Only two axes can bring this to zero, so with one it would look like an error.
-    offSun !== false && state.rig.tracker.motors > 1 && facing && `, ${offSun.toFixed(0)}° from the sun`,
+    pointingError !== false && state.rig.tracker.motors > 1 && facing && `, ${pointingError.toFixed(0)}° from the sun`,
   ];
 }
 
@@ -83,7 +83,7 @@ export function drawSky() {
   const { today, rig } = state;
   const { azimuth, elevation } = today.sun;
   const sun = elevation > 0
-    ? `The sun is at ${quantity(azimuth, "°")}, and ${quantity(elevation, "°")} high`
+    ? `Sun azimuth ${quantity(azimuth, "°")}, elevation ${quantity(elevation, "°")}`
     : "The sun is down";
   const key = (kind, text) => html("span", { class: `key ${kind}` }, text);
   show(byId("sky-title"), rig.tracker ? "Sun and tracker" : "Sun");
@@ -91,8 +91,8 @@ export function drawSky() {
     dial(today, facingOf(state.status.tracker)),
     rig.tracker && html("p", { class: "legend dial-key" },
       key("sun", "Sun"),
-      key("tracker", `Tracker's plan (${rig.tracker.mode})`)),
+      key("tracker", `Tracking schedule (${rig.tracker.mode})`)),
     html("p", { class: "state" },
       rig.tracker && (rig.tracker.motors ? trackerState() : html("strong", {}, "Turned by hand")),
-      !isBlind() && html("span", { class: "sun-place" }, sun)));
+      !isStale() && html("span", { class: "sun-place" }, sun)));
 }

@@ -1,4 +1,6 @@
-// Elements are built, never parsed, so a user's text cannot become markup.
+// DOM helpers and small widgets. No HTML is parsed, so a user's text cannot become markup.
+
+import { moment } from "./format.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -42,6 +44,16 @@ export function bar(label, figure, share, colour) {
     html("span", {}, label),
     html("span", { class: "figure" }, figure),
     html("span", { class: "track" }, html("span", { class: "fill", style: { width } })));
+}
+
+export function drawEvents(list, { events, more }, ifNone) {
+  const hint = (text) => html("li", { class: "hint" }, text);
+  show(list,
+    events.map(({ time_ms: ms, time_trusted: isTrusted, level, kind, text }) =>
+      html("li", { class: kind === "note" ? "note" : level },
+        html("time", {}, moment(ms), !isTrusted && " (unverified)"), html("b", {}, kind), " ", text)),
+    !events.length && hint(ifNone),
+    more && hint("Choose a shorter period to see earlier ones."));
 }
 
 let toastTimer;

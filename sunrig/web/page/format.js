@@ -1,4 +1,4 @@
-// Numbers and times as the page writes them. Times are the site's, wherever the browser is.
+// Formatting of numbers and times. Times are in the site's zone, not the browser's.
 
 export const SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR;
 const DECIMALS = { "W/m²": 0, "°C": 1, "m/s": 1, V: 2, A: 3, W: 1, Wh: 1, "l/h": 0, "°": 1, "%": 0 };
@@ -14,7 +14,7 @@ export function number(value, unit) {
 export const quantity = (value, unit) =>
   value == null ? "–" : `${number(value, unit)}${unit === "°" ? "" : " "}${unit}`;
 
-export function lasting(ms) {
+export function duration(ms) {
   const units = [[DAY, "d"], [HOUR, "h"], [MINUTE, "min"]];
   const [size, unit] = units.find(([size]) => ms >= 2 * size) ?? [SECOND, "s"];
   return `${Math.floor(ms / size)} ${unit}`;
@@ -30,7 +30,7 @@ export function useZone(timeZone) {
   siteClock = new Intl.DateTimeFormat("en", options);
 }
 
-/** What the site's clocks show at a moment, as if that were UTC. */
+/** The site's wall-clock time at a moment, encoded as if it were UTC. */
 export function toWall(ms) {
   const part = Object.fromEntries(siteClock.formatToParts(ms).map((p) => [p.type, +p.value]));
   return Date.UTC(part.year, part.month - 1, part.day, part.hour, part.minute, part.second);

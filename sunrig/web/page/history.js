@@ -3,10 +3,9 @@
 import { download, get, periodQuery } from "./api.js";
 import { timeChart } from "./chart.js";
 import { drawCurves } from "./curves.js";
-import { byId, html, option, show, toast, toggle } from "./dom.js";
-import { drawEvents } from "./events.js";
+import { byId, drawEvents, html, option, show, toast, toggle } from "./dom.js";
 import { dateOf, DAY, fromWall, HOUR, isoWall, MINUTE, SECOND } from "./format.js";
-import { isLogging, isLost, named, scanMs, state, upToNow, withRole } from "./state.js";
+import { channelNamed, isDisconnected, isLogging, scanMs, state, upToNow, withRole } from "./state.js";
 
 const PRESETS = { Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 31 * DAY, Year: 365 * DAY };
 const CSV_ROWS = [
@@ -15,8 +14,8 @@ const CSV_ROWS = [
   ["15min", "15-minute means", 15 * MINUTE],
   ["1h", "Hourly means", HOUR],
 ];
-const MOST_CSV_ROWS = 200000;
-const [SHORTEST, LONGEST] = [10 * SECOND, 3650 * DAY];
+const MAX_CSV_ROWS = 200000;
+const [MIN_SPAN_MS, MAX_SPAN_MS] = [10 * SECOND, 3650 * DAY];
 const REFRESH_MS = 10 * SECOND;
 
 let preset = "Day"; // while there is one, the period follows the latest scan
@@ -25,10 +24,10 @@ let period, chosen, others = [], answers, loadedAt = -Infinity, isLoading = fals
 const presetPeriod = () =>
   upToNow(preset === "Day" ? state.today.from_ms : scanMs() - PRESETS[preset]);
 
-function usualChannels() {
-  const light = withRole("poa_global", "dni", "ghi").slice(0, 1);
-  const usual = [...light, ...withRole("power", "heat", "temp_cell")];
-  return (usual.length ? usual : state.rig.channels.slice(0, 3)).map((channel) => channel.name);
+function defaultChannels() {
+  const irradiance = withRole("poa_global", "dni", "ghi").slice(0, 1);
+  const main = [...irradiance, ...withRole("power", "heat", "temp_cell")];
+  return (main.length ? main : state.rig.channels.slice(0, 3)).map((channel) => channel.name);
 }
 
 function change(how) {
@@ -39,14 +38,14 @@ function change(how) {
 }
 
 function goTo([from, to]) {
-  const half = Math.min(Math.max(to - from, SHORTEST), LONGEST) / 2, middle = (from + to) / 2;
+  const half = Math.min(Math.max(to - from, MIN_SPAN_MS), MAX_SPAN_MS) / 2, middle = (from + to) / 2;
   change(() => ([preset, period] = [null, [middle - half, middle + half].map(Math.round)]));
 }
 
 const move = (fromShare, toShare) => () =>
   goTo([fromShare, toShare].map((share) => period[0] + share * (period[1] - period[0])));
 
-/** One request at a time: the rig is a small computer, and a finger can be quick. */
+/** One request at a time: the user can click faster than a Pi can answer. */
 async function load() {
   [isLoading, isOutdated, loadedAt] = [true, false, performance.now()];
   const query = periodQuery(period);
@@ -73,16 +72,16 @@ function drawAnswers() {
   if (!answers || !width) return;
   const { history, notes, events, curves } = answers;
   const series = Object.entries(history?.channels ?? {}).map(([name, rest]) => ({ name, ...rest }));
-  // One chart to a unit, except that heat would dwarf the electricity.
-  const kindOf = ({ name, unit }) => (named(name)?.role === "heat" ? "heat" : `in ${unit}`);
+  // One chart to a unit, but heat has its own, as it is much larger than the electric power.
+  const kindOf = ({ name, unit }) => (channelNamed(name)?.role === "heat" ? "heat" : `in ${unit}`);
   const groups = [...new Set(series.map(kindOf))].map((kind) => series.filter((s) => kindOf(s) === kind));
   const shared = { period: [history?.from_ms, history?.to_ms], notes, onZoom: goTo };
   const height = groups.length > 1 ? 170 : 320;
   byId("charts").replaceChildren(...groups.map((group, n) =>
-    timeChart({ ...shared, series: group, unit: group[0].unit, height, namesNotes: n === 0 }, width)));
+    timeChart({ ...shared, series: group, unit: group[0].unit, height, labelNotes: n === 0 }, width)));
   show(byId("chart-hint"),
     history?.time_trusted === false && html("b", { class: "warn" }, "Some of these times are unverified. "),
-    "Drag across a chart to zoom. The band spans the least and the most.");
+    "Drag across a chart to zoom. The band shows the minimum and maximum.");
   drawEvents(byId("events"), events, "Nothing happened in this period.");
   drawCurves(curves);
 }
@@ -99,32 +98,32 @@ function drawChoices() {
   ["from", "to"].map(byId).forEach((input, n) => {
     if (input !== document.activeElement) input.value = isoWall(period[n]).slice(0, 16);
   });
-  const fits = (ms = state.rig.scan_interval_s * SECOND) => (period[1] - period[0]) / ms <= MOST_CSV_ROWS;
+  const fits = (ms = state.rig.scan_interval_s * SECOND) => (period[1] - period[0]) / ms <= MAX_CSV_ROWS;
   show(byId("csv-interval"), CSV_ROWS.filter((row) => fits(row[2])).map((row) => option(...row)));
 }
 
 export function drawHistory() {
   byId("history").hidden ||= !state.status.time;
   if (byId("history").hidden) return;
-  chosen ??= usualChannels();
+  chosen ??= defaultChannels();
   if (preset) period = presetPeriod();
   drawChoices();
-  const isGrowing = isLogging() && !isLost() && period[1] > scanMs() - MINUTE;
+  const isGrowing = isLogging() && !isDisconnected() && period[1] > scanMs() - MINUTE;
   const isDue = (!answers || isGrowing) && performance.now() - loadedAt > REFRESH_MS;
   if (!isLoading && (isOutdated || isDue)) load();
 }
 
-function offer(id, route, query) {
+function bindDownload(id, route, query) {
   const button = byId(id), label = button.textContent;
   button.onclick = async () => {
-    Object.assign(button, { disabled: true, textContent: "Making it…" });
+    Object.assign(button, { disabled: true, textContent: "Preparing…" });
     await download(route, { ...periodQuery(period), ...query() }).catch((e) => toast(e.message, true));
     Object.assign(button, { disabled: false, textContent: label });
   };
 }
 
-offer("report", "report", () => ({}));
-offer("csv", "export", () => ({
+bindDownload("report", "report", () => ({}));
+bindDownload("csv", "export", () => ({
   interval: byId("csv-interval").value || [],
   channel: byId("csv-channels").value === "chosen" ? chosen : [],
 }));

@@ -1,6 +1,6 @@
-// Ask the rig every second, and draw the view that the address names.
+// Poll the rig every second, and draw the view that the URL's fragment selects.
 
-import { keepToken } from "./api.js";
+import { saveToken } from "./api.js";
 import { drawControl } from "./control.js";
 import { byId, html, show } from "./dom.js";
 import { dateOf, SECOND, timeOfDay } from "./format.js";
@@ -8,16 +8,16 @@ import { drawHistory } from "./history.js";
 import { drawNow } from "./now.js";
 import { askToLogIn, checkSession } from "./session.js";
 import { drawSimulator } from "./simulator.js";
-import { isBlind, isLogging, refresh, scanMs, state } from "./state.js";
-import { drawVerdict } from "./verdict.js";
+import { isLogging, isStale, refresh, scanMs, state } from "./state.js";
+import { drawStatusBar } from "./status_bar.js";
 
 const VIEWS = { now: drawNow, history: drawHistory, control: drawControl };
-let mayLook = false;
+let mayView = false;
 
 function draw() {
   const name = state.rig?.name ?? "sunrig";
-  // A hidden page asks nothing, so its tab can say neither that all is well nor that it is not.
-  document.title = document.hidden ? name : `${drawVerdict()} · ${name}`;
+  // A hidden tab does not poll, so its title must not show a status that may be out of date.
+  document.title = document.hidden ? name : `${drawStatusBar()} · ${name}`;
   if (document.hidden || !state.status) return;
   const view = Object.keys(VIEWS).find((each) => location.hash === `#${each}`) ?? "now";
   for (const link of document.querySelectorAll("nav a")) {
@@ -25,32 +25,32 @@ function draw() {
     link.ariaCurrent = isShown ? "page" : null;
     byId(link.hash.slice(1)).hidden = !isShown;
   }
-  const hasTime = state.status.time && !isBlind();
+  const hasTime = state.status.time && !isStale();
   show(byId("name"), name);
   show(byId("time"), hasTime && [
     html("span", { class: "date" }, `${dateOf(scanMs())}, `), timeOfDay(scanMs()),
   ]);
-  document.body.classList.toggle("stale", isBlind() || !isLogging());
-  document.body.classList.toggle("blind", isBlind());
+  document.body.classList.toggle("not-live", isStale() || !isLogging());
+  document.body.classList.toggle("stale", isStale());
   drawSimulator();
   VIEWS[view]();
 }
 
-/** The link that `sunrig run` prints holds a token, which must not stay in the address bar. */
+/** The link that `sunrig run` prints contains a token, which must not stay in the address bar. */
 function takeToken() {
   const token = location.hash.match(/^#token=([\w-]+)$/)?.[1];
   if (!token) return;
-  keepToken(token);
+  saveToken(token);
   history.replaceState(null, "", location.pathname);
-  mayLook = false;
+  mayView = false;
 }
 
 async function poll() {
   try {
-    mayLook ||= (await checkSession()) || (await askToLogIn());
-    if (mayLook) await refresh();
+    mayView ||= (await checkSession()) || (await askToLogIn());
+    if (mayView) await refresh();
   } catch (error) {
-    if (error.status === 401) mayLook = false;
+    if (error.status === 401) mayView = false;
     state.problem = error.status ? error.message : "";
   }
 }
@@ -61,11 +61,11 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
 });
 takeToken();
-setInterval(draw, SECOND); // apart from the polling, so that ages go on while a request hangs
+setInterval(draw, SECOND); // separate from polling, so that ages update while a request hangs
 for (;;) {
   const pause = new Promise((resolve) => setTimeout(resolve, SECOND));
   await poll();
   requestAnimationFrame(draw);
   await pause;
-  await new Promise(requestAnimationFrame); // which waits while the page is hidden
+  await new Promise(requestAnimationFrame); // which waits while the tab is hidden
 }

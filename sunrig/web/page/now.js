@@ -2,14 +2,14 @@
 
 import { drawSky } from "./dial.js";
 import { bar, byId, html, show } from "./dom.js";
-import { lasting, number, sentence } from "./format.js";
-import { drawWater } from "./loop.js";
-import { isHarmless, isLost, reading, state, withRole } from "./state.js";
+import { duration, number, sentence } from "./format.js";
+import { drawWater } from "./water.js";
+import { isDisconnected, isHarmless, reading, state, withRole } from "./state.js";
 import { drawToday } from "./today.js";
-import { DAEMONS } from "./verdict.js";
+import { DAEMONS } from "./status_bar.js";
 
 const TILES = {
-  Light: ["poa_global", "dni", "ghi", "dhi"],
+  Irradiance: ["poa_global", "dni", "ghi", "dhi"],
   Power: ["power"],
   Heat: ["heat"],
   Cells: ["temp_cell"],
@@ -19,7 +19,7 @@ const TILES = {
 const LABELS = {
   poa_global: "in plane", dni: "direct", ghi: "global", dhi: "diffuse", temp_air: "air", wind_speed: "wind",
 };
-const CLOCKS = { ntp: "set by NTP", rtc: "set by its own clock", operator: "set by hand" };
+const CLOCK_SOURCES = { ntp: "synchronised by NTP", rtc: "set from the RTC", operator: "set by hand" };
 
 export function drawNow() {
   const hasCells = withRole("temp_cell").length > 0;
@@ -37,7 +37,7 @@ export function drawNow() {
 const unitOf = (unit) => html("span", { class: "unit" }, unit);
 
 const badge = ({ flag, ageMs }) => [
-  ageMs > 0 && html("span", { class: "flag harmless" }, `${lasting(ageMs)} old`),
+  ageMs > 0 && html("span", { class: "flag harmless" }, `${duration(ageMs)} old`),
   flag && html("span", { class: isHarmless(flag) ? "flag harmless" : "flag" }, flag),
 ];
 
@@ -76,10 +76,10 @@ function drawExperiment() {
 }
 
 export const clockState = ({ clock }) =>
-  !clock ? "unknown" : clock.trusted ? `trusted, ${CLOCKS[clock.source]}` : "not trusted";
+  !clock ? "unknown" : clock.trusted ? CLOCK_SOURCES[clock.source] : "not synchronised";
 
 function* system() {
-  if (isLost()) return yield ["Connection", "lost", "bad"];
+  if (isDisconnected()) return yield ["Connection", "lost", "bad"];
   const { daemons, clock, backlog, disk_free_mb: freeMb } = state.status;
   for (const [name, condition] of Object.entries(daemons)) {
     if (condition === "stopped" && !state.rig.daemons.includes(name)) continue;

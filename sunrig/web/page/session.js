@@ -1,10 +1,10 @@
-// Logging in, and giving orders, which need a login.
+// Logging in, and sending commands, which need a login.
 
-import { get, keepToken, post } from "./api.js";
+import { get, post, saveToken } from "./api.js";
 import { byId, toast } from "./dom.js";
 
 let session = {};
-let asking;
+let pendingLogin;
 
 /** Whether this browser may see the rig. */
 export async function checkSession() {
@@ -16,21 +16,21 @@ export async function checkSession() {
 
 /** Resolves to whether the operator logged in. */
 export function askToLogIn() {
-  asking ??= new Promise((resolve) => {
+  pendingLogin ??= new Promise((resolve) => {
     byId("no-password").hidden = session.has_password;
     byId("login-problem").textContent = "";
     byId("login").showModal();
     byId("login").onclose = () => {
-      asking = null;
+      pendingLogin = null;
       byId("password").value = "";
       resolve(Boolean(session.operator));
     };
   });
-  return asking;
+  return pendingLogin;
 }
 
 /** Resolves to whether the rig accepted it. Either way, the operator sees the answer. */
-export async function order(route, body) {
+export async function sendCommand(route, body) {
   try {
     if (!session.operator) await checkSession();
     if (!session.operator && !(await askToLogIn())) return false;
@@ -39,7 +39,7 @@ export async function order(route, body) {
   } catch (error) {
     if (error.status === 401 && session.operator) {
       session.operator = null; // the login has ended
-      return order(route, body);
+      return sendCommand(route, body);
     }
     toast(error.message, true);
     return false;
@@ -50,7 +50,7 @@ byId("login-form").onsubmit = async (event) => {
   event.preventDefault();
   const login = { password: byId("password").value, name: byId("operator").value };
   try {
-    keepToken((await post("login", login)).token);
+    saveToken((await post("login", login)).token);
     await checkSession();
     byId("login").close();
   } catch (error) {
@@ -64,6 +64,6 @@ byId("session").onclick = async () => {
   await checkSession().catch(() => {});
   if (!session.operator) return askToLogIn();
   await post("logout").catch(() => {});
-  keepToken(null);
+  saveToken(null);
   location.reload();
 };

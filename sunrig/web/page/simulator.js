@@ -2,14 +2,14 @@
 
 import { byId, html, option, show, toggle } from "./dom.js";
 import { dayOf, sentence, timeOfDay } from "./format.js";
-import { order } from "./session.js";
+import { sendCommand } from "./session.js";
 import { state } from "./state.js";
 
 const SPEEDS = [1, 2, 5, 10, 30, 120];
 // Beyond this the daemons, which run in real time, cannot keep up on a laptop.
-const MOST_SCANS_A_SECOND = 10;
+const MAX_SCANS_PER_S = 10;
 
-const setFault = (fault, target, active) => order("simulator/fault", { fault, target, active });
+const setFault = (fault, target, active) => sendCommand("simulator/fault", { fault, target, active });
 
 function drawTargets() {
   const kind = state.simulator?.faults.find(({ fault }) => fault === byId("fault-kind").value);
@@ -22,14 +22,14 @@ export function drawSimulator() {
   byId("simulator").inert = !simulator;
   if (!simulator) {
     byId("simulator").open = false;
-    return show(byId("pace"), "These are not real readings");
+    return show(byId("sim-speed"), "These are not real readings");
   }
   const { speed, start_ms: start, faults, active } = simulator;
   const count = active.length ? `, ${active.length} ${active.length > 1 ? "faults" : "fault"}` : "";
-  show(byId("pace"), `${speed}× from ${dayOf(start)} ${timeOfDay(start).slice(0, 5)}${count}`);
-  const speeds = SPEEDS.filter((each) => each <= MOST_SCANS_A_SECOND * state.rig.scan_interval_s);
+  show(byId("sim-speed"), `${speed}× from ${dayOf(start)} ${timeOfDay(start).slice(0, 5)}${count}`);
+  const speeds = SPEEDS.filter((each) => each <= MAX_SCANS_PER_S * state.rig.scan_interval_s);
   show(byId("speeds"), [...new Set([...speeds, speed])].sort((a, b) => a - b).map((each) =>
-    toggle(`${each}×`, each === speed, () => order("simulator/speed", { speed: each }))));
+    toggle(`${each}×`, each === speed, () => sendCommand("simulator/speed", { speed: each }))));
   show(byId("faults"), faults.filter(({ targets }) => !targets.length).map(({ fault, effect }) => {
     const isActive = active.some((each) => each.fault === fault);
     return toggle(fault, isActive, () => setFault(fault, "", !isActive), sentence(effect));

@@ -1,16 +1,16 @@
-// What the page knows of the rig, and how fresh that is.
+// The latest data from the rig, and checks on its age.
 
 import { get } from "./api.js";
 import { MINUTE, SECOND, useZone } from "./format.js";
 
-const LOST_AFTER_MS = 4 * SECOND;
-const LEAST_PATIENCE_MS = 6 * SECOND;
+const CONNECTION_TIMEOUT_MS = 4 * SECOND;
+const MIN_SCAN_TIMEOUT_MS = 6 * SECOND;
 const TODAY_EVERY_MS = 3 * SECOND;
 
 export const state = { rig: null, status: null, today: null, simulator: null, problem: "" };
 
 // By the browser's own monotonic clock, since its time of day may differ from the rig's.
-let heardAt = performance.now(), scanSeenAt, todayAt, describedAs;
+let lastReplyAt = performance.now(), scanSeenAt, todayAt, lastSignature;
 const lastRead = new Map();
 
 async function refreshToday() {
@@ -22,24 +22,24 @@ export async function refresh() {
   const status = await get("status");
   const { rig: name, source, daemons, readings } = status;
   const signature = JSON.stringify([name, source, daemons, Object.keys(readings)]);
-  const isNew = signature !== describedAs;
+  const isNew = signature !== lastSignature;
   const rig = isNew ? await get("rig") : state.rig;
   if (isNew) await refreshToday();
-  // Not waited for: it reads the store, and a slow card must not pass for a lost connection.
+  // Not awaited: it reads the store, and a slow SD card must not look like a lost connection.
   else if (performance.now() - todayAt > TODAY_EVERY_MS) refreshToday().catch(() => {});
   state.simulator = rig.has_simulator ? await get("simulator").catch(() => null) : null;
   if (isNew) useZone(rig.timezone);
   if (status.time !== state.status?.time) scanSeenAt = performance.now();
   Object.assign(state, { rig, status, problem: "" });
-  [describedAs, heardAt] = [signature, performance.now()];
+  [lastSignature, lastReplyAt] = [signature, performance.now()];
   for (const [channel, read] of Object.entries(readings)) {
     if (read.flag !== "between") lastRead.set(channel, { ...read, ms: scanMs() });
   }
 }
 
 export const scanMs = () => Date.parse(state.status.time);
-export const silentMs = () => performance.now() - heardAt;
-export const isLost = () => silentMs() > LOST_AFTER_MS;
+export const replyAgeMs = () => performance.now() - lastReplyAt;
+export const isDisconnected = () => replyAgeMs() > CONNECTION_TIMEOUT_MS;
 export const isLogging = () => state.status.daemons.acquire === "running";
 export const scanAgeMs = () => performance.now() - scanSeenAt;
 
@@ -52,29 +52,30 @@ export function upToNow(from) {
 /** A daemon that hangs counts as running for half a minute, but its scans stop at once. */
 export function isOverdue() {
   const intervalMs = (state.rig.scan_interval_s * SECOND) / (state.simulator?.speed ?? 1);
-  return isLogging() && scanAgeMs() > Math.max(LEAST_PATIENCE_MS, 2.5 * intervalMs);
+  return isLogging() && scanAgeMs() > Math.max(MIN_SCAN_TIMEOUT_MS, 2.5 * intervalMs);
 }
 
-/** Whether numbers are withheld. Those of a rig that was stopped on purpose are only greyed. */
-export const isBlind = () =>
-  isLost() || isOverdue() || ["dead", "silent"].includes(state.status.daemons.acquire);
+/** Whether readings are stale, and so hidden. Those of a rig stopped on purpose are only greyed. */
+export const isStale = () =>
+  isDisconnected() || isOverdue() || ["dead", "silent"].includes(state.status.daemons.acquire);
 
 /** A slow device shows its latest reading, with its age. */
 export function reading(channel) {
   const now = state.status.readings[channel?.name];
-  if (!now || isBlind()) return { value: null, unit: channel?.unit ?? "" };
+  if (!now || isStale()) return { value: null, unit: channel?.unit ?? "" };
   const earlier = now.flag === "between" && lastRead.get(channel.name);
   return earlier ? { ...earlier, ageMs: scanMs() - earlier.ms } : now;
 }
 
 export const isHarmless = (flag) => !flag || ["between", "sweep", "closure"].includes(flag);
 
-export function good(channel) {
+/** A channel's value, or null if it has a flag that makes it invalid. */
+export function validValue(channel) {
   const { value, flag } = reading(channel);
   return !flag || flag === "closure" ? value : null;
 }
 
-export const named = (name) => state.rig.channels.find((channel) => channel.name === name);
+export const channelNamed = (name) => state.rig.channels.find((channel) => channel.name === name);
 
 export const withRole = (...roles) =>
   roles.flatMap((role) => state.rig.channels.filter((channel) => channel.role === role));

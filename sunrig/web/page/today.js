@@ -4,7 +4,7 @@ import { get, periodQuery } from "./api.js";
 import { timeChart } from "./chart.js";
 import { bar, byId, html, show } from "./dom.js";
 import { dateOf, HOUR, quantity, SECOND } from "./format.js";
-import { isLogging, isLost, scanMs, state, upToNow, withRole } from "./state.js";
+import { isDisconnected, isLogging, scanMs, state, upToNow, withRole } from "./state.js";
 
 const CHART_EVERY_MS = 10 * SECOND;
 let chartedAt = -Infinity;
@@ -16,16 +16,16 @@ export function drawToday() {
   const totals = state.today.collectors;
   const energyOf = ({ role, collector }) =>
     totals[collector]?.[role === "power" ? "electric_wh" : "thermal_wh"];
-  const most = Math.max(...powers.map((channel) => energyOf(channel) ?? 0)) || 1;
+  const largest = Math.max(...powers.map((channel) => energyOf(channel) ?? 0)) || 1;
   show(byId("today-title"), isLogging() ? "Today" : dateOf(scanMs()));
   show(byId("energy"),
     state.rig.collectors.map((collector) => comparison(collector, totals)),
     powers.map((channel, n) => {
       const wh = energyOf(channel);
-      return bar(labelOf(channel), quantity(wh, "Wh"), (wh ?? 0) / most, `s${n % 8}`);
+      return bar(labelOf(channel), quantity(wh, "Wh"), (wh ?? 0) / largest, `s${n % 8}`);
     }));
   const isDue = performance.now() - chartedAt > CHART_EVERY_MS;
-  if (isDue && !isLost()) drawChart();
+  if (isDue && !isDisconnected()) drawChart();
 }
 
 const labelOf = ({ role, collector }) => `${collector} ${role === "power" ? "electricity" : "heat"}`;
@@ -39,7 +39,7 @@ function comparison({ name, reference }, totals) {
     html("span", { class: "hint" }, "In electricity, while both were read"));
 }
 
-/** Heat would dwarf the electricity, so it is drawn only for a rig that makes none. */
+/** Heat is much larger than electric power, so it is drawn only if the rig measures no power. */
 async function drawChart() {
   chartedAt = performance.now();
   const channel = withRole(withRole("power").length ? "power" : "heat").map(({ name }) => name);

@@ -1,15 +1,15 @@
-// The water's way: from a tank and back to it, or once through from the mains.
+// The water diagram: a loop through a tank, or once through from the mains.
 
 import { byId, html, show, svg } from "./dom.js";
 import { quantity, sentence } from "./format.js";
-import { channelFor, good, isBlind, named, state, withRole } from "./state.js";
+import { channelFor, channelNamed, isStale, state, validValue, withRole } from "./state.js";
 
 const TOP = 52, BOTTOM = 178;
 
 const text = (x, y, words, kind) => svg("text", { x, y, class: kind }, words);
 
 const gauge = (x, y, label, channel) =>
-  channel && [text(x, y, label), text(x, y + 21, quantity(good(channel), channel.unit), "value")];
+  channel && [text(x, y, label), text(x, y + 21, quantity(validValue(channel), channel.unit), "value")];
 
 const arrow = (x, y, way) => svg("path", { class: "arrow", d: `M${x} ${y - 4}l${5 * way} 4l${-5 * way} 4` });
 
@@ -21,9 +21,9 @@ const shortened = (name) => (name.length > 11 ? `${name.slice(0, 10)}…` : name
 function diagram(collector) {
   const channel = (role) => channelFor(role, collector);
   const hasTank = state.rig.pump ? state.rig.pump.supply === "tank" : channel("tank_temp");
-  const isOn = !isBlind() && state.status.pump?.on;
-  // A flow meter outranks the relay: a dead pump is switched on too.
-  const flows = channel("flow") ? good(channel("flow")) > 0 : isOn;
+  const isOn = !isStale() && state.status.pump?.on;
+  // Use the flow meter if there is one: the relay is also on when the pump has failed.
+  const flows = channel("flow") ? validValue(channel("flow")) > 0 : isOn;
   const attributes = { class: `drawing loop ${flows ? "flowing" : ""}`, viewBox: "0 0 320 232" };
   return svg("svg", attributes,
     svg("path", { class: "pipe hot", d: `M234 ${TOP}H${hasTank ? 86 : 52}` }),
@@ -45,33 +45,33 @@ function diagram(collector) {
       svg("path", { class: "vane", d: `M118 ${BOTTOM - 9}l16 9l-16 9z` })));
 }
 
-/** Any further collector on the same water. */
-function inWords(collector) {
+/** A line of text for each further collector in the same water circuit. */
+function extraCollector(collector) {
   const gauges = Object.entries({ water_in: "in", water_out: "out", flow: "flow" })
     .map(([role, label]) => [channelFor(role, collector), label])
     .filter(([channel]) => channel?.collector)
-    .map(([channel, label]) => `, ${label} ${quantity(good(channel), channel.unit)}`);
+    .map(([channel, label]) => `, ${label} ${quantity(validValue(channel), channel.unit)}`);
   return html("p", { class: "state" }, "Also through ", html("b", {}, collector), gauges);
 }
 
 export function pumpState() {
   const { pump } = state.status;
-  if (!pump?.reason || isBlind()) return html("strong", {}, "No word of the pump");
-  const speed = pump.on && good(named("pump_speed"));
+  if (!pump?.reason || isStale()) return html("strong", {}, "No status from the pump");
+  const speed = pump.on && validValue(channelNamed("pump_speed"));
   return [
     html("strong", {}, `Pump ${pump.on ? "on" : "off"}`, speed > 0 && ` at ${quantity(speed, "%")}`),
     sentence(pump.reason),
-    good(named("dump_valve")) > 0 && ". The dump valve is open",
+    validValue(channelNamed("dump_valve")) > 0 && ". The dump valve is open",
   ];
 }
 
 export function drawWater() {
   const cooled = state.rig.collectors.filter((each) => each.cooled).map((each) => each.name);
-  const hasWater = Boolean(named("pump")) || withRole("water_in", "water_out", "tank_temp").length > 0;
+  const hasWater = Boolean(channelNamed("pump")) || withRole("water_in", "water_out", "tank_temp").length > 0;
   byId("water-card").hidden = !hasWater;
   if (!hasWater) return;
   show(byId("water"),
     diagram(cooled[0]),
-    cooled.slice(1).map(inWords),
+    cooled.slice(1).map(extraCollector),
     state.rig.pump && html("p", { class: "state" }, pumpState()));
 }
