@@ -15,7 +15,7 @@ from daq.core.errors import SunrigError
 _COMMANDS = {
     "init": "rig_file", "check": "rig_file", "simulate": "simulate", "run": "run",
     "status": "status", "report": "report", "export": "export", "import": "import_",
-    "events": "events", "note": "note", "backup": "backup",
+    "events": "events", "note": "events", "backup": "backup",
     "tracker": "tracker", "pump": "control", "reset": "control", "clock": "control",
     "experiment": "experiment", "fit": "fit", "yield": "yield_",
     "probe": "probe", "read": "read", "calibrate": "calibrate", "iv": "iv",
@@ -24,7 +24,7 @@ _COMMANDS = {
 }  # fmt: skip
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -41,10 +41,12 @@ class _Commands(click.Group):
             sys.stdout.flush()
         except SunrigError as error:
             _fail(str(error), error.exit_status)
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        except BrokenPipeError:  # the reader, such as `head`, has closed the pipe
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (sqlite3.Error, msgspec.DecodeError) as error:
-            _fail(f"The store cannot be used: {error}. Check --data, its disk and its rights.", 1)
+            _fail(
+                f"The store cannot be used: {error}. Check --data, its disk and its permissions.", 1
+            )
         except OSError as error:
             _fail(f"{error.filename or 'sunrig'}: {error.strerror or error}.", 1)
 
@@ -54,7 +56,7 @@ def _fail(message: str, status: int) -> None:
     sys.exit(status)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="sunrig")
 def main() -> None:
     """Measure, track, cool and record a solar test rig, real or simulated."""

@@ -21,19 +21,19 @@ def backup(workspace: Workspace, folder: Path) -> None:
     target = Store(folder).path
     if target.exists():
         raise BadInputError(f"{target} exists already. Name a new folder.")
-    draft = target.with_suffix(".unfinished")
+    partial = target.with_suffix(".unfinished")
     with closing(workspace.store.connect_to_read()) as db:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            with closing(sqlite3.connect(draft)) as copy:
-                db.backup(copy)  # in one step, so it sees one moment and never starts again
-                (verdict,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+            with closing(sqlite3.connect(partial)) as copy:
+                db.backup(copy)  # in one step, so it is consistent and never restarts
+                (integrity,) = copy.execute("PRAGMA quick_check(1)").fetchone()
                 (scans,) = copy.execute("SELECT count(*) FROM scans").fetchone()
-            with draft.open("rb") as file:
+            with partial.open("rb") as file:
                 os.fsync(file.fileno())
-            draft.rename(target)
+            partial.rename(target)
         finally:
-            draft.unlink(missing_ok=True)
-    if verdict != "ok":
-        raise SunrigError(f"Copied to {target}, but the store is damaged. Check the card.")
+            partial.unlink(missing_ok=True)
+    if integrity != "ok":
+        raise SunrigError(f"Copied to {target}, but the store is damaged. Check the SD card.")
     click.echo(f"Copied {scans} scans to {target}.")

@@ -1,14 +1,15 @@
-"""`sunrig events`."""
+"""`sunrig events` lists the event log, and `sunrig note` adds the operator's note to it."""
 
 from contextlib import closing
 
 import click
 
 from daq.store.events import read_events
-from daq.store.segments import read_segments
+from daq.store.segments import latest_segment, read_segments
 from sunrig.commands.options import json_option, period_options, print_json, workspace_options
 from sunrig.exporting.table import zone_of
-from sunrig.workspace.times import iso_time, period_ms
+from sunrig.workspace.notes import add_note
+from sunrig.workspace.times import iso_time, parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
 
@@ -35,5 +36,19 @@ def events(workspace: Workspace, since: str | None, until: str | None, as_json: 
         print_json({"events": found})
         return
     for event in found:
-        doubt = " " if event["time_trusted"] else "?"
-        click.echo(f"{event['time']}{doubt} {event['level']:8}{event['kind']}: {event['text']}")
+        mark = " " if event["time_trusted"] else "?"
+        click.echo(f"{event['time']}{mark} {event['level']:8}{event['kind']}: {event['text']}")
+
+
+@click.command()
+@click.argument("text", nargs=-1, required=True)
+@click.option("--at", metavar="TIME", help="When it happened, if not now.")
+@workspace_options
+def note(workspace: Workspace, text: tuple[str, ...], at: str | None) -> None:
+    """Add TEXT to the logbook. It appears in plots and reports."""
+    with closing(workspace.store.connect_to_read()) as db:
+        latest = latest_segment(db)
+    zone = latest.setup.zone if latest else workspace.rig_file.rig.site.zone
+    utc = None if at is None else parse_time(at, zone, "--at").timestamp()
+    utc = add_note(workspace.store, workspace.shared_state, " ".join(text), utc)
+    click.echo(f"Noted at {iso_time(utc // 1, zone)}.")

@@ -1,4 +1,4 @@
-"""`sunrig run`: the daemons in the foreground, looked after as systemd would."""
+"""`sunrig run`: runs the daemons in the foreground, and restarts them as systemd would."""
 
 import ctypes
 import signal
@@ -34,7 +34,7 @@ _STOP_TIMEOUT_S = 20
 @click.option("--sim", is_flag=True, help="Run against the simulated rig, in real time.")
 @script_options
 def run(workspace: Workspace, sim: bool, **options: Any) -> None:
-    """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the page."""
+    """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the dashboard."""
     rig, script = workspace.rig_file.rig, Script(**options)
     if rig.influxdb.url:
         influx_secret(workspace.rig_file)
@@ -43,19 +43,19 @@ def run(workspace: Workspace, sim: bool, **options: Any) -> None:
             raise BadInputError("--weather, --start, --fault, --seed and --speed need --sim.")
         require_hardware(workspace, PiBoard())
     keep_lock(workspace.shared_state.claim("run"))
-    _refuse_to_mix(workspace.store, "simulator" if sim else "hardware")
-    foreman = _Foreman(workspace)
+    _check_store_source(workspace.store, "simulator" if sim else "hardware")
+    supervisor = _Supervisor(workspace)
     try:
         if sim:
-            PositionFile(workspace.data_dir).forget()  # a new plant stands at its own start_deg
-            foreman.start_plant(workspace.shared_state.directory / "plant.sock", script)
-        foreman.supervise(daemons_of(rig))
+            PositionFile(workspace.data_dir).forget()  # a new plant begins at its start_deg
+            supervisor.start_plant(workspace.shared_state.directory / "plant.sock", script)
+        supervisor.supervise(daemons_of(rig))
     finally:
-        foreman.stop_all()
+        supervisor.stop_all()
 
 
-def _refuse_to_mix(store: Store, source: str) -> None:
-    """A store that cannot be read is no reason not to run: the daemons cope with that."""
+def _check_store_source(store: Store, source: str) -> None:
+    """Refuse to mix real and simulated readings. The daemons handle an unreadable store."""
     try:
         db = store.connect_to_read()
     except (SunrigError, sqlite3.Error, OSError):
@@ -65,18 +65,20 @@ def _refuse_to_mix(store: Store, source: str) -> None:
 
 
 def _end_with_parent() -> None:
-    """Or killing `run` would leave daemons that nobody looks after."""
+    """Have the kernel stop this child if `run` is killed, so that no daemon runs unsupervised."""
     if prctl := getattr(ctypes.CDLL(None), "prctl", None):
         prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-class _Foreman:
+class _Supervisor:
+    """Starts, restarts and stops the daemons and the simulated plant, as child processes."""
+
     def __init__(self, workspace: Workspace) -> None:
         self._arguments = workspace.arguments
         self._plant: subprocess.Popen[bytes] | None = None
         self._daemons: dict[str, subprocess.Popen[bytes]] = {}
         self._stopping = False
-        on_stop_signal(self._ask_to_stop)
+        on_stop_signal(self._request_stop)
 
     def start_plant(self, socket: Path, script: Script) -> None:
         from firmware_sim.run.remote import is_listening
@@ -103,12 +105,12 @@ class _Foreman:
             for name, process in list(self._daemons.items()):
                 if process.poll() is None:
                     continue
-                if name == "web" and process.returncode > 0:  # it has said why
-                    click.echo("The rig runs on without its page.", err=True)
+                if name == "web" and process.returncode > 0:  # it has printed the cause
+                    click.echo("The rig runs on without its dashboard.", err=True)
                     del self._daemons[name]
                     continue
                 if process.returncode > 0 and time.monotonic() - began < _FAILED_START_S:
-                    sys.exit(process.returncode)  # it has said why
+                    sys.exit(process.returncode)  # it has printed the cause
                 click.echo(
                     f"{name} ended with status {process.returncode}; restarting it.", err=True
                 )
@@ -139,11 +141,11 @@ class _Foreman:
             sys.exit(max(self._plant.returncode, 1))
 
     def _launch(self, *words: str) -> subprocess.Popen[bytes]:
-        # In a group of its own, so that Ctrl-C stops the daemons before their plant.
+        # In its own process group, so that after Ctrl-C the daemons stop before the plant.
         command = [sys.executable, "-P", "-m", "sunrig", *words, *self._arguments]
         return subprocess.Popen(
             command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=_end_with_parent
         )
 
-    def _ask_to_stop(self) -> None:
+    def _request_stop(self) -> None:
         self._stopping = True

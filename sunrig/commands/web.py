@@ -20,25 +20,25 @@ from sunrig.workspace.workspace import Workspace
 @workspace_options
 @sim_socket_option
 def web(workspace: Workspace, sim_socket: Path | None) -> None:
-    """Daemon: serve the page and its API. Alone, it shows a stopped or imported store."""
-    from sunrig.web.server import serve_page
+    """Daemon: serve the dashboard and its API. Alone, it shows a stopped or imported store."""
+    from sunrig.web.server import serve_dashboard
 
     service = open_service(workspace, "web", connect(sim_socket)[1])
     print_events(service.name)
     on_stop_signal(service.stop)
-    serve_page(workspace, service, sim_socket)
+    serve_dashboard(workspace, service, sim_socket)
 
 
 @click.command()
 @workspace_options
 def passwd(workspace: Workspace) -> None:
-    """Set the page's password, which ends every login. Reads it from standard input if piped."""
+    """Set the dashboard's password, and end every login. Reads standard input if it is piped."""
     from sunrig.web.password import Password
 
     if sys.stdin.isatty():
-        word = click.prompt("New password", hide_input=True, confirmation_prompt=True)
+        text = click.prompt("New password", hide_input=True, confirmation_prompt=True)
     else:
-        word = sys.stdin.buffer.readline(4096).decode(errors="replace").rstrip("\r\n")
+        text = sys.stdin.buffer.readline(4096).decode(errors="replace").rstrip("\r\n")
     password = Password(workspace.data_dir)
-    password.set(word)
+    password.set(text)
     click.echo(f"The password is set. Its hash is in {password.path}.")

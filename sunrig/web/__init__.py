@@ -1,1 +1,1 @@
-"""The page and its API. This process reads the store and asks the daemons; it has no hardware."""
+"""The dashboard and its API. It reads the store and sends commands, and uses no hardware."""

@@ -1,4 +1,4 @@
-"""Who may look, and who may act.
+"""Authentication, and the checks against requests from other sites.
 
 A login is a bearer token and never a cookie, so no other site can make a browser send it.
 """
@@ -11,90 +11,91 @@ import secrets
 import socket
 import threading
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 from bottle import request
 
 from daq.config.web import Web
 from daq.core.errors import BadInputError
-from daq.service.service import Service
+from daq.service.event_log import EventLog
+from sunrig.web.http_io import HttpStatusError
 from sunrig.web.password import Password, write_secret
-from sunrig.web.replies import RefusedError
 
-MOST_FAILURES = 5
-_FAILURES_COUNT_FOR_S = 300
-_LOGIN_LASTS_S = 30 * 86400
-_MOST_LOGINS = 100
+MAX_FAILURES = 5
+_FAILURE_WINDOW_S = 300
+_LIFETIME_S = 30 * 86400  # of a login
+_MAX_LOGINS = 100
 
 
-class _Login(NamedTuple):
+class _LoginSession(NamedTuple):
     name: str
-    password: str  # the stored hash, so that a new password ends the login
+    hash: str  # of the password, so that a new password ends the login
     until_s: float
 
 
-class Access:
-    def __init__(self, service: Service) -> None:
-        web = service.rig.web
-        self._events = service.events
-        self.password = Password(service.store.path.parent)
+class AccessControl:
+    """Decides who may view the rig (a viewer) and who may send commands (an operator)."""
+
+    def __init__(self, web: Web, data_dir: Path, runtime_dir: Path, events: EventLog) -> None:
+        self._events = events
+        self.password = Password(data_dir)
         self.is_local = _is_loopback(web.address) and not web.names
         if not (self.is_local or self.password.stored):
             key = "web.names" if web.names else f"web.address = {web.address}"
             fix = "Run `sunrig passwd` first, with the same --data."
             raise BadInputError(
-                f"With {key}, others can reach the page, so it needs a password. {fix}"
+                f"With {key}, others can reach the dashboard, so it needs a password. {fix}"
             )
         self._names = _host_names(web, is_local=self.is_local)
-        self.token = _standing_token(service)
-        self._logins: dict[str, _Login] = {}
+        self.token = _load_or_create_token(runtime_dir / "web-token")
+        self._logins: dict[str, _LoginSession] = {}
         self._failures: list[tuple[float, str]] = []
         self._checking = threading.Lock()
 
     def check_origin(self) -> None:
-        """Another site's page may send requests here, or even point its own name here."""
+        """Refuse cross-site requests (CSRF) and unknown host names (DNS rebinding)."""
         host = request.environ.get("HTTP_HOST", "").lower()
         match = re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?", host)
         name = (match[1] or match[2]) if match else ""
         if not (name in self._names or (_is_loopback(name) if self.is_local else _address(name))):
-            raise RefusedError(403, "The rig does not know this host name. Add it to web.names.")
+            raise HttpStatusError(403, "The rig does not know this host name. Add it to web.names.")
         origin = request.environ.get("HTTP_ORIGIN")
         site = request.environ.get("HTTP_SEC_FETCH_SITE", "none")
-        is_foreign = (
-            site not in ("none", "same-origin") and request.path != "/"
-        )  # links may lead in
+        # Another site may link to the front page.
+        is_foreign = site not in ("none", "same-origin") and request.path != "/"
         if is_foreign or origin not in (None, f"http://{host}", f"https://{host}"):
-            raise RefusedError(403, "The request comes from another site.")
+            raise HttpStatusError(403, "The request comes from another site.")
 
     def operator(self) -> str | None:
-        """Who is logged in, as the events name them."""
+        """The sender's name for the event log, or None if the sender is not logged in."""
         token, login = _bearer(), self._logins.get(_bearer())
         if hmac.compare_digest(token.encode(), self.token.encode()):
             return f"the token's holder at {_peer()}"
-        if login and time.monotonic() < login.until_s and login.password == self.password.stored:
+        if login and time.monotonic() < login.until_s and login.hash == self.password.stored:
             return f"{login.name or 'someone'} at {_peer()}"
         return None
 
     def require_operator(self) -> str:
         if operator := self.operator():
             return operator
-        raise RefusedError(401, "Log in first.")
+        raise HttpStatusError(401, "Log in first.")
 
     def require_viewer(self) -> None:
         if not self.is_local:
             self.require_operator()
 
-    def log_in(self, word: str, name: str) -> str:
+    def log_in(self, password: str, name: str) -> str:
         if not (stored := self.password.stored):
-            raise RefusedError(401, "No password is set. Run `sunrig passwd` on the rig.")
-        # One at a time, or guesses made together would outrun their count and take every thread.
+            raise HttpStatusError(401, "No password is set. Run `sunrig passwd` on the rig.")
+        # One at a time, or parallel guesses could exceed the limit and occupy every thread.
         if not self._checking.acquire(blocking=False):
-            raise RefusedError(429, "Another login is being checked. Try again.", 1)
+            raise HttpStatusError(429, "Another login is being checked. Try again.", 1)
         try:
-            self._check_password(word)
+            self._check_password(password)
             token = secrets.token_urlsafe(32)
-            self._logins[token] = _Login(name, stored, time.monotonic() + _LOGIN_LASTS_S)
-            for oldest in list(self._logins)[:-_MOST_LOGINS]:
+            self._logins[token] = _LoginSession(name, stored, time.monotonic() + _LIFETIME_S)
+            for oldest in list(self._logins)[:-_MAX_LOGINS]:
                 self._logins.pop(oldest, None)
         finally:
             self._checking.release()
@@ -104,24 +105,23 @@ class Access:
     def log_out(self) -> None:
         self._logins.pop(_bearer(), None)
 
-    def _check_password(self, word: str) -> None:
+    def _check_password(self, password: str) -> None:
         now_s = time.monotonic()
         self._failures = [each for each in self._failures if each[0] > now_s]
-        count_until = [until_s for until_s, peer in self._failures if peer == _peer()]
-        if len(count_until) >= MOST_FAILURES:
-            wait_s = math.ceil(count_until[0] - now_s)
-            raise RefusedError(429, f"Too many wrong passwords. Wait {wait_s} s.", wait_s)
-        if not self.password.matches(word):
-            self._failures.append((now_s + _FAILURES_COUNT_FOR_S, _peer()))
-            if len(count_until) + 1 == MOST_FAILURES:
-                text = f"{MOST_FAILURES} wrong passwords from {_peer()}"
+        expiry_times = [until_s for until_s, peer in self._failures if peer == _peer()]
+        if len(expiry_times) >= MAX_FAILURES:
+            wait_s = math.ceil(expiry_times[0] - now_s)
+            raise HttpStatusError(429, f"Too many wrong passwords. Wait {wait_s} s.", wait_s)
+        if not self.password.matches(password):
+            self._failures.append((now_s + _FAILURE_WINDOW_S, _peer()))
+            if len(expiry_times) + 1 == MAX_FAILURES:
+                text = f"{MAX_FAILURES} wrong passwords from {_peer()}"
                 self._events.log("login", text, "warning")
-            raise RefusedError(401, "That is not the password.")
+            raise HttpStatusError(401, "That is not the password.")
 
 
-def _standing_token(service: Service) -> str:
-    """Kept in the runtime folder, so that a printed link outlasts a restart but not a reboot."""
-    path = service.shared_state.directory / "web-token"
+def _load_or_create_token(path: Path) -> str:
+    """In the runtime folder, so that a printed link survives a restart but not a reboot."""
     token = path.read_text(errors="replace").strip() if path.exists() else ""
     if not re.fullmatch(r"[\w-]{43}", token, re.ASCII):
         write_secret(path, token := secrets.token_urlsafe(32))
@@ -141,7 +141,7 @@ def _bearer() -> str:
 
 
 def _peer() -> str:
-    # Not bottle's remote_addr, which believes any X-Forwarded-For.
+    # Not bottle's remote_addr, which accepts any X-Forwarded-For.
     return str(_address(request.environ["REMOTE_ADDR"].partition("%")[0]) or "an unknown address")
 
 

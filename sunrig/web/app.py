@@ -1,4 +1,4 @@
-"""Every route, and the guard that stands before it. docs/api.md describes them."""
+"""The table of routes, with the access check for each. docs/api.md describes them."""
 
 import io
 import sqlite3
@@ -12,18 +12,18 @@ from bottle import Bottle, HTTPError, response
 from msgspec import Meta
 
 from daq.core.errors import BadInputError, SunrigError
-from daq.service.service import Service
-from sunrig.web.access import Access
-from sunrig.web.description import describe
-from sunrig.web.downloads import Downloads
-from sunrig.web.live import Live
-from sunrig.web.orders import Done, Orders
-from sunrig.web.past import Past
-from sunrig.web.replies import Body, RefusedError, as_json, body, failure
+from daq.hardware.clock import Clock
+from daq.service.event_log import EventLog
+from sunrig.web.access import AccessControl
+from sunrig.web.commands import CommandOutcome, CommandRoutes
+from sunrig.web.downloads import DownloadRoutes
+from sunrig.web.http_io import HttpStatusError, RequestBody, error_reply, json_reply, read_body
+from sunrig.web.live import LiveData
+from sunrig.web.queries import QueryRoutes
 from sunrig.workspace.workspace import Workspace
 
-_PAGE = Path(__file__).parent / "page"
-_TYPES = {
+_STATIC_FOLDER = Path(__file__).parent / "page"
+_CONTENT_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
@@ -39,78 +39,78 @@ _HEADERS = {
 }
 
 
-class _Login(Body):
+class _LoginBody(RequestBody):
     password: str
     name: Annotated[str, Meta(max_length=40)] = ""
 
 
 class App:
-    def __init__(self, workspace: Workspace, service: Service, sim_socket: Path | None) -> None:
-        self._events = service.events
-        self._has_simulator = sim_socket is not None
-        self._live = live = Live(service)
-        self.access = Access(service)
-        self.downloads = Downloads(workspace, live)
+    """The WSGI application: the dashboard's static files and the JSON API."""
+
+    def __init__(
+        self, workspace: Workspace, clock: Clock, events: EventLog, sim_socket: Path | None
+    ) -> None:
+        rig, store, shared_state = workspace.rig_file.rig, workspace.store, workspace.shared_state
+        live = LiveData(rig, store, shared_state, clock)
+        self._events = events
+        self.access = AccessControl(rig.web, store.path.parent, shared_state.directory, events)
+        self.downloads = DownloadRoutes(workspace.data_dir, live)
         self.wsgi = Bottle()
-        self.wsgi.default_error_handler = _unrouted
-        past, orders = Past(service.store, live), Orders(workspace, live, sim_socket)
+        self.wsgi.default_error_handler = _bottle_error
+        queries, commands = QueryRoutes(store, live), CommandRoutes(workspace, live, sim_socket)
         for_anyone: dict[str, Callable[..., object]] = {
-            "GET /": lambda: _page_file("index.html"),
-            "GET /page/<name>": _page_file,
+            "GET /": lambda: _static_file("index.html"),
+            "GET /page/<name>": _static_file,
             "GET /api/login": self._session,
             "POST /api/login": self._log_in,
             "POST /api/logout": self._log_out,
         }
         for_viewers: dict[str, Callable[[], object]] = {
-            "status": live.status, "rig": self._rig, "today": live.today,
-            "history": past.history, "events": past.events, "curves": past.curves,
+            "status": live.status, "today": live.today,
+            "rig": lambda: live.describe_rig() | {"has_simulator": sim_socket is not None},
+            "history": queries.history, "events": queries.events, "curves": queries.curves,
             "export": self.downloads.csv, "report": self.downloads.report,
-            "simulator": orders.simulator,
+            "simulator": commands.simulator,
         }  # fmt: skip
         for_operators = {
-            "tracker": orders.tracker, "pump": orders.pump, "reset": orders.reset,
-            "clock": orders.clock, "note": orders.note,
-            "simulator/fault": orders.fault, "simulator/speed": orders.speed,
+            "tracker": commands.tracker, "pump": commands.pump, "reset": commands.reset,
+            "clock": commands.clock, "note": commands.note,
+            "simulator/fault": commands.fault, "simulator/speed": commands.speed,
         }  # fmt: skip
-        for route, answer in for_anyone.items():
+        for route, handler in for_anyone.items():
             method, path = route.split()
-            self._add(method, path, answer)
-        for name, look in for_viewers.items():
-            self._add("GET", f"/api/{name}", partial(self._view, look))
-        for name, order in for_operators.items():
-            self._add("POST", f"/api/{name}", partial(self._obey, order))
+            self._add(method, path, handler)
+        for name, handler in for_viewers.items():
+            self._add("GET", f"/api/{name}", partial(self._view, handler))
+        for name, command in for_operators.items():
+            self._add("POST", f"/api/{name}", partial(self._run_command, command))
 
-    def _add(self, method: str, path: str, answer: Callable[..., object]) -> None:
+    def _add(self, method: str, path: str, handler: Callable[..., object]) -> None:
         def guarded(**arguments: str) -> object:
             for name, value in _HEADERS.items():
                 response.set_header(name, value)
             try:
                 self.access.check_origin()
-                reply = answer(**arguments)
+                reply = handler(**arguments)
             except SunrigError as error:
-                return failure(error)
+                return error_reply(error)
             except (sqlite3.Error, OSError, msgspec.DecodeError) as error:
-                fix = "See `sunrig doctor`."
-                return failure(RefusedError(500, f"The store cannot be used: {error}. {fix}"))
-            return reply if isinstance(reply, bytes | io.IOBase) else as_json(reply)
+                text = f"The store cannot be used: {error}. See `sunrig doctor`."
+                return error_reply(HttpStatusError(500, text))
+            return reply if isinstance(reply, bytes | io.IOBase) else json_reply(reply)
 
         self.wsgi.route(path, method, guarded)
 
-    def _view(self, look: Callable[[], object]) -> object:
+    def _view(self, handler: Callable[[], object]) -> object:
         self.access.require_viewer()
-        return look()
+        return handler()
 
-    def _obey(self, order: Callable[[], Done]) -> dict[str, str]:
+    def _run_command(self, command: Callable[[], CommandOutcome]) -> dict[str, str]:
         operator = self.access.require_operator()
-        asked, answer = order()
-        self._events.log("operator", f"{operator}: {asked}")
+        logged, answer = command()
+        self._events.log("operator", f"{operator}: {logged}")
         self._events.save()
         return {"text": answer}
-
-    def _rig(self) -> dict[str, Any]:
-        setup = self._live.setup()
-        described = describe(self._live.rig(), setup.units if setup else None)
-        return described | {"has_simulator": self._has_simulator}
 
     def _session(self) -> dict[str, Any]:
         return {
@@ -120,7 +120,7 @@ class App:
         }
 
     def _log_in(self) -> dict[str, str]:
-        login = body(_Login)
+        login = read_body(_LoginBody)
         if not login.name.isprintable():
             raise BadInputError("`name` must be plain text.")
         try:
@@ -133,13 +133,13 @@ class App:
         return {"text": "Logged out."}
 
 
-def _page_file(name: str) -> bytes:
-    if not (path := next((each for each in _PAGE.iterdir() if each.name == name), None)):
-        raise RefusedError(404, "The page has no such file.")
-    response.content_type = f"{_TYPES[path.suffix]}; charset=utf-8"
+def _static_file(name: str) -> bytes:
+    if not (path := next((each for each in _STATIC_FOLDER.iterdir() if each.name == name), None)):
+        raise HttpStatusError(404, "The dashboard has no such file.")
+    response.content_type = f"{_CONTENT_TYPES[path.suffix]}; charset=utf-8"
     return path.read_bytes()
 
 
-def _unrouted(error: HTTPError) -> bytes:
-    """Bottle's own pages are HTML, and quote the request."""
-    return as_json({"error": f"{error.status_line}."})
+def _bottle_error(error: HTTPError) -> bytes:
+    """Replaces Bottle's own error pages, which are HTML and quote the request."""
+    return json_reply({"error": f"{error.status_line}."})

@@ -10,16 +10,16 @@ from daq.store.hourly import HOUR_MS
 from daq.store.recalibration import corrected_summaries
 from daq.store.segments import segments_between
 from daq.store.setups import IMPORT
-from sunrig.web.history import pause_ms_of
+from sunrig.web.history import reading_interval_ms
 
-_LEAST_TO_COMPARE_WH = 0.1
-_SHORTEST_RECORD_MS = 30_000  # a day of shorter ones is too much to read every few seconds
+_MIN_REFERENCE_WH = 0.1
+_SHORTEST_RECORD_MS = 30_000  # a day of shorter records is too slow to read every few seconds
 
 
 def energy(
     db: sqlite3.Connection, rig: Rig, start_ms: int, end_ms: int
 ) -> dict[str, dict[str, float | None]]:
-    """Gaps add nothing, so a collector is compared with its reference only while both were read."""
+    """Gaps are not filled. The gain counts only times when collector and reference were read."""
     names = [name for name, each in derived_channels(rig).items() if each.quantity != "temp_cell"]
     pairs = {
         name: (f"{name}_power", f"{collector.reference}_power")
@@ -28,34 +28,35 @@ def energy(
     }
     totals_wh: dict[str, float] = defaultdict(float)
     shared_wh = {name: [0.0, 0.0] for name in rig.collectors}
-    for stretch in _stretches(db, names, start_ms, end_ms):
-        for name, (watts, hours) in stretch.items():
+    for means in _interval_means(db, names, start_ms, end_ms):
+        for name, (watts, hours) in means.items():
             totals_wh[name] += watts * hours
         for name, pair in pairs.items():
-            if stretch.keys() >= set(pair):
-                hours = min(stretch[column][1] for column in pair)
+            if means.keys() >= set(pair):
+                hours = min(means[column][1] for column in pair)
                 for side, column in enumerate(pair):
-                    shared_wh[name][side] += stretch[column][0] * hours
+                    shared_wh[name][side] += means[column][0] * hours
     rounded_wh = {name: round(total, 3) for name, total in totals_wh.items()}
     return {
         name: {
             "electric_wh": rounded_wh.get(f"{name}_power"),
             "thermal_wh": rounded_wh.get(f"{name}_heat"),
-            "gain_pct": round(100 * (own / other - 1), 2) if other > _LEAST_TO_COMPARE_WH else None,
+            "gain_pct": round(100 * (own / other - 1), 2) if other > _MIN_REFERENCE_WH else None,
         }
         for name, (own, other) in shared_wh.items()
     }
 
 
-def _stretches(
+def _interval_means(
     db: sqlite3.Connection, names: list[str], start_ms: int, end_ms: int
 ) -> Iterator[dict[str, tuple[float, float]]]:
     """Each column's mean in each record or hour, and the hours for which it was read."""
     for segment in segments_between(db, start_ms, end_ms):
         setup = segment.setup
-        each_h = {name: pause_ms_of(setup, name) / HOUR_MS for name in names if name in setup.units}
+        stored = [name for name in names if name in setup.units]
+        interval_h = {name: reading_interval_ms(setup, name) / HOUR_MS for name in stored}
         has_few_records = setup.source != IMPORT and setup.record_ms >= _SHORTEST_RECORD_MS
         period = (start_ms, end_ms, setup.record_ms if has_few_records else HOUR_MS)
-        for summary in corrected_summaries(db, segment, list(each_h), *period):
-            named = zip(each_h, summary.figures, strict=True)
-            yield {name: (f.mean, f.n * each_h[name]) for name, f in named if f}
+        for summary in corrected_summaries(db, segment, stored, *period):
+            named = zip(stored, summary.figures, strict=True)
+            yield {name: (f.mean, f.n * interval_h[name]) for name, f in named if f}

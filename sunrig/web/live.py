@@ -1,4 +1,4 @@
-"""What the live page asks for every second. Its answers are shared, so browsers add no load."""
+"""The data that the dashboard polls. Replies are cached, so more browsers add no load."""
 
 import sqlite3
 import threading
@@ -11,96 +11,127 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
+from daq.config.columns import columns, derived_channels
 from daq.config.rig import Rig, Scan
 from daq.core.errors import BadInputError, SunrigError
+from daq.hardware.clock import Clock
 from daq.scan.sun import find_sun
 from daq.service.messages import Heartbeat
-from daq.service.service import Service
+from daq.service.shared_state import SharedState
+from daq.store.database import Store
 from daq.store.scans import last_scan
 from daq.store.setups import Setup
 from sunrig.web.energy import energy
+from sunrig.workspace.daemons import daemons_of
 from sunrig.workspace.status import DAEMONS, read_status, state_of
 from sunrig.workspace.stored_rig import rig_of
 from tracker.mount import mount_of, surface_of
 from tracker.schedule import day_bounds, plan_day
 
 _SUN_PATH_STEP_S = 600
-_MOST_PLANNED_MOVES = 40
-Answer = TypeVar("Answer")
+_MAX_SCHEDULED_MOVES = 40
+Value = TypeVar("Value")
 
 
-class Recent(Generic[Answer]):
-    """A function's answer, used again for a while."""
+class _TimedCache(Generic[Value]):
+    """Calls a function, and reuses its result for `lifetime_s` seconds."""
 
-    def __init__(self, find: Callable[[], Answer], lasts_s: float) -> None:
-        self._find, self._lasts_s = find, lasts_s
-        self._kept: tuple[float, Answer] | None = None
-        self._finding = threading.Lock()
+    def __init__(self, compute: Callable[[], Value], lifetime_s: float) -> None:
+        self._compute, self._lifetime_s = compute, lifetime_s
+        self._cached: tuple[float, Value] | None = None
+        self._lock = threading.Lock()
 
-    def __call__(self) -> Answer:
-        with self._finding:
-            if self._kept is None or time.monotonic() >= self._kept[0]:
-                self._kept = (time.monotonic() + self._lasts_s, self._find())
-            return self._kept[1]
+    def __call__(self) -> Value:
+        with self._lock:
+            if self._cached is None or time.monotonic() >= self._cached[0]:
+                self._cached = (time.monotonic() + self._lifetime_s, self._compute())
+            return self._cached[1]
 
 
-class Live:
-    def __init__(self, service: Service) -> None:
-        self._service = service
-        self._plan: tuple[Rig, date, dict[str, Any]] | None = None
-        self.status = Recent(self._status, 0.25)
-        self.today = Recent(self._today, 2)
+class LiveData:
+    """The rig's description, its status, and the day's sun path, schedule and energy."""
 
-    def setup(self) -> Setup | None:
-        """The one that the status document speaks of."""
-        shared_state = self._service.shared_state
-        if state_of(shared_state.read("acquire", Heartbeat)) == "running" and (
-            setup := shared_state.read("setup", Setup)
-        ):
+    def __init__(self, rig: Rig, store: Store, shared_state: SharedState, clock: Clock) -> None:
+        self._configured_rig = rig
+        self._store = store
+        self._shared_state = shared_state
+        self._clock = clock
+        self._day_paths: tuple[Rig, date, dict[str, Any]] | None = None
+        self.status = _TimedCache(self._status, 0.25)
+        self.today = _TimedCache(self._today, 2)
+
+    def _setup(self) -> Setup | None:
+        """The configuration snapshot of the scan that the status document shows."""
+        is_running = self._daemon_state("acquire") == "running"
+        if is_running and (setup := self._shared_state.read("setup", Setup)):
             return setup
-        if not self._service.store.path.exists():
+        if not self._store.path.exists():
             return None
-        with closing(self._service.store.connect_to_read()) as db:
+        with closing(self._store.connect_to_read()) as db:
             scan = last_scan(db)
         return scan.segment.setup if scan else None
 
     def rig(self) -> Rig:
-        """The one whose readings are shown, whichever rig file this process was given."""
-        return _rig_of(setup) if (setup := self.setup()) else self._service.rig
+        """The rig whose readings are shown, which may differ from this process's rig file."""
+        return _rig_of(setup) if (setup := self._setup()) else self._configured_rig
+
+    def describe_rig(self) -> dict[str, Any]:
+        """The rig's parts, and the unit and role of each channel."""
+        setup, rig = self._setup(), self.rig()
+        return {
+            "name": rig.name,
+            "timezone": rig.site.timezone,
+            "scan_interval_s": rig.scan.interval,
+            "warn_free_mb": rig.store.warn_free_mb,
+            "daemons": daemons_of(rig),
+            "channels": [
+                {"name": name, "unit": unit, **_role_and_collector(rig, name)}
+                for name, unit in ((setup and setup.units) or columns(rig)).items()
+            ],
+            "collectors": [
+                {"name": name, "cooled": collector.cooled, "reference": collector.reference}
+                for name, collector in rig.collectors.items()
+            ],
+            "tracker": rig.tracker
+            and {"mode": rig.tracker.mode, "mount": rig.tracker.mount, "motors": len(rig.motors)},
+            "pump": rig.pump and {"supply": rig.pump.supply},
+        }
+
+    def _daemon_state(self, name: str) -> str:
+        return state_of(self._shared_state.read(name, Heartbeat))
 
     def _status(self) -> dict[str, Any]:
-        store, shared_state = self._service.store, self._service.shared_state
         try:
-            return read_status(store, shared_state)
-        except BadInputError:  # there is no scan yet; setup() raises anything worse
-            self.setup()
-        daemons = {name: state_of(shared_state.read(name, Heartbeat)) for name in DAEMONS}
+            return read_status(self._store, self._shared_state)
+        except BadInputError:  # there is no scan yet; _setup() raises any other error
+            self._setup()
+        daemons = {name: self._daemon_state(name) for name in DAEMONS}
         unknown = "source time age_s pump tracker protection experiment clock backlog disk_free_mb"
         known = {"rig": self.rig().name, "daemons": daemons, "readings": {}, "alarms": []}
         return known | dict.fromkeys(unknown.split())
 
     def _today(self) -> dict[str, Any]:
-        """The day of the latest scan, which on a stopped rig is not the calendar's."""
+        """For the day of the latest scan, which on a stopped rig may be in the past."""
         rig, latest = self.rig(), self.status()["time"]
-        utc = datetime.fromisoformat(latest).timestamp() if latest else self._service.clock.utc()
+        utc = datetime.fromisoformat(latest).timestamp() if latest else self._clock.utc()
         day = datetime.fromtimestamp(utc, rig.site.zone).date()
-        if self._plan is None or self._plan[:2] != (rig, day):
-            self._plan = (rig, day, _paths(rig, day))
+        if self._day_paths is None or self._day_paths[:2] != (rig, day):
+            self._day_paths = (rig, day, _paths(rig, day))
         start_ms, end_ms = (round(each * 1000) for each in day_bounds(rig.site, day))
         return {
             "date": day,
             "from_ms": start_ms,
             "to_ms": end_ms,
             "sun": _sun(rig, utc),
-            **self._plan[2],
-            **self._stored(rig, start_ms, end_ms),
+            **self._day_paths[2],
+            **self._stored_energy(rig, start_ms, end_ms),
         }
 
-    def _stored(self, rig: Rig, start_ms: int, end_ms: int) -> dict[str, Any]:
-        """Nothing if the store fails, which the daemons report: the live view must go on."""
+    def _stored_energy(self, rig: Rig, start_ms: int, end_ms: int) -> dict[str, Any]:
+        """Empty if the store fails, so that the live view still works. The daemons report it."""
         with (
             suppress(SunrigError, sqlite3.Error, OSError, msgspec.DecodeError),
-            closing(self._service.store.connect_to_read()) as db,
+            closing(self._store.connect_to_read()) as db,
         ):
             (first_ms,) = db.execute("SELECT min(start_ms) FROM segments").fetchone()
             return {"first_ms": first_ms, "collectors": energy(db, rig, start_ms, end_ms)}
@@ -112,6 +143,14 @@ def _rig_of(setup: Setup) -> Rig:
     return msgspec.structs.replace(rig_of(setup), scan=Scan(interval=setup.interval_ms / 1000))
 
 
+def _role_and_collector(rig: Rig, name: str) -> dict[str, str | None]:
+    if derived := derived_channels(rig).get(name):
+        return {"role": derived.quantity, "collector": derived.collector}
+    if channel := rig.channels.get(name):
+        return {"role": channel.role, "collector": channel.collector}
+    return {"role": None, "collector": None}
+
+
 def _sun(rig: Rig, utc: float) -> dict[str, float]:
     return _direction(utc, *find_sun(rig.site, utc)[:2])
 
@@ -119,13 +158,13 @@ def _sun(rig: Rig, utc: float) -> dict[str, float]:
 def _paths(rig: Rig, day: date) -> dict[str, Any]:
     start, end = map(round, day_bounds(rig.site, day))
     moves = plan_day(rig, day) if rig.tracker else []
-    mount, plan = mount_of(rig), []
-    for move in moves[:: len(moves) // _MOST_PLANNED_MOVES + 1]:
+    mount, schedule = mount_of(rig), []
+    for move in moves[:: len(moves) // _MAX_SCHEDULED_MOVES + 1]:
         azimuth, tilt = surface_of(mount, move.pose)
-        plan.append(_direction(move.utc, azimuth, 90 - tilt))
+        schedule.append(_direction(move.utc, azimuth, 90 - tilt))
     return {
         "sun_path": [_sun(rig, utc) for utc in range(start, end + 1, _SUN_PATH_STEP_S)],
-        "plan": plan,
+        "plan": schedule,
     }
 
 

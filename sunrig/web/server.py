@@ -1,4 +1,4 @@
-"""The web daemon's loop. It notes no start or stop, so looking at a store leaves it unchanged."""
+"""The web daemon's loop. It logs no start or stop event, so viewing leaves a store unchanged."""
 
 import ctypes
 import ipaddress
@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import click
 from waitress import wasyncore
 from waitress.server import create_server
 
@@ -20,23 +19,23 @@ from daq.service.service import Service
 from sunrig.web.app import App
 from sunrig.workspace.workspace import Workspace
 
-LARGEST_BODY = 16_384
+MAX_BODY_BYTES = 16_384
 _LIMITS = {
     "threads": 8,
     "connection_limit": 200,  # a browser keeps up to six
     "channel_timeout": 30,
     "cleanup_interval": 10,
-    "max_request_body_size": LARGEST_BODY,
+    "max_request_body_size": MAX_BODY_BYTES,
     "max_request_header_size": 32_768,
 }
 _M_ARENA_MAX = -8
 _BEHIND_A_PROXY = {"trusted_proxy": "127.0.0.1", "trusted_proxy_headers": "x-forwarded-for"}
 
 
-def serve_page(workspace: Workspace, service: Service, sim_socket: Path | None) -> None:
+def serve_dashboard(workspace: Workspace, service: Service, sim_socket: Path | None) -> None:
     _share_one_heap()
     web = service.rig.web
-    app = App(workspace, service, sim_socket)
+    app = App(workspace, service.clock, service.events, sim_socket)
     listener = _listen(web)
     channels: dict[int, Any] = {}
     settings = _LIMITS | (_BEHIND_A_PROXY if web.names else {})
@@ -44,7 +43,7 @@ def serve_page(workspace: Workspace, service: Service, sim_socket: Path | None) 
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns of every short wait
     service.poll()
     systemd.notify("READY=1")
-    click.echo(_invitation(listener, app.access.token))
+    print(_link_message(listener, app.access.token), flush=True)
     try:
         while not service.stopping:
             wasyncore.loop(timeout=0.5, use_poll=True, map=channels, count=1)
@@ -56,7 +55,7 @@ def serve_page(workspace: Workspace, service: Service, sim_socket: Path | None) 
 
 
 def _share_one_heap() -> None:
-    """Or glibc would give each thread a heap, and keep each as large as its largest query."""
+    """Otherwise glibc gives each thread a heap, which stays as large as its largest query."""
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_M_ARENA_MAX, 1)
 
@@ -70,7 +69,7 @@ def _listen(web: Web) -> socket.socket:
         )
     except ValueError:
         raise BadInputError(
-            f'web.address: {web.address} is no IP address. Try "0.0.0.0".'
+            f'web.address: {web.address} is not an IP address. Try "0.0.0.0".'
         ) from None
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
@@ -80,12 +79,12 @@ def _listen(web: Web) -> socket.socket:
         ) from None
 
 
-def _invitation(listener: socket.socket, token: str) -> str:
-    """The token is in the fragment, which browsers keep to themselves, and never in a journal."""
+def _link_message(listener: socket.socket, token: str) -> str:
+    """The token is in the URL fragment, which browsers do not send. It is not given to journald."""
     host, port = listener.getsockname()[:2]
     if ipaddress.ip_address(host).is_unspecified:
         host = f"{socket.gethostname().partition('.')[0]}.local"
     link = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     output = os.fstat(sys.stdout.fileno())
     is_journal = os.environ.get("JOURNAL_STREAM") == f"{output.st_dev}:{output.st_ino}"
-    return f"The page is at {link}" + ("" if is_journal else f"#token={token}")
+    return f"The dashboard is at {link}" + ("" if is_journal else f"#token={token}")

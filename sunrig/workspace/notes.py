@@ -1,4 +1,4 @@
-"""The operator's notes, kept among the events. They need no daemon."""
+"""The operator's notes, which are stored as events. Adding one needs no running daemon."""
 
 import unicodedata
 from contextlib import closing
@@ -13,16 +13,16 @@ from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events
 from sunrig.workspace.status import state_of
 
-LONGEST_NOTE = 1000
+_MAX_LENGTH = 1000
 
 
 def add_note(store: Store, shared_state: SharedState, text: str, utc: float | None) -> float:
-    """At the given time, or else now. Returns the time."""
+    """Store a note for the given time, or for now. Returns the time that was used."""
     text = " ".join(text.split())
     is_text = all(unicodedata.category(character) not in ("Cc", "Cs") for character in text)
-    if not (is_text and 0 < len(text) <= LONGEST_NOTE):
-        raise BadInputError(f"A note is 1 to {LONGEST_NOTE} characters of plain text.")
-    store.connect_to_read().close()  # a mistyped folder must not swallow the note
+    if not (is_text and 0 < len(text) <= _MAX_LENGTH):
+        raise BadInputError(f"A note is 1 to {_MAX_LENGTH} characters of plain text.")
+    store.connect_to_read().close()  # fail on a mistyped folder; do not make a store there
     when, boot_id = _now(shared_state) if utc is None else (Now(utc, 0, True), "")
     with closing(store.connect()) as db, transaction(db):
         add_events(db, [Event(when, "operator", "info", "note", text)], boot_id)
@@ -30,7 +30,7 @@ def add_note(store: Store, shared_state: SharedState, text: str, utc: float | No
 
 
 def _now(shared_state: SharedState) -> tuple[Now, str]:
-    """By the rig's clock, and with its boot, so that it is corrected along with the scans."""
+    """The rig's time and boot id, so that a clock correction moves the note with the scans."""
     clock = SystemClock()
     beat, latest = shared_state.read("acquire", Heartbeat), shared_state.read("latest", LatestScan)
     if beat and latest and state_of(beat) == "running" and latest.boot_id != clock.boot_id:

@@ -10,7 +10,7 @@ from daq.core.problems import Key
 
 
 def with_values(text: str, values: dict[Key, Any]) -> str:
-    """A dictionary takes the place of a whole table."""
+    """The text with these keys set. A dictionary as a value replaces a whole table."""
     document = tomlkit.parse(text)
     for key, value in values.items():
         table: Any = document
@@ -23,11 +23,11 @@ def with_values(text: str, values: dict[Key, Any]) -> str:
             present.update(value)
         else:
             table[key[-1]] = _inline(value) if isinstance(value, dict) else value
-    return _with_lost_comments(text, document.as_string())
+    return _restore_comments(text, document.as_string())
 
 
-def _with_lost_comments(before: str, after: str) -> str:
-    """tomlkit drops the comment of a key that it removes. It gets a line where the key stood."""
+def _restore_comments(before: str, after: str) -> str:
+    """tomlkit drops the comment of a key that it removes. Put it back on a line of its own."""
     old, new, lines = before.split("\n"), after.split("\n"), []
     for _, old_from, old_to, new_from, new_to in SequenceMatcher(None, old, new).get_opcodes():
         kept = new[new_from:new_to]

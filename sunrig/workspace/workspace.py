@@ -18,6 +18,8 @@ _BUILT_IN = Path(__file__).parent.parent / "rigs"
 
 @dataclass(frozen=True)
 class Workspace:
+    """The -c, --set and --data options, and the rig file, store and shared state they name."""
+
     config: str
     settings: tuple[str, ...]
     data_dir: Path
@@ -35,7 +37,7 @@ class Workspace:
 
     @functools.cached_property
     def rig_file(self) -> "RigFile":
-        from daq.config.loader import load_rig  # `status` does without
+        from daq.config.loader import load_rig  # imported late, so that `status` starts fast
 
         return load_rig(self.rig_path, self.settings)
 

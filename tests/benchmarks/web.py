@@ -1,4 +1,4 @@
-"""What the page costs: a year's history, the live view on a large store, and twenty viewers."""
+"""The dashboard's load: a year's history, the live view on a large store, and twenty viewers."""
 
 import sqlite3
 import statistics
@@ -29,13 +29,18 @@ _UNCACHED_AFTER_S = 2.05
 
 def measure(year: Store, weeks: Store) -> Iterator[Figure]:
     with serving(year.path.parent) as large, serving(weeks.path.parent) as small:
-        yield Figure("Page: a year of six channels", _history_s(large), "s", at_most=1)
+        yield Figure("Dashboard: a year of six channels", _history_s(large), "s", at_most=1)
         large_ms, small_ms = _live_ms(large, small)
     yield Figure(
-        "Page: CPU for a day's view, a year stored", large_ms, "ms", small_ms, "five weeks", 1.5
+        "Dashboard: CPU for a day's view, a year stored",
+        large_ms,
+        "ms",
+        small_ms,
+        "five weeks",
+        1.5,
     )
-    yield Figure("Page: that year, recalibrated", _corrected_history_s(year), "s", at_most=1)
-    yield Figure(f"Page: scans lost to {_VIEWERS} viewers", _scans_lost(), "", at_most=0)
+    yield Figure("Dashboard: that year, recalibrated", _corrected_history_s(year), "s", at_most=1)
+    yield Figure(f"Dashboard: scans lost to {_VIEWERS} viewers", _scans_lost(), "", at_most=0)
 
 
 def _seconds(site: Site, route: str, period: tuple[str, ...] = (), **query: object) -> float:
@@ -55,7 +60,7 @@ def _processor_s(site: Site) -> float:
 
 
 def _live_ms(*sites: Site) -> list[float]:
-    """For each site, the daemon's processor time over a day's routes, each at its least."""
+    """For each site, the daemon's processor time over a day's routes, the minimum of each."""
     least_s = [dict.fromkeys(("status", "rig", "today", "history", "events"), 1e9) for _ in sites]
     for _ in range(6):
         time.sleep(_UNCACHED_AFTER_S)
@@ -81,7 +86,7 @@ def _corrected_history_s(year: Store) -> float:
 
 
 def _scans_lost() -> int:
-    """Missed, or with a late reading, at one scan a second. The viewers send a page's requests."""
+    """Missed, or with a late reading, at one scan a second. Viewers poll like the dashboard."""
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
         options = ("--sim", f"--start={LAST_DAY}T12:00")
         with serving(folder, *options, command="run", log=subprocess.DEVNULL) as site:
@@ -102,5 +107,5 @@ def _watch(site: Site) -> None:
         for route in ("status", "simulator", *["today"] * (second % 3 == 0)):
             _seconds(site, route)
         if second % 10 == 0:
-            site.get("history", _DAY, channel=_CHANNELS)  # which may be told to wait its turn
+            site.get("history", _DAY, channel=_CHANNELS)  # may get a 503 if the queue is full
         time.sleep(max(began + second + 1 - time.monotonic(), 0))

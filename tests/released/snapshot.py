@@ -14,19 +14,15 @@ from click.testing import CliRunner
 
 from daq.config.plan import Plan
 from daq.config.rig import Rig
-from daq.hardware.clock import SystemClock
-from daq.service.service import Service
-from daq.service.shared_state import SharedState
 from daq.store.database import FILE_NAME, Store
 from daq.stream.reply import Reply
 from sunrig import driver
 from sunrig.cli import main
-from sunrig.web.app import App
-from sunrig.workspace.workspace import Workspace
 from tests.support.desk import DESK, sunny_day
 from tests.support.experiments import QUICK, begin
 from tests.support.rigs import Run
 from tests.support.surface import commands, keys_of
+from tests.support.web import app_of
 
 VIEWS = (
     "export --flags", "export --original", "export --records", "iv export --points", "events",
@@ -41,12 +37,7 @@ def sunrig(*words):
 
 def routes():
     with tempfile.TemporaryDirectory() as scratch:
-        workspace, shared_state = (
-            Workspace("cspvt", (), Path(scratch), True),
-            SharedState(Path(scratch)),
-        )
-        service = Service("web", workspace.rig_file, SystemClock(), shared_state, workspace.store)
-        every = App(workspace, service, None).wsgi.routes
+        every = app_of(Path(scratch)).wsgi.routes
     return [f"{route.method} {route.rule}" for route in every if route.rule.startswith("/api/")]
 
 

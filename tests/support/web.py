@@ -9,12 +9,15 @@ import subprocess
 import tempfile
 from contextlib import closing, contextmanager
 from typing import NamedTuple
-from unittest.mock import patch
+from unittest.mock import Mock, patch
 from urllib.parse import urlencode
 
 import pytest
 
+from daq.hardware.clock import SystemClock
+from sunrig.web.app import App
 from sunrig.web.password import Password
+from sunrig.workspace.workspace import Workspace
 from tests.support.processes import running
 
 _QUIET_CHROMIUM = [
@@ -55,19 +58,25 @@ class Site:
         query |= zip(("from", "to"), period, strict=False)
         return self.request("GET", f"/api/{route}?{urlencode(query, doseq=True)}")
 
-    def order(self, route, **body):
+    def command(self, route, **body):
         return self.request("POST", f"/api/{route}", body, token=self.token)
 
 
+def app_of(data, *settings):
+    """The WSGI application, with no socket. The data folder is also its runtime folder."""
+    with patch.dict(os.environ, SUNRIG_RUNTIME=str(data)):
+        return App(Workspace("cspvt", settings, data, True), SystemClock(), Mock(), None)
+
+
 def set_password(data, word):
-    """The hash names its own rounds, so the daemon checks this one cheaply too."""
+    """With few PBKDF2 rounds. The hash includes that number, so logging in is fast too."""
     with patch("sunrig.web.password._ROUNDS", 1000):
         Password(data).set(word)
 
 
 @contextmanager
 def serving(data, *arguments, command="web", log=None):
-    """With a runtime folder of its own, so that it can outlast one test."""
+    """Run the daemon with its own runtime folder, so that several tests can share it."""
     with tempfile.TemporaryDirectory(prefix="sunrig-", dir="/tmp") as runtime:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("SUNRIG_")}
         options = {"env": environment | {"SUNRIG_RUNTIME": runtime}, "stdout": subprocess.PIPE}

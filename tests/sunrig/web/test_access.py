@@ -4,40 +4,28 @@ import subprocess
 import pytest
 from click.testing import CliRunner
 
-from daq.config.loader import load_rig
 from daq.core.errors import BadInputError
-from daq.hardware.clock import SystemClock
-from daq.service.service import Service
 from sunrig.cli import main
-from sunrig.web.access import MOST_FAILURES
-from sunrig.web.app import App
+from sunrig.web.access import MAX_FAILURES
 from sunrig.web.password import Password
-from sunrig.web.server import LARGEST_BODY
-from sunrig.workspace.workspace import Workspace
+from sunrig.web.server import MAX_BODY_BYTES
 from tests.support.processes import SUNRIG, eventually, running
-from tests.support.rigs import CSPVT
-from tests.support.web import serving, set_password
+from tests.support.web import app_of, serving, set_password
 
 EVER = ("2025-01-01", "2034-01-01")
 
 
-def app_of(data, *settings):
-    """It listens nowhere."""
-    workspace = Workspace("cspvt", (), data, True)
-    service = Service(
-        "web", load_rig(CSPVT, settings), SystemClock(), workspace.shared_state, workspace.store
-    )
-    return App(workspace, service, None)
-
-
-@pytest.fixture
-def routes(tmp_path):
+@pytest.fixture(scope="module")
+def routes(tmp_path_factory):
     """From the app itself, so that a new route cannot escape these tests."""
-    found = [(route.method, route.rule) for route in app_of(tmp_path).wsgi.routes]
+    found = [
+        (route.method, route.rule)
+        for route in app_of(tmp_path_factory.mktemp("routes")).wsgi.routes
+    ]
     return [r for r in found if r[1].startswith("/api/") and not r[1].startswith("/api/log")]
 
 
-def test_every_control_route_refuses_strangers_and_other_sites(site, routes):
+def test_every_control_route_needs_a_login_and_refuses_other_sites(site, routes):
     paths = [path for method, path in routes if method != "GET"]
     assert len(paths) == 7
     foreign = [
@@ -52,13 +40,13 @@ def test_every_control_route_refuses_strangers_and_other_sites(site, routes):
             assert site.request("POST", path, {}, token=token).status == 401, path
         for headers in foreign:
             assert site.request("POST", path, {}, headers, site.token).status == 403, path
-        # Past the guard, only the body is at fault.
+        # With a login, only the body is refused.
         assert site.request("POST", path, "[", {"Origin": site.url}, site.token).status == 400
         assert site.request("GET", path, token=site.token).status == 405
     assert site.get("status").json["alarms"]
 
 
-def test_on_loopback_anyone_may_look_but_only_by_a_local_name(site):
+def test_on_loopback_anyone_may_view_but_only_by_a_local_name(site):
     for host, status in [("localhost", 200), ("[::1]:80", 200), ("other.example", 403), ("", 403)]:
         assert site.request("GET", "/api/status", headers={"Host": host}).status == status
     page = site.request("GET", "/", headers={"Sec-Fetch-Site": "cross-site"})
@@ -84,18 +72,18 @@ def test_a_login_is_named_in_the_log_and_can_be_ended(site, morning):
 
 
 def test_a_large_request_is_refused(site):
-    headers = {"Content-Length": str(LARGEST_BODY + 1)}
+    headers = {"Content-Length": str(MAX_BODY_BYTES + 1)}
     assert site.request("POST", "/api/note", None, headers, site.token).status == 413
 
 
-def test_behind_a_proxy_looking_needs_a_login_and_guesses_are_limited(tmp_path, routes):
+def test_behind_a_proxy_viewing_needs_a_login_and_guesses_are_limited(tmp_path, routes):
     def log_in(word, peer):
         return site.request("POST", "/api/login", {"password": word}, {"X-Forwarded-For": peer})
 
     set_password(tmp_path, "pässword one")
     with serving(tmp_path, '--set=web.names=["rig.example"]') as site:
         assert {site.request(*route).status for route in routes} == {401}
-        for _ in range(MOST_FAILURES):
+        for _ in range(MAX_FAILURES):
             assert log_in("guess", "192.0.2.1").status == 401
         refused = log_in("pässword one", "192.0.2.1")
         assert refused.status == 429
@@ -118,7 +106,7 @@ def test_it_listens_only_on_an_ip_address(sunrig, address):
     assert "an IP address" in sunrig("web", f"--set=web.address={address}", status=2).stderr
 
 
-def test_passwd_keeps_only_a_hash_and_refuses_a_short_word(tmp_path):
+def test_passwd_keeps_only_a_hash_and_refuses_a_short_password(tmp_path):
     def passwd(word):
         return CliRunner().invoke(main, ["passwd", f"--data={tmp_path}"], input=word).exit_code
 
@@ -143,10 +131,10 @@ def test_a_busy_port_does_not_stop_the_rig(sunrig, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         options = [f"--set=web.port={busy.getsockname()[1]}", "--set=store.commit=1s"]
         with running("run", "--sim", *options, stderr=subprocess.PIPE, text=True) as run:
-            said = ""
-            while "runs on without its page" not in said:
-                said += run.stderr.readline() or pytest.fail(said)
-            assert "Choose another web.port" in said
+            output = ""
+            while "runs on without its dashboard" not in output:
+                output += run.stderr.readline() or pytest.fail(output)
+            assert "Choose another web.port" in output
             eventually(lambda: (tmp_path / "sunrig-data/sunrig.db").exists())
             scans = sunrig("export").stdout.count("\n")
             eventually(lambda: sunrig("export").stdout.count("\n") > scans)

@@ -14,7 +14,7 @@ from tests.support.web import serving
 DAY = ("2026-03-20", "2026-03-21")
 
 
-def test_status_is_the_commands_document(site, morning, sunrig, monkeypatch):
+def test_status_matches_the_status_command(site, morning, sunrig, monkeypatch):
     monkeypatch.setenv("SUNRIG_RUNTIME", site.runtime)
     printed = json.loads(sunrig("status", "--json", "--data", morning.store.path.parent).stdout)
     served = site.get("status").json
@@ -22,7 +22,7 @@ def test_status_is_the_commands_document(site, morning, sunrig, monkeypatch):
     assert served["daemons"]["web"] == "running"
 
 
-def test_before_any_store_it_says_so_and_makes_none(site, tmp_path):
+def test_a_missing_store_is_reported_and_not_created(site, tmp_path):
     with serving(tmp_path / "data", "--config=dust") as early:
         status = early.get("status").json
         assert status.keys() == site.get("status").json.keys()
@@ -30,12 +30,12 @@ def test_before_any_store_it_says_so_and_makes_none(site, tmp_path):
         assert early.get("rig").json["tracker"] is None
         assert early.get("today").json["collectors"] == {}
         assert "no store here" in early.get("history", DAY, channel="ghi").json["error"]
-        assert early.order("note", text="lost?").status == 400
+        assert early.command("note", text="lost?").status == 400
     assert early.process.wait() == 0
     assert not list(tmp_path.iterdir())
 
 
-def test_a_damaged_store_is_named_and_left_alone(tmp_path):
+def test_a_damaged_store_is_reported_and_not_changed(tmp_path):
     (tmp_path / "sunrig.db").write_bytes(noise := b"noise" * 1000)
     with serving(tmp_path) as site:
         reply = site.get("status")
@@ -43,7 +43,7 @@ def test_a_damaged_store_is_named_and_left_alone(tmp_path):
     assert (tmp_path / "sunrig.db").read_bytes() == noise
 
 
-def test_the_rig_is_the_stores_and_not_the_default(site):
+def test_the_rig_comes_from_the_store_not_the_default_rig_file(site):
     assert site.get("rig").json["scan_interval_s"] == 10
 
 
@@ -97,8 +97,8 @@ def test_the_csv_download_is_the_export(site, morning):
     assert [float(row[1]) for row in rows] == morning.values("ghi", "11:00", "11:01")
 
 
-def test_the_report_download_holds_a_note_as_text(site):
-    site.order("note", text="<b>wiped</b> it", time="2026-03-20T11:05")
+def test_the_report_download_escapes_a_note(site):
+    site.command("note", text="<b>wiped</b> it", time="2026-03-20T11:05")
     reply = site.get("report", DAY)
     assert reply.headers["Content-Disposition"].startswith("attachment")
     assert "&lt;b&gt;wiped&lt;/b&gt; it" in reply.text
@@ -122,7 +122,7 @@ def test_the_report_download_holds_a_note_as_text(site):
         ("report?from=2024-01-01&to=2026-03-21", "at most 367 days"),
     ],
 )
-def test_a_bad_query_is_told_what_is_wrong(site, query, words):
+def test_a_bad_query_gets_a_clear_error(site, query, words):
     reply = site.request("GET", f"/api/{query}")
     assert (reply.status, words in reply.json["error"]) == (400, True), reply.text
 
@@ -139,13 +139,13 @@ def test_a_bad_query_is_told_what_is_wrong(site, query, words):
         ("pump", {"state": "on", "until": "1h"}, 400, "unknown field `until`"),
         ("clock", {"time": "2026-03-20"}, 400, "time of day"),
         ("note", {"text": " "}, 400, "1 to 1000 characters"),
-        ("note", {"text": "\ud800"}, 400, "JSON does not fit"),
+        ("note", {"text": "\ud800"}, 400, "JSON is not valid"),
         ("simulator/fault", {"fault": "gale"}, 404, "not being simulated"),
         ("simulator/speed", {"speed": 0}, 400, ">= 0.1"),
     ],
 )
-def test_a_bad_order_is_told_what_is_wrong(site, route, body, status, words):
-    reply = site.order(route, **body)
+def test_a_bad_command_gets_a_clear_error(site, route, body, status, words):
+    reply = site.command(route, **body)
     assert (reply.status, words in reply.json["error"]) == (status, True), reply.text
 
 

@@ -1,4 +1,4 @@
-"""What the charts get, against the scans themselves."""
+"""The charts' data, compared with the stored scans."""
 
 from contextlib import closing
 
@@ -82,7 +82,7 @@ def test_peaks_are_kept_at_every_zoom_whatever_rows_remain(db, morning, span_ms,
     assert extremes(points(db, "test_heat", end_ms - span_ms, end_ms)) == (min(watts), max(watts))
 
 
-def test_a_year_is_drawn_from_the_hours_alone(db, morning):
+def test_a_year_is_drawn_from_the_hourly_roll_up_alone(db, morning):
     period = (ms(morning, "13:00") - YEAR_MS, ms(morning, "13:00"))
     whole = points(db, "ghi", *period)
     db.executescript("UPDATE records SET data = 'unread'; UPDATE scans SET data = 'unread'")
@@ -90,14 +90,14 @@ def test_a_year_is_drawn_from_the_hours_alone(db, morning):
 
 
 @pytest.mark.parametrize("count", [20, 1000])
-def test_a_gap_is_a_gap_and_nothing_else_is(db, morning, count):
+def test_only_missing_readings_make_a_gap(db, morning, count):
     period = (ms(morning, "10:50"), ms(morning, "11:29"))
     (gap_ms,) = [row[0] for row in points(db, "test_power", *period, count) if row[1] is None]
     assert gap_ms == pytest.approx(ms(morning, "11:15"), abs=60_000)
     assert None not in [row[1] for row in points(db, "ghi", *period, count)]
 
 
-def test_half_thinned_scans_leave_no_hole(db, morning):
+def test_scans_partly_deleted_by_retention_leave_no_gap(db, morning):
     (segment,) = read_segments(db)
     db.execute("DELETE FROM scans WHERE key < ?", (segment.key_at(ms(morning, "11:02:30")),))
     rows = points(db, "ghi", ms(morning, "11:00"), ms(morning, "11:04"))

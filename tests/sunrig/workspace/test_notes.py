@@ -1,4 +1,5 @@
 import json
+import shutil
 import time
 from datetime import datetime
 
@@ -7,9 +8,16 @@ import pytest
 from tests.support.rigs import Run
 
 
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("notes")
+    Run(folder, "12:00", settings=["site.timezone=Asia/Kolkata"]).go("12:00:10")
+    return folder
+
+
 @pytest.fixture
-def notes(sunrig, tmp_path):
-    Run(tmp_path / "sunrig-data", "12:00", settings=["site.timezone=Asia/Kolkata"]).go("12:00:10")
+def notes(sunrig, tmp_path, simulated):
+    shutil.copytree(simulated, tmp_path / "sunrig-data")
     return lambda: [
         (event["time"], event["text"])
         for event in json.loads(sunrig("events", "--json").stdout)["events"]

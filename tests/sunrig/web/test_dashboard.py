@@ -1,4 +1,4 @@
-"""The page in real Chromium, on a phone and on a desktop."""
+"""The dashboard in real Chromium, on a phone and on a desktop."""
 
 import csv
 import itertools
@@ -39,7 +39,7 @@ def visit(browser, site, device, link=None):
     with closing(browser.new_context(timezone_id="America/Lima", **device)) as context:
         page, errors, requests = context.new_page(), [], []
         page.set_default_timeout(60_000)
-        page.on("console", lambda said: said.type == "error" and errors.append(said.text))
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", errors.append)
         page.on("request", lambda request: requests.append(request.url))
         page.goto(link or site.url)
@@ -87,7 +87,7 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
         for page, text in seen.items():
             expect(figure(page, "test_voltage")).not_to_have_text(text)
         for page in (desktop, phone):
-            expect(page.locator("#verdict.alarm")).to_contain_text("The pump moves no water")
+            expect(page.locator("#status-bar.alarm")).to_contain_text("The pump moves no water")
             expect(page.locator("#sky")).to_contain_text("Off the sun: the pump moves no water")
             expect(page.locator("#water")).to_contain_text("it must not run dry")
         eventually(lambda: abs(plant.truth()["pose"][0]) > 100)
@@ -97,7 +97,7 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
         log_in(phone, "correct horse")
         expect(phone.locator("#toast")).to_have_text("Cleared no-flow.")
         for page in (desktop, phone):
-            expect(page.locator("#verdict")).not_to_contain_text("no-flow")
+            expect(page.locator("#status-bar")).not_to_contain_text("no-flow")
         events = site.get("events", ("2026-03-20", "2026-03-21"), kind="operator").json["events"]
         assert events[0]["text"] == "someone at 127.0.0.1: reset the alarms"
 
@@ -118,7 +118,7 @@ def test_a_csv_file_is_downloaded(browser, site, morning, device):
 
 
 @pytest.mark.soak
-def test_orders_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
+def test_commands_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
     with ExitStack() as stack:
         site = stack.enter_context(serving(tmp_path, *QUICK_RIG, command="run"))
         with visit(browser, site, PHONE, site.link) as page:
@@ -134,30 +134,32 @@ def test_orders_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
             page.get_by_label("Note").fill("Cleaned the reference panel")
             press(page, "Add note")
             expect(page.locator("#notes")).to_contain_text(re.compile("20 Mar 12:.*Cleaned the"))
-            assert "follows NTP" in site.order("clock", time="2026-03-20T12:00Z").json["error"]
+            assert "follows NTP" in site.command("clock", time="2026-03-20T12:00Z").json["error"]
 
             go_to(page, "Now")
             expect(figure(page, "ghi")).to_have_text(re.compile(r"\d+W/m²"))
             pid = SharedState(Path(site.runtime)).read("acquire", Heartbeat).pid
             os.kill(pid, signal.SIGSTOP)
             stack.callback(os.kill, pid, signal.SIGCONT)
-            expect(page.locator("#verdict.alarm")).to_contain_text("The scans have stopped")
+            expect(page.locator("#status-bar.alarm")).to_contain_text("The scans have stopped")
             expect(figure(page, "ghi")).to_have_text("–W/m²")
 
 
-def test_a_lost_connection_is_obvious_and_mends_itself(browser, site):
+def test_a_lost_connection_is_shown_and_recovers(browser, site):
     with closing(browser.new_context(**PHONE)) as context:
         page = context.new_page()
+        page.clock.install()
         page.goto(site.url)
-        expect(page.locator("#verdict")).to_contain_text("Not logging")
+        expect(page.locator("#status-bar")).to_contain_text("Not logging")
         context.set_offline(True)
-        expect(page.locator("#verdict.alarm")).to_contain_text("No connection")
+        page.clock.fast_forward(4000)  # the dashboard's connection timeout
+        expect(page.locator("#status-bar.alarm")).to_contain_text("No connection")
         expect(figure(page, "ghi")).to_have_text("–W/m²")
         context.set_offline(False)
         expect(figure(page, "ghi")).to_have_text(re.compile(r"\d+W/m²"))
 
 
-def test_all_is_not_well_while_the_operator_holds_the_rig(browser, site):
+def test_a_manual_override_is_shown_as_a_caution(browser, site):
     status = site.get("status").json | {"alarms": []}
     status["daemons"] |= {"acquire": "running", "track": "running"}
     status["readings"] = {"test_power": {"value": 105.2, "unit": "W", "flag": None}}
@@ -177,16 +179,16 @@ def test_all_is_not_well_while_the_operator_holds_the_rig(browser, site):
 
         status["tracker"] |= {"moving": False, "reason": "stowed by the operator"}
         status["pump"] = {"on": False, "reason": "the operator asked"}
-        expect(page.locator("#verdict.caution")).to_contain_text("Stowed by the operator")
-        expect(page.locator("#verdict.caution")).to_contain_text("The pump is held off")
+        expect(page.locator("#status-bar.caution")).to_contain_text("Stowed by the operator")
+        expect(page.locator("#status-bar.caution")).to_contain_text("The pump is manually off")
 
-        # A hidden tab stops asking, so it must not go on judging.
+        # A hidden tab stops polling, so its title must not show a status.
         page.evaluate("Object.defineProperty(document, 'hidden', { value: true })")
         expect(page).to_have_title("cspvt")
 
 
 def test_the_clock_is_set_to_the_devices_moment_not_its_wall_time(browser, site):
-    """A simulated rig's clock follows NTP, so a bare inbox stands in for the daemon."""
+    """A simulated rig's clock follows NTP, so a bare command server stands in for the daemon."""
     commands = CommandServer(lambda: commands.serve())
     commands.handlers["clock"] = lambda utc: f"Set to {utc:.0f}"
     commands.listen(socket := Path(site.runtime) / "acquire.sock")
@@ -200,7 +202,7 @@ def test_the_clock_is_set_to_the_devices_moment_not_its_wall_time(browser, site)
 
 def test_history_zooms_shows_gaps_and_keeps_markup_as_text(browser, site, morning):
     note = "<img src=x><i>dusted</i>"
-    site.order("note", text=note, time="2026-03-20T11:45")
+    site.command("note", text=note, time="2026-03-20T11:45")
     with visit(browser, site, DESKTOP) as page:
         expect(page.locator("#readings")).to_contain_text(morning.markup)
         go_to(page, "History")
