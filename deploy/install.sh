@@ -127,7 +127,7 @@ fingerprint() {
     ) | sha256sum
 }
 
-# Builds beside the virtualenv in use, which stays untouched until the new one has proved itself.
+# Builds beside the virtualenv in use, which stays untouched until the new one passes its checks.
 build_venv() {
     local wanted
     wanted=$(fingerprint)
@@ -139,7 +139,7 @@ build_venv() {
     echo "Building $new_venv, which can take several minutes."
     run rm -rf "$new_venv"
     run python3 -m venv --system-site-packages "$new_venv"
-    # On the card, because /tmp may be in memory, of which a Zero 2 has little.
+    # On the SD card, because /tmp may be in memory, of which a Zero 2 has little.
     run env TMPDIR=/var/tmp "$new_venv/bin/pip" install --quiet --no-cache-dir \
         --disable-pip-version-check "$SOURCE" "${PI_REQUIREMENTS[@]}"
     run cp -r --no-preserve=mode "$SOURCE/deploy" "$new_venv/deploy"
@@ -230,7 +230,7 @@ undo_unfinished_install() {
     set +e
     if [[ -z $old_venv ]]; then
         $is_switched || rm -rf "$new_venv"
-        echo "The installation did not finish. Mend the cause above, then run this again." >&2
+        echo "The installation did not finish. Fix the cause above, then run this again." >&2
         return
     fi
     if [[ -n $new_venv && $new_venv != "$old_venv" ]]; then
@@ -276,14 +276,14 @@ say_what_is_next() {
         echo "sunrig is installed. To check it: sudo sunrig doctor"
     fi
     if has_rig && [[ ! -e $ROOT/var/lib/sunrig/web-password ]]; then
-        echo "For the page, run: sudo sunrig passwd. docs/web.md tells how to reach it from a phone."
+        echo "For the dashboard, run: sudo sunrig passwd. To reach it from a phone, see docs/web.md."
     fi
 }
 
 uninstall() {
     local path
     if [[ -e $ROOT${SYSTEM_FILES[sunrig.target]} ]]; then
-        # By name, so as to wait until the outputs are safe before their program goes.
+        # By name, so as to wait until the outputs are safe before the program is removed.
         run systemctl stop sunrig.target "${SERVICES[@]}"
         run systemctl disable sunrig.target
     fi
@@ -296,7 +296,7 @@ uninstall() {
     fi
     if [[ -f $BOOT_FILE ]]; then replace_boot_file "$(boot_file_without_block)"; fi
     echo "sunrig is removed. /etc/sunrig, /var/lib/sunrig and their user are kept."
-    echo "Nothing cools or steers the rig now, and after a reboot nothing holds its outputs."
+    echo "Cooling and tracking have stopped. After a reboot, the outputs are not set to safe levels."
 }
 
 read_arguments "$@"

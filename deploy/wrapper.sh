@@ -4,7 +4,7 @@ set -eu
 
 export SUNRIG_RIG="${SUNRIG_RIG:-/etc/sunrig/rig.toml}"
 
-# A simulation, or another store, must not mix with the services' store and live state.
+# A simulation, or another store, must not mix with the services' store and shared state.
 case " $* " in
 *" --data"[\ =]"/var/lib/sunrig "* | *" --data"[\ =]"/var/lib/sunrig/ "*) ;;
 *" --data"[\ =]*) SUNRIG_DATA=sunrig-data ;;
@@ -15,7 +15,7 @@ if [ "$SUNRIG_DATA" = /var/lib/sunrig ]; then
     export SUNRIG_RUNTIME="${SUNRIG_RUNTIME:-/run/sunrig}"
 fi
 
-# Parsed, not sourced: the file is systemd's, to which a $ in a password means nothing.
+# Parsed, not sourced: the file has systemd's syntax, in which a $ in a password is literal.
 if [ -r /etc/sunrig/secrets.env ]; then
     while read -r line || [ -n "$line" ]; do
         case $line in SUNRIG_*_URL=* | SUNRIG_*_PASSWORD=* | SUNRIG_*_TOKEN=*) ;; *) continue ;; esac
@@ -25,7 +25,7 @@ if [ -r /etc/sunrig/secrets.env ]; then
     done </etc/sunrig/secrets.env
 fi
 
-# Root may open anything, so these look as the daemons' user. Group video adds vcgencmd.
+# Root may open anything, so run these two as the daemons' user. Group video adds vcgencmd.
 if { [ "${1:-}" = doctor ] || [ "${1:-}" = probe ]; } && [ "$(id -u)" = 0 ]; then
     cd /
     exec setpriv --reuid=sunrig --regid=sunrig --groups="$(id -G sunrig | tr ' ' ,),video" \

@@ -126,7 +126,7 @@ def test_the_variables_offer_what_the_rigs_have(site):
 MEANS = {
     "Electric power": "test_power ref_power",
     "Heat": "test_heat",
-    "Light": "ghi dhi",
+    "Irradiance": "ghi dhi",
     "Pump and dump valve": "pump",
     "Temperatures": "temp_air tank_temp water_in water_out test_temp_back test_temp_glass"
     " test_temp_cell ref_temp_back ref_temp_glass ref_temp_cell",

@@ -64,7 +64,7 @@ class Machine:
             env={"PATH": "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"},
             capture_output=True, text=True, timeout=90,
         )  # fmt: skip
-        assert not (check and result.returncode), result.stdout + result.stderr + self.events()
+        assert not (check and result.returncode), result.stdout + result.stderr + self.journal()
         return result.stdout.strip()
 
     def sunrig(self, *words):
@@ -77,7 +77,7 @@ class Machine:
         return self.run("journalctl", "--output=cat", check=False)
 
     def wait_for(self, condition):
-        wait_for(condition, self.events)
+        wait_for(condition, self.journal)
 
     def wait_until_running(self, *units):
         self.wait_for(lambda: all(self.show(unit, "SubState") == "running" for unit in units))
@@ -174,7 +174,7 @@ def test_the_units_from_boot_to_stop(machine):
 
 def starts_for_an_operator(machine):
     machine.wait_until_running(ACQUIRE, TRACK, WEB)
-    machine.wait_for(lambda: "No InfluxDB is configured" in machine.events())
+    machine.wait_for(lambda: "No InfluxDB is configured" in machine.journal())
     machine.start_pump()
     status = json.loads(machine.sunrig("status", "--json"))
     assert status["daemons"] == dict.fromkeys(("acquire", "track", "web"), "running") | {
@@ -192,8 +192,8 @@ def page_passes_on_orders_but_has_no_devices(machine):
     api = "http://127.0.0.1:8080/api"
     assert "held on" in machine.run(*curl, "--data", '{"state": "on"}', f"{api}/pump")
     assert machine.run(*curl, f"{api}/export?from=2026-03-20&to=2026-03-21").startswith("time")
-    assert "The page is at http://127.0.0.1:8080/\n" in machine.events()
-    assert token not in machine.events()
+    assert "The dashboard is at http://127.0.0.1:8080/\n" in machine.journal()
+    assert token not in machine.journal()
     machine.run("touch", "/dev/gpiochip0")
     assert "gpiochip0" not in machine.run("ls", f"/proc/{machine.show(WEB, 'MainPID')}/root/dev")
 
@@ -218,8 +218,8 @@ def hang_ends_in_safe_outputs_and_a_restart(machine):
     machine.signal(ACQUIRE, "STOP")
     machine.wait_for(lambda: machine.show(ACQUIRE, "NRestarts") == "1")
     assert not machine.pump_has_power()
-    assert f"{ACQUIRE}: Failed with result 'watchdog'" in machine.events()
-    assert "pump (GPIO 17) is off" in machine.events()
+    assert f"{ACQUIRE}: Failed with result 'watchdog'" in machine.journal()
+    assert "pump (GPIO 17) is off" in machine.journal()
     assert machine.show(TRACK, "NRestarts") == "0"
 
 
@@ -231,8 +231,8 @@ def kill_ends_in_safe_outputs_even_if_no_restart_succeeds(machine):
     machine.signal(ACQUIRE, "KILL")
     machine.signal(TRACK, "KILL")
     machine.wait_for(lambda: not machine.pump_has_power())
-    machine.wait_for(lambda: "step (GPIO 20) is off" in machine.events())
-    machine.wait_for(lambda: "not valid TOML" in machine.events())
+    machine.wait_for(lambda: "step (GPIO 20) is off" in machine.journal())
+    machine.wait_for(lambda: "not valid TOML" in machine.journal())
     rig_file.write_text(rig)
     machine.wait_until_running(ACQUIRE, TRACK)
 
