@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from daq.core.files import write_whole
 from daq.core.now import Now
 from daq.service.messages import LatestScan, Stamped
@@ -85,7 +85,7 @@ class AlignmentScan:
         self.pose = self._beside_sun(next(self._script), now.utc)
 
     def observe(self, latest: LatestScan, reached: Pose, now: Now) -> None:
-        """Call while resting at `pose`. Takes a point once a scan has seen it, and sets the next pose."""
+        """Call while still at `pose`. Takes a point once it is measured, and sets the next pose."""
         if self._arrived_utc is None:
             self._arrived_utc = now.utc
         settled_for_s = latest.utc - self._arrived_utc - self._settings.settle_s

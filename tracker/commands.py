@@ -1,4 +1,4 @@
-"""The operator's commands. Each is checked and logged here, and carried out by the daemon's loop."""
+"""The operator's commands. Each is checked and logged here, and run by the daemon's loop."""
 
 from collections.abc import Callable
 
@@ -193,9 +193,7 @@ class OperatorCommands:
         if command is None:
             raise SunrigError("Nothing protects the rig. Start `sunrig acquire` first.")
         if command.action != "track":
-            raise SunrigError(
-                f"Protection controls the tracker ({command.action}): {command.reason}."
-            )
+            raise SunrigError(f"Protection has priority ({command.action}): {command.reason}.")
 
     def _refuse_missing_axis(self, pose: Pose) -> None:
         if len(pose) > len(self._mount.travel):

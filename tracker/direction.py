@@ -3,7 +3,7 @@
 from math import atan2, cos, degrees, dist, hypot, radians, sin
 from typing import NamedTuple
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from daq.scan.sun import find_sun
 
 

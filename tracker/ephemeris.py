@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from daq.config.tracker import Tracker
 from tracker.direction import Direction, sun_at, wrapped
 from tracker.mount import Mount, Pose

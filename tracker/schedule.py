@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
-from daq.config.rig import Rig, Site
+from daq.config.rig import Rig
+from daq.config.site import Site
 from daq.config.tracker import Tracker
 from daq.scan.sun import solar_noon
 from tracker.ephemeris import follow_sun

@@ -4,7 +4,7 @@ import math
 from statistics import fmean
 from typing import NamedTuple
 
-from daq.config.control import IvSweeps
+from daq.config.iv import IvSweeps
 from daq.config.rig import Rig
 from daq.core.errors import SunrigError
 from daq.core.iv_curve import Curve, Points, figures

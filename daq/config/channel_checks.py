@@ -1,16 +1,14 @@
-"""Problems in the [channels.*] tables."""
+"""Checks across tables: what each channel refers to, and the roles that the rig needs."""
 
 from collections.abc import Iterator
 from graphlib import CycleError
-from itertools import pairwise
 
 from daq.config.columns import derived_channels, order_of_computing
 from daq.config.rig import Rig
-from daq.core.calibration import Calibration
 from daq.core.channel import Channel
 from daq.core.formula import Formula
 from daq.core.problems import Key, Problem, suggestion
-from daq.core.roles import COLLECTOR_ROLES
+from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 
 def check(rig: Rig) -> Iterator[Problem]:
@@ -20,10 +18,8 @@ def check(rig: Rig) -> Iterator[Problem]:
     for name, channel in rig.channels.items():
         key = ("channels", name)
         problems += _meaning(rig, name, key)
-        problems += _calibration(channel.calibration, (*key, "calibration"))
-        if [bool(channel.device), bool(channel.average), bool(channel.formula)].count(True) != 1:
-            problems.append(Problem(key, "give it one of device, average and formula"))
-        else:
+        problems += channel.problems(key)
+        if channel.has_one_source:
             problems += (_measured if channel.device else _computed)(rig, channel, key)
     yield from problems
     if not problems:
@@ -48,40 +44,12 @@ def _meaning(rig: Rig, name: str, key: Key) -> Iterator[Problem]:
         yield Problem(
             (*key, "unit"), f"its role is in {unit}; remove the key and calibrate to that"
         )
-    if (channel.max_spread or channel.at_least) and not channel.average:
-        yield Problem(key, "max_spread and at_least belong to an average; remove them")
-    if channel.min is not None and channel.max is not None and channel.min >= channel.max:
-        yield Problem((*key, "min"), f"must be below max ({channel.max:g})")
-
-
-def _calibration(calibration: Calibration, key: Key) -> Iterator[Problem]:
-    polynomial, table = calibration.polynomial, calibration.table
-    forms = [
-        f for f in (calibration.scale, calibration.sensitivity, polynomial, table) if f is not None
-    ]
-    if len(forms) > 1 or not all(forms):
-        yield Problem(key, "give one of scale, sensitivity, polynomial and table, and not zero")
-    elif polynomial and not any(polynomial[1:]):
-        yield Problem((*key, "polynomial"), "is a constant; give [constant, slope, ...]")
-    elif bool(polynomial) != bool(calibration.raw_range):
-        yield Problem(key, "a polynomial, and nothing else, needs raw_range = [lowest, highest]")
-    elif polynomial and not calibration.is_one_way():
-        yield Problem((*key, "raw_range"), "the polynomial must only rise or only fall over this")
-    elif table:
-        steps = {(b[0] > a[0], (b[1] > a[1]) - (b[1] < a[1])) for a, b in pairwise(table)}
-        if steps not in ({(True, 1)}, {(True, -1)}):
-            rule = "raw values rising, and true values only rising or only falling"
-            yield Problem((*key, "table"), f"needs two or more [raw, true] pairs, with {rule}")
 
 
 def _measured(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
     device = rig.devices.get(channel.device)
-    if len(channel.analogs) > 1:
-        yield Problem(key, "has more than one kind of sensor; keep one")
     if channel.analogs and device and not device.reads_volts:
         yield Problem((*key, "device"), "this kind of sensor needs an ADC such as the ads1115")
-    if channel.loop and channel.loop.at_4_ma == channel.loop.at_20_ma:
-        yield Problem((*key, "loop"), "at_4_ma and at_20_ma must differ")
     if couple := channel.thermocouple:
         usable = [name for name, other in rig.measured.items() if not other.thermocouple]
         if couple.cold_junction not in usable:
@@ -90,10 +58,6 @@ def _measured(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
 
 
 def _computed(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
-    if channel.input or channel.gain or channel.analogs or channel.calibration != Calibration():
-        yield Problem(
-            key, "is computed, so it has no input, gain, sensor or calibration; remove it"
-        )
     inputs, known = channel.average or [], list(rig.measured)
     key = (*key, "formula" if channel.formula else "average")
     if channel.formula:
@@ -107,3 +71,37 @@ def _computed(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
     for name in inputs:
         if name not in known:
             yield Problem(key, f"cannot use {name!r}; {suggestion(name, known)}")
+
+
+def check_roles(rig: Rig) -> Iterator[Problem]:
+    holders: dict[tuple[str, str | None], str] = {}
+    for name, channel in rig.channels.items():
+        if channel.role:
+            first = holders.setdefault((channel.role, channel.collector), name)
+            if first != name:
+                yield Problem(("channels", name, "role"), f"{first} has this role; remove one")
+    for key, role, collector, purpose in _needed_roles(rig):
+        if not rig.channel_for(role, collector):
+            whose = f' and collector = "{collector}"' if role in COLLECTOR_ROLES else ""
+            yield Problem(key, f'{purpose} needs a channel with role = "{role}"{whose}; add one')
+
+
+def _needed_roles(rig: Rig) -> Iterator[tuple[Key, RoleName, str | None, str]]:
+    if rig.protection.stow_wind_m_s:
+        yield ("protection", "stow_wind_m_s"), "wind_speed", None, "stowing"
+    for name, collector in rig.collectors.items():
+        key = ("collectors", name)
+        if (collector.cooled and rig.pump) or (
+            collector.tracked and rig.motors and rig.protection.enabled
+        ):
+            yield key, "temp_back", name, "thermal protection"
+        if rig.channel_for("current", name):
+            yield key, "voltage", name, "electric power"
+        if rig.channel_for("voltage", name):
+            yield key, "current", name, "electric power"
+        if (
+            collector.cooled
+            and rig.channel_for("flow", name)
+            and rig.channel_for("water_out", name)
+        ):
+            yield from ((key, role, name, "heat") for role in HEAT_ROLES)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from daq.config.rig import Rig
 from daq.core.formula import Formula
-from daq.core.roles import HEAT_ROLES
+from daq.core.roles import HEAT_ROLES, RoleName
 
 PUMP = "pump"
 PUMP_SPEED = "pump_speed"
@@ -29,10 +29,10 @@ def derived_channels(rig: Rig) -> dict[str, Derived]:
     """Every derived channel whose inputs the rig measures, by name."""
     found = {}
     for name, collector in rig.collectors.items():
-        light = rig.channel_for("poa_global", name) or rig.channel_for("ghi")
+        irradiance = rig.channel_for("poa_global", name) or rig.channel_for("ghi")
         wanted: dict[Quantity, list[str | None]] = {
             "power": [rig.channel_for("voltage", name), rig.channel_for("current", name)],
-            "temp_cell": [rig.channel_for("temp_back", name), light],
+            "temp_cell": [rig.channel_for("temp_back", name), irradiance],
         }
         if collector.cooled:
             wanted["heat"] = [rig.channel_for(role, name) for role in HEAT_ROLES]
@@ -43,8 +43,15 @@ def derived_channels(rig: Rig) -> dict[str, Derived]:
 
 
 def loop_collector(rig: Rig) -> str | None:
-    """The collector whose flow meter and water probes the pump goes by: the first cooled one."""
+    """The collector whose flow meter and water probes control the pump: the first cooled one."""
     return next((name for name, collector in rig.collectors.items() if collector.cooled), None)
+
+
+def loop_roles(rig: Rig) -> set[RoleName]:
+    """Which of the roles that pump control uses have a channel."""
+    loop = loop_collector(rig)
+    owners: dict[RoleName, str | None] = {"tank_temp": None, "flow": loop, "water_out": loop}
+    return {role for role, collector in owners.items() if rig.channel_for(role, collector)}
 
 
 def inputs_of(rig: Rig, name: str) -> Sequence[str]:

@@ -1,9 +1,11 @@
 """The [costs] tables, for `sunrig yield`. All amounts are in one currency, at today's prices."""
 
+from collections.abc import Collection, Iterator
 from typing import Annotated
 
 from msgspec import Meta, field
 
+from daq.core.problems import Problem, suggestion
 from daq.core.quantities import Section
 
 Money = Annotated[float, Meta(ge=0, le=1e15)]
@@ -30,3 +32,12 @@ class Costs(Section, frozen=True):
     upkeep_pct: Percent = 0  # of the capital, every year
     one_off_pct: Percent = 0  # of the capital, at the start
     setups: dict[str, SetupCosts] = field(default_factory=dict)
+
+    def problems(self, collectors: Collection[str]) -> Iterator[Problem]:
+        for name, setup in self.setups.items():
+            key = ("costs", "setups", name)
+            if setup.collector is None and setup.kwh_per_year is None:
+                yield Problem(key, "has no yield; add collector or kwh_per_year")
+            elif setup.collector is not None and setup.collector not in collectors:
+                hint = suggestion(setup.collector, collectors)
+                yield Problem((*key, "collector"), f"no such collector; {hint}")

@@ -34,7 +34,7 @@ def load_rig_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
     overridden = dict(_apply(setting, document) for setting in settings)
     problems: list[Problem] = []
     rig = parse(document, Rig, (), problems)
-    if problems := problems or check(rig):
+    if problems := problems or list(check(rig)):
         raise BadInputError(locate(problems, path, text, overridden))
     return RigFile(rig, path, text, {key: given.typed for key, given in overridden.items()})
 

@@ -5,12 +5,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from daq.config import tracker_checks
-from daq.config.columns import EXPERIMENT_STEP
+from daq.config.columns import EXPERIMENT_STEP, loop_roles
 from daq.config.loader import locate, parse_toml
 from daq.config.parse import parse
 from daq.config.plan import Plan, Step
-from daq.config.pump_checks import flow_problem
 from daq.config.rig import Rig
 from daq.core.errors import BadInputError
 from daq.core.files import read_text
@@ -119,7 +117,11 @@ def _water(step: Step, key: Key, rig: Rig, collector: str) -> Iterator[Problem]:
         yield Problem(setting, f"no pump cools {collector} on {rig.name}; {fix}")
     elif step.flow_l_h and step.cooling is False:
         yield Problem(setting, "no water flows with cooling = false; remove one of them")
-    elif step.flow_l_h and (text := flow_problem(rig, step.flow_l_h)):
+    elif (
+        step.flow_l_h
+        and rig.pump
+        and (text := rig.pump.flow_problem(step.flow_l_h, loop_roles(rig)))
+    ):
         yield Problem(setting, f"{text}, {_OTHER_RIG}")
 
 
@@ -132,6 +134,5 @@ def _pointing(step: Step, key: Key, rig: Rig, collector: str) -> Iterator[Proble
         return
     if step.elevation_offset_deg is not None and not rig.tracker.has_two_axes:
         yield Problem((*key, "elevation_offset_deg"), "the mount has one axis; use offset_deg")
-    in_that_mode = replace(rig, tracker=replace(rig.tracker, mode=step.tracker_mode))
-    for rig_key, text in tracker_checks.check(in_that_mode):
+    for rig_key, text in replace(rig.tracker, mode=step.tracker_mode).problems():
         yield Problem((*key, "tracker"), f"in this mode, the rig's {'.'.join(rig_key)}: {text}")

@@ -1,88 +1,40 @@
-"""The rig file as a whole, and the tables that describe what is measured and kept."""
+"""The rig file as a whole, with its small tables for scanning, the store and the clock."""
 
-import datetime
-from typing import Annotated, Literal
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from typing import Annotated
 
 from msgspec import Meta, field
 
 from daq.config.alerts import Alerts
-from daq.config.control import IvSweeps, Protection, Pump, Relay
+from daq.config.collector import Collector
 from daq.config.costs import Costs
+from daq.config.influxdb import InfluxDb
+from daq.config.iv import IvSweeps
 from daq.config.simulator import Simulator
+from daq.config.site import Site
 from daq.config.tracker import Motor, Tracker
+from daq.config.water import Fluid, Protection, Pump, Relay
 from daq.config.web import Web
 from daq.core.channel import Channel
-from daq.core.quantities import YEAR_S, Fraction, Kelvin, Positive, Section, duration
+from daq.core.problems import Problem
+from daq.core.quantities import YEAR_S, Section, duration, format_duration
 from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
-
-Area = Annotated[float, Meta(ge=0.001, le=1000)]
-_TYPICAL_M2 = 0.6528
-
-
-class Site(Section, frozen=True, kw_only=True):
-    latitude: Annotated[float, Meta(ge=-90, le=90)]
-    longitude: Annotated[float, Meta(ge=-180, le=180)]
-    timezone: str
-    altitude_m: Annotated[float, Meta(ge=-500, le=9000)] = 0
-    albedo: Fraction = 0.2
-    mains_hz: Literal[50, 60] = 50
-
-    @property
-    def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
-
-    @property
-    def equator_azimuth(self) -> float:
-        return 0 if self.latitude < 0 else 180
 
 
 class Scan(Section, frozen=True):
     interval: Annotated[float, duration(0.05, 60)] = 1
     record: Annotated[float, duration(1, 3600)] = 60
 
-
-class Module(Section, frozen=True):
-    """A panel's data sheet, at 1000 W/m² and 25 °C."""
-
-    voc_v: Positive
-    isc_a: Positive
-    vmp_v: Positive
-    imp_a: Positive
-    power_pct_per_k: Annotated[float, Meta(ge=-1, le=-0.1)] = -0.45
-
-
-def typical_module(area_m2: float = _TYPICAL_M2) -> Module:
-    """A 90 W crystalline panel, scaled to the area. It is for simulating, never for results."""
-    size = area_m2 / _TYPICAL_M2
-    return Module(voc_v=22.4, isc_a=5.5 * size, vmp_v=18.4, imp_a=4.9 * size)
-
-
-class Collector(Section, frozen=True, kw_only=True):
-    area_m2: Area
-    aperture_m2: Area | None = None  # a concentrator's: all that gathers light, seen from the sun
-    direct_only: bool = False  # it cannot use diffuse light, so it is rated against the direct
-    tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
-    azimuth_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
-    tracked: bool = False
-    cooled: bool = False
-    cell_rise_k: Kelvin = 3
-    module: Module | None = None
-    reference: str | None = None  # the collector that reports compare it with
-    side_by_side: list[datetime.date] | None = None  # days on which the two were set up alike
-    left_dusty: bool = False  # while its reference is kept clean
-
-    @property
-    def rated_m2(self) -> float:
-        """The area that its module is rated on: for cells under a lens, the lens's."""
-        return (self.direct_only and self.aperture_m2) or self.area_m2
-
-
-class Fluid(Section, frozen=True):
-    kind: Literal["water", "propylene-glycol", "ethylene-glycol"] = "water"
-    glycol_pct: Annotated[float, Meta(ge=0, le=60)] = 0  # by mass
-    tank_l: Annotated[float, Meta(ge=1, le=1e5)] | None = None  # for heat without a flow meter
+    def problems(self) -> Iterator[Problem]:
+        interval_ms = self.interval * 1000
+        if abs(interval_ms - round(interval_ms)) > 1e-6:
+            yield Problem(("scan", "interval"), "must be a whole number of milliseconds")
+        elif round(self.record * 1000) % round(interval_ms):
+            record = format_duration(self.record)
+            yield Problem(
+                ("scan", "interval"), f"must divide scan.record ({record}); change either"
+            )
 
 
 class Storage(Section, frozen=True):
@@ -93,23 +45,6 @@ class Storage(Section, frozen=True):
 
 class ClockSource(Section, frozen=True):
     rtc: bool = False
-
-
-class InfluxDb(Section, frozen=True):
-    url: str = ""
-    database: str = ""
-    username: str = ""
-    password_file: str = ""
-    bucket: str = ""
-    org: str = ""
-    token_file: str = ""
-    batch_lines: Annotated[int, Meta(ge=1, le=50_000)] = 5000
-
-    @property
-    def destination(self) -> str:
-        """Names the place, which is owed the whole store. Empty if nothing is streamed."""
-        parts = (self.url.rstrip("/"), self.org, self.bucket, self.database)
-        return " ".join(filter(None, parts)) if self.url else ""
 
 
 class Rig(Section, frozen=True, kw_only=True):
@@ -171,5 +106,5 @@ class Rig(Section, frozen=True, kw_only=True):
 
     @property
     def stale_after_s(self) -> float:
-        """How old a reading or a daemon's word may be before it counts as lost."""
+        """How old a reading or a daemon's message may be before it counts as lost."""
         return max(15, 2.5 * self.scan.interval)

@@ -1,9 +1,12 @@
-"""The [simulator] table: the physics that a controller is never told."""
+"""The [simulator] table: the physics of the plant, which the controller never reads."""
 
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from daq.config.collector import Collector
+from daq.core.problems import Problem, suggestion
 from daq.core.quantities import Celsius, Fraction, Positive, Section
 
 NotNegative = Annotated[float, Meta(ge=0, le=1e5)]
@@ -61,6 +64,23 @@ class Panel(Section, frozen=True):
     jacket_w_m2k: Annotated[float, Meta(ge=1, le=1000)] = 70
     jacket_loss_w_m2k: Annotated[float, Meta(ge=0, le=100)] = 3
 
+    def problems(self, name: str, collector: Collector) -> Iterator[Problem]:
+        key = ("simulator", "collectors", name)
+        if (module := collector.module) and self.series_ohm:
+            most_ohm = (module.voc_v - module.vmp_v) / module.imp_a
+            if 0 < most_ohm <= self.series_ohm:
+                fix = f"make it well under {most_ohm:.2g}, or remove it"
+                yield Problem((*key, "series_ohm"), f"is too much for its module; {fix}")
+        if not self.concentrator:
+            return
+        if self.reflector:
+            yield Problem(key, "has both a reflector and a concentrator; remove one")
+        if self.concentrator.kind == "lens" and not collector.direct_only:
+            yield Problem((*key, "concentrator"), f"add direct_only = true to collectors.{name}")
+        if (collector.aperture_m2 or 0) <= collector.area_m2:
+            fix = f"give collectors.{name} an aperture_m2 larger than its area_m2"
+            yield Problem((*key, "concentrator"), f"has nothing to concentrate; {fix}")
+
 
 class Water(Section, frozen=True):
     tank_l: Annotated[float, Meta(ge=1, le=1e5)] = 20
@@ -101,3 +121,18 @@ class Simulator(Section, frozen=True):
     base: Base = Base()
     errors: dict[str, SensorError] = {}  # noqa: RUF012
     weather_values: Literal["means", "spot"] = "means"
+
+    def problems(
+        self, channels: Collection[str], collectors: Mapping[str, Collector]
+    ) -> Iterator[Problem]:
+        if self.sky.air_min_c > self.sky.air_max_c:
+            yield Problem(("simulator", "sky"), "has air_min_c above air_max_c; change either")
+        for name in self.errors.keys() - set(channels):
+            hint = suggestion(name, channels)
+            yield Problem(("simulator", "errors", name), f"no such channel; {hint}")
+        for name, panel in self.collectors.items():
+            if name in collectors:
+                yield from panel.problems(name, collectors[name])
+            else:
+                hint = suggestion(name, collectors)
+                yield Problem(("simulator", "collectors", name), f"no such collector; {hint}")

@@ -1,4 +1,4 @@
-"""Problems with how often each device is read."""
+"""Checks across tables of how often each device is read."""
 
 import math
 from collections.abc import Iterator
@@ -46,16 +46,16 @@ def _serves(rig: Rig, device: str, role: str) -> bool:
 
 
 def _read_times(rig: Rig) -> Iterator[Problem]:
-    # Devices work in parallel, except those that take turns on a serial port.
-    lanes: dict[str, dict[str, float]] = {}
+    # Devices work in parallel, except those that share a serial port.
+    groups: dict[str, dict[str, float]] = {}
     for name, device in rig.devices.items():
         if channels := rig.channels_on(name):
-            lane = device.port if isinstance(device, SerialDevice) else name
-            lanes.setdefault(lane, {})[name] = device.read_time_s(len(channels))
-    for lane, members in lanes.items():
+            group = device.port if isinstance(device, SerialDevice) else name
+            groups.setdefault(group, {})[name] = device.read_time_s(len(channels))
+    for group, members in groups.items():
         busy_s = sum(members.values())
         least_s, scan_s = busy_s / _USABLE_SHARE, rig.scan.interval
-        cause = f"{lane} takes {busy_s:.2f} s to read"
+        cause = f"{group} takes {busy_s:.2f} s to read"
         interval = f'interval = "{format_duration(math.ceil(least_s / scan_s) * scan_s)}"'
         for name in members:
             own_s = rig.devices[name].interval

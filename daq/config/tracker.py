@@ -2,13 +2,17 @@
 
 The first axis's angle is in degrees from facing the equator, positive towards the west. On an
 east-west axis it is from facing straight up, positive towards the equator. Angles are never
-wrapped, so they also tell how far the cables are wound.
+wrapped, so they also show how far the cables are wound.
 """
 
+import re
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from daq.config.collector import Collector
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Level, Pin, Section, duration
 
 Angle = Annotated[float, Meta(ge=-360, le=360)]
@@ -16,6 +20,9 @@ Elevation = Annotated[float, Meta(ge=-10, le=100)]
 Correction = Annotated[float, Meta(ge=-45, le=45)]
 Mode = Literal["hourly", "sun", "positions", "fixed", "manual"]
 MountKind = Literal["vertical", "north-south", "polar", "east-west", "azimuth-elevation"]
+
+_FASTEST_STEPS_PER_S = 2000  # pulses are timed by Python
+_MOUNTS_THAT_SET_THE_TILT = ("polar", "east-west", "azimuth-elevation")
 
 
 class Motor(Section, frozen=True, kw_only=True):
@@ -38,6 +45,16 @@ class Motor(Section, frozen=True, kw_only=True):
     acceleration_deg_s2: Annotated[float, Meta(ge=0.05, le=360)] = 5
     hold: bool = True
 
+    def problems(self, key: Key) -> Iterator[Problem]:
+        if self.min_deg + self.backlash_deg >= self.max_deg:
+            yield Problem((*key, "min_deg"), "must be below max_deg, by more than backlash_deg")
+        if self.home_pin and not self.min_deg - 30 <= self.home_deg < self.min_deg:
+            yield Problem((*key, "home_deg"), "must lie just below min_deg, where the switch is")
+        fastest_deg_s = _FASTEST_STEPS_PER_S * 360 / self.steps_per_turn
+        if self.speed_deg_s > fastest_deg_s:
+            cause = f"needs over {_FASTEST_STEPS_PER_S} steps a second"
+            yield Problem((*key, "speed_deg_s"), f"{cause}; use under {fastest_deg_s:.2g}")
+
 
 class ElevationMotor(Motor, frozen=True, kw_only=True):
     min_deg: Angle = 0
@@ -46,7 +63,7 @@ class ElevationMotor(Motor, frozen=True, kw_only=True):
 
 
 class Alignment(Section, frozen=True):
-    """How the rig really stands. A true angle is the axis's angle plus its offset."""
+    """How the mount is really oriented. A true angle is the axis's angle plus its offset."""
 
     offset_deg: Correction = 0
     elevation_offset_deg: Correction = 0
@@ -80,3 +97,62 @@ class Tracker(Section, frozen=True):
         """By the name of its table, first axis first. Empty if the rig is turned by hand."""
         named = {"motor": self.motor, "elevation_motor": self.elevation_motor}
         return {name: motor for name, motor in named.items() if motor}
+
+    def problems(self) -> Iterator[Problem]:
+        yield from self._schedule_problems()
+        yield from self._axis_problems()
+        for name, motor in self.motors.items():
+            yield from motor.problems(("tracker", name))
+
+    def _schedule_problems(self) -> Iterator[Problem]:
+        if self.mode == "hourly" and self.return_hour <= self.start_hour + 12:
+            yield Problem(("tracker", "return_hour"), "must be over 12 hours after start_hour")
+        turns_with_the_day = self.mode == "hourly" or (
+            self.mode == "positions" and not self.positions
+        )
+        if turns_with_the_day and self.mount == "east-west":
+            yield Problem(("tracker", "mode"), 'an east-west axis cannot turn westwards; use "sun"')
+        if self.interval and self.dead_band_deg:
+            yield Problem(("tracker", "interval"), "give either this or dead_band_deg; remove one")
+        for clock in self.positions:
+            if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d", clock):
+                yield Problem(
+                    ("tracker", "positions", clock), 'must be a time, as in "09:30" = -45'
+                )
+
+    def _axis_problems(self) -> Iterator[Problem]:
+        if self.elevation_motor and not self.has_two_axes:
+            yield Problem(("tracker", "elevation_motor"), 'needs mount = "azimuth-elevation"')
+        elif self.has_two_axes and len(self.motors) == 1:
+            both = "[tracker.motor] and [tracker.elevation_motor]"
+            yield Problem(("tracker", "mount"), f"needs both {both}, or neither")
+        if motor := self.motor:
+            angles: dict[Key, float | None] = {("stow_deg",): self.stow_deg}
+            angles[("fixed_deg",)] = self.fixed_deg if self.mode == "fixed" else None
+            angles |= {("positions", clock): angle for clock, angle in self.positions.items()}
+            for key, angle in angles.items():
+                if angle is not None and not motor.min_deg <= angle <= motor.max_deg:
+                    travel = f"{motor.min_deg:g} to {motor.max_deg:g}"
+                    yield Problem(
+                        ("tracker", *key), f"must lie within the motor's travel, {travel}"
+                    )
+
+
+def mounting_problems(
+    tracker: Tracker | None, collectors: Mapping[str, Collector]
+) -> Iterator[Problem]:
+    """Conflicts between the tracker and the collectors, whether it carries them or not."""
+    tracked_tilts = [c.tilt_deg or 0 for c in collectors.values() if c.tracked]
+    if tracker and not tracked_tilts:
+        yield Problem(("tracker",), "carries nothing; set tracked = true on a collector")
+    for name, collector in collectors.items():
+        key = ("collectors", name)
+        if collector.tracked and tracker is None:
+            yield Problem((*key, "tracked"), "needs a [tracker] table; add one")
+        if collector.tracked and collector.azimuth_deg is not None:
+            yield Problem((*key, "azimuth_deg"), "the tracker sets this; remove it")
+        mount_tilts = collector.tracked and tracker and tracker.mount in _MOUNTS_THAT_SET_THE_TILT
+        if collector.tilt_deg is None and not mount_tilts:
+            yield Problem((*key, "tilt_deg"), "missing; add a number from 0 up to 90")
+        elif collector.tracked and not mount_tilts and collector.tilt_deg != tracked_tilts[0]:
+            yield Problem((*key, "tilt_deg"), "differs from another tracked collector's; match it")

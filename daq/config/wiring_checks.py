@@ -1,8 +1,7 @@
-"""Problems in how the rig is wired: pins, addresses, ports and inputs."""
+"""Checks across tables of how the rig is wired: pins, addresses, ports and inputs."""
 
 from collections.abc import Iterator
 
-from daq.config import timing_checks
 from daq.config.rig import Rig
 from daq.core.problems import Key, Problem, suggestion
 from daq.hardware.device import SerialDevice
@@ -14,7 +13,6 @@ def check(rig: Rig) -> Iterator[Problem]:
             yield Problem(("devices", name, setting), text)
     yield from _inputs(rig)
     yield from _serial_ports(rig)
-    yield from timing_checks.check(rig)
     buses = filter(None, (device.built_in_bus() for device in rig.devices.values()))
     owners = {f"GPIO {pin}": bus.name for bus in buses for pin in bus.pins}
     for key, thing in _claims(rig):

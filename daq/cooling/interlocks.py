@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from daq.config.control import Protection
+from daq.config.water import Protection
 from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
 from daq.service.messages import ProtectionAction

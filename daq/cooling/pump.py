@@ -4,7 +4,7 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from daq.config.control import Pump
+from daq.config.water import Pump
 from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
 

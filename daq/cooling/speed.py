@@ -2,7 +2,7 @@
 
 import math
 
-from daq.config.control import Pump
+from daq.config.water import Pump
 from daq.cooling.inputs import ControlInputs
 
 FULL_PCT = 100.0

@@ -1,7 +1,7 @@
 """The water loop: the pump, the checks on it, and the dump valve."""
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
-from daq.config.control import Pump
+from daq.config.water import Pump
 from daq.cooling.feedback import FLOW_ATTEMPTS, CoolingMonitor, FlowInterlockBypass, FlowMonitor
 from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
@@ -42,7 +42,7 @@ class WaterLoop:
         *,
         cannot_defocus: bool,
     ) -> None:
-        """`cannot_defocus` is true if a cooled collector has no motor, so only water protects it."""
+        """`cannot_defocus` if a cooled collector has no motor, so that only water protects it."""
         self._cannot_defocus = cannot_defocus
         self._pump = pump
         self._relay = outputs[PUMP]

@@ -2,11 +2,13 @@
 
 import datetime
 from bisect import bisect_left
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated
 
 from msgspec import Meta
 
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Section
 
 Points = list[tuple[float, float]]
@@ -57,6 +59,27 @@ class Calibration(Section, frozen=True, omit_defaults=True):
     @property
     def _slope(self) -> float:
         return 1 / self.sensitivity if self.sensitivity else self.scale or 1
+
+    def problems(self, key: Key) -> Iterator[Problem]:
+        polynomial, table = self.polynomial, self.table
+        forms = [f for f in (self.scale, self.sensitivity, polynomial, table) if f is not None]
+        if len(forms) > 1 or not all(forms):
+            yield Problem(key, "give one of scale, sensitivity, polynomial and table, and not zero")
+        elif polynomial and not any(polynomial[1:]):
+            yield Problem((*key, "polynomial"), "is a constant; give [constant, slope, ...]")
+        elif bool(polynomial) != bool(self.raw_range):
+            yield Problem(
+                key, "a polynomial, and nothing else, needs raw_range = [lowest, highest]"
+            )
+        elif polynomial and not self.is_monotonic():
+            yield Problem(
+                (*key, "raw_range"), "the polynomial must only rise or only fall over this"
+            )
+        elif table:
+            steps = {(b[0] > a[0], (b[1] > a[1]) - (b[1] < a[1])) for a, b in pairwise(table)}
+            if steps not in ({(True, 1)}, {(True, -1)}):
+                rule = "raw values rising, and true values only rising or only falling"
+                yield Problem((*key, "table"), f"needs two or more [raw, true] pairs, with {rule}")
 
 
 def _horner(coefficients: list[float], x: float) -> float:

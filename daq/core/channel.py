@@ -1,10 +1,12 @@
 """The [channels.*] tables, and the analog sensors that a channel can have."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from daq.core.calibration import Calibration
+from daq.core.problems import Key, Problem
 from daq.core.quantities import YEAR_S, Positive, Section, duration
 from daq.core.roles import RoleName
 
@@ -75,3 +77,24 @@ class Channel(Section, frozen=True):
         """One at most, in a rig file that passes its checks."""
         sensors = (self.thermistor, self.hall, self.loop, self.vane, self.thermocouple)
         return [sensor for sensor in sensors if sensor]
+
+    @property
+    def has_one_source(self) -> bool:
+        return sum(map(bool, (self.device, self.average, self.formula))) == 1
+
+    def problems(self, key: Key) -> Iterator[Problem]:
+        if (self.max_spread or self.at_least) and not self.average:
+            yield Problem(key, "max_spread and at_least belong to an average; remove them")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            yield Problem((*key, "min"), f"must be below max ({self.max:g})")
+        yield from self.calibration.problems((*key, "calibration"))
+        if not self.has_one_source:
+            yield Problem(key, "give it one of device, average and formula")
+        elif self.device:
+            if len(self.analogs) > 1:
+                yield Problem(key, "has more than one kind of sensor; keep one")
+            if self.loop and self.loop.at_4_ma == self.loop.at_20_ma:
+                yield Problem((*key, "loop"), "at_4_ma and at_20_ma must differ")
+        elif self.input or self.gain or self.analogs or self.calibration != Calibration():
+            text = "is computed, so it has no input, gain, sensor or calibration; remove it"
+            yield Problem(key, text)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from daq.config.columns import Derived, derived_channels, inputs_of, order_of_computing
-from daq.config.rig import Fluid, Rig
+from daq.config.rig import Rig
+from daq.config.water import Fluid
 from daq.core.formula import Formula
 from daq.core.reading import Flag, Reading, gap, rejects, rounded
 from daq.scan.averages import mean_direction

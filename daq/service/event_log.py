@@ -1,4 +1,4 @@
-"""A daemon's events and alarms. Only changes of state are written, so faults cannot flood the log."""
+"""A daemon's events and alarms. Only changes are written, so faults cannot flood the log."""
 
 import logging
 import sqlite3

@@ -1,8 +1,8 @@
 """Which outputs each daemon owns, and how they are made safe when it cannot do so itself."""
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
-from daq.config.control import Relay
 from daq.config.rig import Rig
+from daq.config.water import Relay
 from daq.drivers import scpi_load
 from daq.hardware.board import Board
 from daq.hardware.buses import Buses

@@ -20,7 +20,7 @@ StampedMessage = TypeVar("StampedMessage", bound=Stamped)
 
 
 def runtime_directory(data_dir: Path) -> Path:
-    """The folder that a store's daemons share. It depends on nothing that differs between logins."""
+    """The folder that a store's daemons share. It is the same for every login."""
     if given := os.environ.get("SUNRIG_RUNTIME"):
         return Path(given)
     memory = Path("/dev/shm")

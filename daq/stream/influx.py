@@ -13,7 +13,7 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from daq.config.rig import InfluxDb
+from daq.config.influxdb import InfluxDb
 from daq.core.errors import SunrigError
 from daq.stream.reply import UNREACHABLE, Reply
 

@@ -3,9 +3,9 @@
 import errno
 from collections.abc import Callable
 
-from daq.config.control import Relay
 from daq.config.rig import Rig
 from daq.config.tracker import Motor
+from daq.config.water import Relay
 from daq.drivers.pi import Settings as PiSettings
 from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from daq.config.rig import Collector, Module, typical_module
+from daq.config.collector import Collector, Module, typical_module
 from daq.config.simulator import Panel
 from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.heat import warmed

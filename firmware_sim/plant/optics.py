@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pvlib
 
-from daq.config.rig import Collector
+from daq.config.collector import Collector
 from daq.config.simulator import Panel
 from firmware_sim.plant.mount import Orientation, dot, unit_vector
 from firmware_sim.plant.sky import Sky

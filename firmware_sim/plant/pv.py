@@ -10,7 +10,7 @@ import numpy as np
 import pvlib
 from scipy.optimize import brentq
 
-from daq.config.rig import Module
+from daq.config.collector import Module
 from daq.config.simulator import Battery
 from daq.core.errors import BadInputError
 

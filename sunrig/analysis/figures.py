@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from daq.config.rig import Collector
+from daq.config.collector import Collector
 from sunrig.analysis.output import aperture_m2, multiplies_light, rated_w
 from sunrig.analysis.stretches import Floats
 from sunrig.analysis.sums import Sums

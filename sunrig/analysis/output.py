@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from daq.config.rig import Collector, Module, Rig
+from daq.config.collector import Collector, Module
+from daq.config.rig import Rig
 from daq.scan.derived import heat_capacity
 from sunrig.analysis.day import Day, Series, shared
 from sunrig.analysis.light import light_on

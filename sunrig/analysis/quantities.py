@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from daq.config.rig import Collector
+from daq.config.collector import Collector
 from sunrig.analysis.figures import Figures
 from sunrig.analysis.output import multiplies_light
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from daq.scan.sun import solar_noon
 from sunrig.analysis.logbook import Timeline
 from sunrig.analysis.stretches import Floats

@@ -30,14 +30,14 @@ def reset(workspace: Workspace) -> None:
 
 @click.group()
 def clock() -> None:
-    """Vouch for the time on a rig with no network and no real-time clock."""
+    """Set the time by hand on a rig with no network and no real-time clock."""
 
 
 @clock.command("set")
 @click.argument("time")
 @workspace_options
 def set_time(workspace: Workspace, time: str) -> None:
-    """Tell the daemons that it is now TIME at the site, as in 2026-03-20T14:30."""
+    """Set the daemons' time to TIME at the site, as in 2026-03-20T14:30."""
     if ":" not in time:
         raise BadInputError(f"{time}: add the time of day, as in 2026-03-20T14:30.")
     utc = parse_time(time, workspace.rig_file.rig.site.zone, "TIME").timestamp()
@@ -47,5 +47,5 @@ def set_time(workspace: Workspace, time: str) -> None:
 @clock.command()
 @workspace_options
 def confirm(workspace: Workspace) -> None:
-    """Tell the daemons that the time in `sunrig status` is right."""
+    """Confirm that the time in `sunrig status` is right."""
     click.echo(send_command(workspace.shared_state.directory, "acquire", "clock", utc=None))

@@ -3,18 +3,15 @@
 import functools
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import click
 import msgspec
 
-from daq.core.errors import BadInputError
-from daq.core.quantities import parse_duration
+from sunrig.workspace.times import parse_override_s
 from sunrig.workspace.workspace import Workspace
-
-_LONGEST_HOLD_S = 7 * 86400
 
 
 def workspace_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -65,10 +62,7 @@ def lasting_option(default: str) -> Callable[..., Any]:
     """--for, passed in seconds as `for_s`."""
 
     def in_seconds(_context: click.Context, _parameter: click.Parameter, text: str) -> float:
-        with suppress(ValueError):
-            if 0 < (seconds := parse_duration(text)) <= _LONGEST_HOLD_S:
-                return seconds
-        raise BadInputError(f"--for {text}: give a duration of up to a week, such as 30s or 2h.")
+        return parse_override_s(text, f"--for {text}")
 
     return click.option(
         "--for", "for_s", default=default, show_default=True, callback=in_seconds,

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from sunrig.importing.findings import Findings
 
 HOUR_MS = 3_600_000

@@ -3,7 +3,8 @@
 from daq.config.rig import Rig
 from daq.hardware.clock import SystemClock
 from daq.service.command_socket import NotRunningError, send_command
-from daq.service.service import Service
+from daq.service.event_log import EventLog
+from daq.service.time_source import TimeSource
 from sunrig.workspace.workspace import Workspace
 
 
@@ -23,14 +24,10 @@ def reset_latches(workspace: Workspace) -> str:
         except NotRunningError:
             workspace.store.connect_to_read().close()
             with workspace.shared_state.claim(daemon):
-                idle = Service(
-                    daemon,
-                    workspace.rig_file,
-                    SystemClock(),
-                    workspace.shared_state,
-                    workspace.store,
-                )
-                cleared += idle.events.reset()
-                idle.events.save()
+                clock, has_rtc = SystemClock(), workspace.rig_file.rig.clock.rtc
+                time = TimeSource(clock, workspace.shared_state, has_rtc=has_rtc)
+                events = EventLog(daemon, workspace.store, time, clock.boot_id)
+                cleared += events.reset()
+                events.save()
     names = ", ".join(filter(None, cleared))
     return f"Cleared {names}." if names else "No alarm was latched."

@@ -109,7 +109,7 @@ def new_cgroup():
 
 
 def remove_cgroup(cgroup):
-    wait_for(lambda: "populated 0" in (cgroup / "cgroup.journal").read_text())
+    wait_for(lambda: "populated 0" in (cgroup / "cgroup.events").read_text())
     for folder, _, _ in os.walk(cgroup, topdown=False):
         Path(folder).rmdir()
 
@@ -192,7 +192,7 @@ def page_passes_on_orders_but_has_no_devices(machine):
     api = "http://127.0.0.1:8080/api"
     assert "held on" in machine.run(*curl, "--data", '{"state": "on"}', f"{api}/pump")
     assert machine.run(*curl, f"{api}/export?from=2026-03-20&to=2026-03-21").startswith("time")
-    assert "The page is at http://127.0.0.1:8080/\n" in machine.journal()
+    assert "The dashboard is at http://127.0.0.1:8080/\n" in machine.journal()
     assert token not in machine.journal()
     machine.run("touch", "/dev/gpiochip0")
     assert "gpiochip0" not in machine.run("ls", f"/proc/{machine.show(WEB, 'MainPID')}/root/dev")

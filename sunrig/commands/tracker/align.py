@@ -82,7 +82,8 @@ def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sc
         print_json({"alignment": figures, "sweeps": sweeps, "left_out": left_out, "written": write})
         return
     click.echo(
-        f"From {sweeps} alignment scan{'s' * (sweeps > 1)}, with 95 % uncertainties:\n\n[tracker.alignment]"
+        f"From {sweeps} alignment scan{'s' * (sweeps > 1)}, with 95 % uncertainties:\n\n"
+        "[tracker.alignment]"
     )
     for name, (value, uncertainty) in estimates.items():
         click.echo(f"{name} = {value:.3f}  # ± {uncertainty:.3f}")

@@ -66,7 +66,7 @@ def _with_range(calibration: Calibration, low: float, high: float) -> Calibratio
     """A little wider than the points, if the curve does not turn there."""
     for margin in (0.1 * (high - low), 0):
         ends = (float(f"{low - margin:.8g}"), float(f"{high + margin:.8g}"))
-        if (bounded := replace(calibration, raw_range=ends)).is_one_way():
+        if (bounded := replace(calibration, raw_range=ends)).is_monotonic():
             return bounded
     raise BadInputError("The curve turns back on itself. Lower --degree, or check the points.")
 

@@ -16,19 +16,18 @@ _LOW_SINCE_BOOT = 1 << 16  # in the firmware's "throttled" word
 _BETTER_SUPPLY = "Use a stronger supply and a shorter cable, and feed motor and pump separately."
 
 
-class _ReadOnlyExchange(SharedState):
-    def publish(self, name: str, note: object) -> None:
-        """The doctor must not vouch for the time to the daemons."""
+class _ReadOnlyState(SharedState):
+    def publish(self, name: str, message: object) -> None:
+        """The doctor must not change the daemons' time source."""
 
 
 def check_clock(rig: Rig, clock: Clock, runtime_dir: Path) -> Finding:
-    timekeeper = TimeSource(clock, _ReadOnlyExchange(runtime_dir), has_rtc=rig.clock.rtc)
-    now = timekeeper.now()
+    now = TimeSource(clock, _ReadOnlyState(runtime_dir), has_rtc=rig.clock.rtc).now()
     shown = iso_time(round(now.utc), rig.site.zone)
     if now.trusted:
-        return Finding("clock", "ok", f"{shown}, trusted ({timekeeper.source}).")
+        return Finding("clock", "ok", f"{shown}, synchronised ({now.source}).")
     fix = "Connect the network, run `sunrig clock set`, or fit an RTC and set clock.rtc."
-    return Finding("clock", "failed", f"Nothing vouches for the time, {shown}. {fix}")
+    return Finding("clock", "failed", f"The clock is not synchronised: {shown}. {fix}")
 
 
 def check_supply(monitors: Path = Path("/sys/class/hwmon")) -> Finding:

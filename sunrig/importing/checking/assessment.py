@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from daq.config.columns import PUMP, derived_channels, inputs_of, loop_collector
-from daq.config.rig import Fluid, Rig
+from daq.config.rig import Rig
+from daq.config.water import Fluid
 from daq.core.reading import Flag, Reading
 from daq.core.roles import IRRADIANCE_ROLES, WATER_ROLES
 from daq.scan.averages import flag_outliers

@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 import ephem
 import numpy as np
 
-from daq.config.rig import Rig, Site
+from daq.config.rig import Rig
+from daq.config.site import Site
 from daq.core.reading import Flag
 from daq.core.roles import IRRADIANCE_ROLES
 from daq.scan.irradiance import CLOSURE_WINDOW_S, LOWEST_W_M2, MIN_CLOSURE_W_M2

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from daq.config.rig import Site
+from daq.config.site import Site
 from daq.core.errors import BadInputError
 from sunrig.importing.findings import Findings
 from sunrig.importing.reading.headers import squeezed

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from daq.config.rig import Collector, Rig
+from daq.config.collector import Collector
+from daq.config.rig import Rig
 from daq.core.calibration import Calibration
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER

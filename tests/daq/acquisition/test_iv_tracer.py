@@ -6,7 +6,7 @@ from contextlib import closing
 import pvlib
 import pytest
 
-from daq.config.rig import typical_module
+from daq.config.collector import typical_module
 from daq.store.curves import read_curves
 from firmware_sim.plant.pv import Diode
 from tests.support.processes import SUNRIG, eventually, running

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.config.control import Pump
+from daq.config.water import Pump
 from daq.cooling.inputs import ControlInputs
 from daq.cooling.pump import PumpControl, PumpOverride, PumpRule
 

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import pytest
 
-from daq.config.control import Pump
+from daq.config.water import Pump
 from daq.cooling.inputs import ControlInputs
 from daq.cooling.pump import PumpControl, PumpRequest
 from daq.cooling.speed import SpeedControl

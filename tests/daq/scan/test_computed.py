@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.config.rig import Fluid
+from daq.config.water import Fluid
 from daq.core.errors import BadInputError
 from daq.core.formula import Formula
 from daq.core.reading import Flag, Reading

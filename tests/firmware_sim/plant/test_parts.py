@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from daq.config.collector import Collector, Module, typical_module
 from daq.config.loader import load_rig
-from daq.config.rig import Collector, Module, typical_module
 from daq.config.simulator import Concentrator, Dust, Panel, Water
 from daq.core.errors import BadInputError
 from firmware_sim.plant.dust import DustLayer

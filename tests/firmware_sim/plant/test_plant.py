@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.config.rig import Collector, typical_module
+from daq.config.collector import Collector, typical_module
 from daq.config.simulator import Panel, Reflector
 from firmware_sim.devices._crc import crc8
 from firmware_sim.plant.mount import fixed_orientation

@@ -1,0 +1,73 @@
+"""The [collectors.*] tables."""
+
+import datetime
+from collections.abc import Collection, Iterator
+from typing import Annotated
+
+from msgspec import Meta
+
+from daq.core.problems import Key, Problem, suggestion
+from daq.core.quantities import Kelvin, Positive, Section
+
+Area = Annotated[float, Meta(ge=0.001, le=1000)]
+_TYPICAL_M2 = 0.6528
+_LEAST_FILL_FACTOR = 0.25  # a straight line's
+_MOST_MODULE_W_M2 = 500
+
+
+class Module(Section, frozen=True):
+    """A panel's data sheet, at 1000 W/m² and 25 °C."""
+
+    voc_v: Positive
+    isc_a: Positive
+    vmp_v: Positive
+    imp_a: Positive
+    power_pct_per_k: Annotated[float, Meta(ge=-1, le=-0.1)] = -0.45
+
+    def problems(self, key: Key, area_m2: float) -> Iterator[Problem]:
+        rated_w = self.vmp_v * self.imp_a
+        if self.vmp_v >= self.voc_v or self.imp_a >= self.isc_a:
+            yield Problem(key, "needs vmp_v below voc_v, and imp_a below isc_a")
+        elif (fill := rated_w / (self.voc_v * self.isc_a)) < _LEAST_FILL_FACTOR:
+            yield Problem(key, f"no module has a fill factor of {fill:.2f}; check its data sheet")
+        elif rated_w > _MOST_MODULE_W_M2 * area_m2:
+            cause = f"no module gives {rated_w:.0f} W from {area_m2:g} m²"
+            yield Problem(key, f"{cause}; check vmp_v, imp_a and the collector's area")
+
+
+def typical_module(area_m2: float = _TYPICAL_M2) -> Module:
+    """A 90 W crystalline panel, scaled to the area. It is for simulating, never for results."""
+    size = area_m2 / _TYPICAL_M2
+    return Module(voc_v=22.4, isc_a=5.5 * size, vmp_v=18.4, imp_a=4.9 * size)
+
+
+class Collector(Section, frozen=True, kw_only=True):
+    area_m2: Area
+    aperture_m2: Area | None = (
+        None  # a concentrator's: all that collects sunlight, seen from the sun
+    )
+    direct_only: bool = False  # it cannot use diffuse irradiance, so it is rated against DNI
+    tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
+    azimuth_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
+    tracked: bool = False
+    cooled: bool = False
+    cell_rise_k: Kelvin = 3
+    module: Module | None = None
+    reference: str | None = None  # the collector that reports compare it with
+    side_by_side: list[datetime.date] | None = None  # days on which the two were set up alike
+    left_dusty: bool = False  # while its reference is kept clean
+
+    @property
+    def rated_m2(self) -> float:
+        """The area that its module is rated on: for cells under a lens, the lens's."""
+        return (self.direct_only and self.aperture_m2) or self.area_m2
+
+    def problems(self, key: Key, others: Collection[str]) -> Iterator[Problem]:
+        if self.module:
+            yield from self.module.problems((*key, "module"), self.rated_m2)
+        if self.reference is not None and self.reference not in others:
+            hint = suggestion(self.reference, others)
+            yield Problem((*key, "reference"), f"must name another collector; {hint}")
+        for name in ("left_dusty", "side_by_side"):
+            if getattr(self, name) and self.reference is None:
+                yield Problem((*key, name), "has nothing to compare; add a reference")
