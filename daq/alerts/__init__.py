@@ -1,1 +1,1 @@
-"""Telling people what the rig needs. docs/alerts.md describes the result."""
+"""Notifications of alarms and other faults. docs/alerts.md describes them for users."""

@@ -1,4 +1,4 @@
-"""The places that a rig file names, ready to be called. Each loads its library only if named."""
+"""Opens the destinations in the rig file. A library is imported only if it is needed."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,7 +14,7 @@ Send = Callable[[Message], None]
 
 
 class Destinations(NamedTuple):
-    """Their calls block, and raise DeliveryError."""
+    """The functions that send to each destination. They block, and raise DeliveryError."""
 
     senders: dict[str, Send]
     heartbeat: Callable[[], None] | None = None
@@ -22,24 +22,30 @@ class Destinations(NamedTuple):
 
 
 def open_destinations(rig_file: RigFile, *, simulated: bool) -> Destinations:
-    """Reads the secrets, but calls nobody."""
+    """Read the secrets and prepare the senders, without using the network."""
     alerts = rig_file.rig.alerts
     senders: dict[str, Send] = {}
     heartbeat = broker = None
     if alerts.ntfy or alerts.webhook or alerts.heartbeat:
-        from daq.alerts.urls import Url
+        from daq.alerts.urls import HttpEndpoint
 
         if alerts.ntfy:
-            senders["ntfy"] = Url(alert_url(rig_file, "ntfy", alerts.ntfy), simulated).post_to_ntfy
+            senders["ntfy"] = HttpEndpoint(
+                alert_url(rig_file, "ntfy", alerts.ntfy), simulated
+            ).post_to_ntfy
         if alerts.webhook:
             url = alert_url(rig_file, "webhook", alerts.webhook)
-            senders["webhook"] = Url(url, simulated).post_json
+            senders["webhook"] = HttpEndpoint(url, simulated).post_json
         if alerts.heartbeat:
-            heartbeat = Url(alert_url(rig_file, "heartbeat", alerts.heartbeat), simulated).get
+            heartbeat = HttpEndpoint(
+                alert_url(rig_file, "heartbeat", alerts.heartbeat), simulated
+            ).get
     if alerts.email:
-        from daq.alerts.mail import Mail
+        from daq.alerts.mail import MailSender
 
-        senders["email"] = Mail(alerts.email, alert_password(rig_file, "email", alerts.email)).send
+        senders["email"] = MailSender(
+            alerts.email, alert_password(rig_file, "email", alerts.email)
+        ).send
     if alerts.mqtt:
         from daq.alerts.mqtt import Broker
 

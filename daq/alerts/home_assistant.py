@@ -1,10 +1,10 @@
-"""Home Assistant's MQTT discovery. Users' names never enter a template, which it would run."""
+"""Home Assistant's MQTT discovery. Users' names stay out of templates, which it executes."""
 
 from typing import Any
 
 import msgspec
 
-from daq.alerts.mqtt import Broker, level
+from daq.alerts.mqtt import Broker, topic_level
 from daq.config.columns import DUMP_VALVE, PUMP, columns
 from daq.config.rig import Rig
 
@@ -19,8 +19,8 @@ _RELAY: dict[str, Any] = {"value_template": "{{ 'ON' if value_json.value else 'O
 
 
 def discovery(rig: Rig, broker: Broker) -> dict[str, bytes]:
-    """By topic: one device, with an entity for each column and one for the alarms."""
-    node = level(broker.root)
+    """Return the payloads by topic: a device with an entity per column, and one for alarms."""
+    node = topic_level(broker.root)
     name = f"{rig.name} (simulated)" if broker.simulated else rig.name
     device = {"identifiers": [node], "name": name, "model": "sunrig"}
     # No channel's name begins with an underscore, so this one cannot clash.
@@ -28,9 +28,9 @@ def discovery(rig: Rig, broker: Broker) -> dict[str, bytes]:
     for column, unit in columns(rig).items():
         is_relay = column in (PUMP, DUMP_VALVE) and column not in rig.channels
         component, details = ("binary_sensor", _RELAY) if is_relay else ("sensor", _sensor(unit))
-        entities[component, level(column)] = details | {
+        entities[component, topic_level(column)] = details | {
             "name": column,
-            "state_topic": f"{broker.root}/readings/{level(column)}",
+            "state_topic": f"{broker.root}/readings/{topic_level(column)}",
             "availability_topic": f"{broker.root}/status",
             "expire_after": max(60, round(3 * broker.settings.interval)),
         }
@@ -48,7 +48,7 @@ def _sensor(unit: str) -> dict[str, Any]:
         "value_template": "{{ value_json.value }}",
         "unit_of_measurement": unit,
         "device_class": _DEVICE_CLASSES.get(unit),
-        "state_class": None if unit == "°" else "measurement",  # bearings have no plain mean
+        "state_class": None if unit == "°" else "measurement",  # angles have no arithmetic mean
     }
     return {key: value for key, value in details.items() if value}
 

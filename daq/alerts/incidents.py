@@ -1,18 +1,18 @@
-"""Faults that only the stored events show: crashes, power cuts, and alarms that came and went."""
+"""Finds faults that only the event log shows: crashes, power cuts, and short-lived alarms."""
 
 import math
 import sqlite3
 from typing import NamedTuple
 
-from daq.alerts.alarms import OWN_TROUBLE, SETTLING_S, Alarms, down_alarm
-from daq.alerts.alert import Alert
-from daq.alerts.ledger import Ledger
-from daq.service.service import Service
+from daq.alerts.alarms import CLEAR_DELAY_S, INTERNAL_PREFIX, AlarmMonitor, down_alarm
+from daq.alerts.message import Alert
+from daq.alerts.state import AlertState
+from daq.hardware.clock import Clock
 
 _POWER_CUT = "The computer started again without having shut down: a power cut, or a hard reset."
 
 
-class _Event(NamedTuple):
+class _EventRow(NamedTuple):
     key: int
     time_ms: int
     trusted: int
@@ -23,50 +23,49 @@ class _Event(NamedTuple):
     text: str
 
 
-class Incidents:
-    def __init__(self, service: Service, ledger: Ledger, alarms: Alarms) -> None:
-        self._clock = service.clock
-        self._ledger = ledger
+class IncidentFinder:
+    def __init__(self, clock: Clock, state: AlertState, alarms: AlarmMonitor) -> None:
+        self._clock = clock
+        self._state = state
         self._alarms = alarms
-        if not service.store.path.exists():
-            ledger.memory.last_event = 0
 
-    def look(self, db: sqlite3.Connection) -> None:
-        memory = self._ledger.memory
+    def check(self, db: sqlite3.Connection) -> None:
+        """Queue an alert for each incident among the new events."""
+        saved = self._state.saved
         (newest,) = db.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
-        if memory.last_event is None:  # what happened before alerts were set up is no news
-            memory.last_event = newest
-        if memory.last_event > newest:  # a new store has begun
-            memory.last_event = 0
+        if saved.last_event is None:  # events from before alerts were set up are not reported
+            saved.last_event = newest
+        if saved.last_event > newest:  # a new store has begun
+            saved.last_event = 0
         rows = db.execute(
-            f"SELECT {', '.join(_Event._fields)} FROM events"
+            f"SELECT {', '.join(_EventRow._fields)} FROM events"
             " WHERE key > ? AND (level = 'alarm' OR kind = 'start') ORDER BY key",
-            (memory.last_event,),
+            (saved.last_event,),
         ).fetchall()
-        for event in map(_Event._make, rows):
+        for event in map(_EventRow._make, rows):
             happened_at = event.uptime_ms / 1000 if event.boot == self._clock.boot_id else -math.inf
-            if self._clock.monotonic() - happened_at < SETTLING_S:
-                return  # its daemon's note may yet show it
+            if self._clock.monotonic() - happened_at < CLEAR_DELAY_S:
+                return  # it may still appear in its daemon's heartbeat
             if found := self._describe(db, event, happened_at):
                 utc, trusted = event.time_ms / 1000, bool(event.trusted)
-                self._ledger.tell(Alert("incident", *found, utc, trusted))
-            memory.last_event = event.key
+                self._state.enqueue(Alert("incident", *found, utc, trusted))
+            saved.last_event = event.key
 
     def _describe(
-        self, db: sqlite3.Connection, event: _Event, happened_at: float
+        self, db: sqlite3.Connection, event: _EventRow, happened_at: float
     ) -> tuple[str, str] | None:
-        """Its name and text, if it is news."""
+        """Return the incident's name and text, or None if there is nothing to report."""
         if event.kind == "start":
             return self._describe_start(db, event, happened_at)
         if event.kind == "crash":
             return f"{event.daemon}-crashed", event.text
-        if event.kind.startswith(OWN_TROUBLE):
+        if event.kind.startswith(INTERNAL_PREFIX):
             return None
-        is_told = self._alarms.has_told(event.kind, event.text, happened_at)
-        return None if is_told else (event.kind, event.text)
+        is_reported = self._alarms.was_reported(event.kind, event.text, happened_at)
+        return None if is_reported else (event.kind, event.text)
 
     def _describe_start(
-        self, db: sqlite3.Connection, event: _Event, happened_at: float
+        self, db: sqlite3.Connection, event: _EventRow, happened_at: float
     ) -> tuple[str, str] | None:
         before, boot = db.execute(
             "SELECT kind, boot FROM events WHERE key < ? AND daemon = ?"
@@ -75,10 +74,10 @@ class Incidents:
         ).fetchone() or ("stop", "")
         if before == "stop":
             return None
-        if boot != event.boot:  # that befell every daemon, so one speaks for all
+        if boot != event.boot:  # this affects every daemon, so report it for one only
             return ("power-cut", _POWER_CUT) if event.daemon == "acquire" else None
         down = down_alarm(event.daemon)
-        if self._alarms.has_told(down.name, down.text, happened_at):
+        if self._alarms.was_reported(down.name, down.text, happened_at):
             return None
         text = f"`sunrig {event.daemon}` died or hung, and has been started again. See its log."
         return f"{event.daemon}-restarted", text

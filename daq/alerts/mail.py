@@ -1,4 +1,4 @@
-"""E-mail, through the user's SMTP server."""
+"""Sends e-mail through the user's SMTP server."""
 
 import base64
 import smtplib
@@ -9,7 +9,7 @@ from email.header import Header
 from email.mime.nonmultipart import MIMENonMultipart
 from email.utils import formatdate
 
-from daq.alerts.failure import TIMEOUT_S, DeliveryError, PartlyDeliveredError, unreachable
+from daq.alerts.errors import TIMEOUT_S, DeliveryError, PartlyDeliveredError, connection_error
 from daq.alerts.message import Message
 from daq.config.alerts import Email
 
@@ -18,7 +18,7 @@ _UTF_8 = Charset("utf-8")
 _UTF_8.body_encoding = QP
 
 
-class Mail:
+class MailSender:
     def __init__(self, settings: Email, password: str) -> None:
         self._settings = settings
         self._password = password
@@ -33,7 +33,7 @@ class Mail:
                 if settings.username:
                     self._log_in(server)
                 refused = server.send_message(self._compose(message), settings.sender, settings.to)
-                with suppress(OSError):  # it has the message, however it takes its leave
+                with suppress(OSError):  # the message is delivered, even if QUIT fails
                     server.quit()
         except smtplib.SMTPAuthenticationError:
             raise DeliveryError("It refused the login. Check the username and password.") from None
@@ -45,7 +45,7 @@ class Mail:
         except smtplib.SMTPNotSupportedError:
             raise DeliveryError("It offers no STARTTLS, or no login. Check security.") from None
         except (OSError, ValueError) as error:
-            raise unreachable(error, settings.host) from None
+            raise connection_error(error, settings.host) from None
         if refused:
             raise PartlyDeliveredError(f"It refused {', '.join(refused)}. Check to.")
 

@@ -1,31 +1,66 @@
-"""Alerts in words: one on its own, or many as a digest."""
+"""Alerts, and the messages that carry them: one alert each, or many as a digest."""
 
 import hashlib
+import os
+from collections.abc import Iterable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
-from daq.alerts.alert import Alert, merged
 from daq.config.rig import Rig
+
+# An incident is a fault that ended before it could be reported, so no "cleared" alert follows it.
+AlertKind = Literal["alarm", "cleared", "incident", "summary", "test"]
 
 _LABELS = {"alarm": "ALARM ", "cleared": "cleared ", "incident": "incident "}
 _SIMULATED = "This comes from a simulated rig."
 
 
+class Alert(msgspec.Struct, frozen=True):
+    """One occurrence to notify people of. Its field names are saved in alerts.json."""
+
+    kind: AlertKind
+    name: str
+    text: str
+    utc: float
+    trusted: bool  # whether the clock was synchronised at that time
+    latched: bool = False
+    id: str = msgspec.field(default_factory=lambda: os.urandom(12).hex())
+    earlier: int = 0  # how many earlier occurrences have been merged into it
+
+    @property
+    def times(self) -> int:
+        """How often it happened. The clearing of an alarm does not count."""
+        return self.earlier + (self.kind != "cleared")
+
+
+def merge_by_name(alerts: Iterable[Alert]) -> list[Alert]:
+    """Keep the latest alert of each name, with a count of the earlier ones."""
+    latest: dict[str, Alert] = {}
+    for alert in alerts:
+        before = latest.pop(alert.name, None)
+        latest[alert.name] = replace(alert, earlier=alert.earlier + (before.times if before else 0))
+    return list(latest.values())
+
+
 class Message(NamedTuple):
+    """What is sent to a destination in one request."""
+
     rig: Rig
     simulated: bool
     alerts: list[Alert]
 
     @classmethod
     def of(cls, rig: Rig, alerts: list[Alert], *, simulated: bool) -> "Message":
-        """Alarms that stand come first, where a phone shows them."""
-        return cls(rig, simulated, sorted(merged(alerts), key=lambda alert: alert.kind != "alarm"))
+        """Put active alarms first, because a phone shows only the start of a message."""
+        ordered = sorted(merge_by_name(alerts), key=lambda alert: alert.kind != "alarm")
+        return cls(rig, simulated, ordered)
 
     @property
     def id(self) -> str:
-        """The same at each try, so that a receiver can drop a repeat."""
+        """The same for every retry, so that a receiver can drop duplicates."""
         return hashlib.sha256("".join(alert.id for alert in self.alerts).encode()).hexdigest()[:24]
 
     @property
@@ -55,7 +90,7 @@ class Message(NamedTuple):
                 "kind": alert.kind,
                 "name": alert.name,
                 "text": alert.text,
-                "time": self._moment(alert).isoformat(timespec="seconds"),
+                "time": self._local_time(alert).isoformat(timespec="seconds"),
                 "time_trusted": alert.trusted,
                 "latched": alert.latched,
                 "times": alert.times,
@@ -63,17 +98,17 @@ class Message(NamedTuple):
             for alert in self.alerts
         ]
         origin = {"id": self.id, "rig": self.rig.name, "simulated": self.simulated}
-        words = {"kind": self.kind, "title": self.title, "text": self.text}
-        return msgspec.json.encode(origin | words | {"alerts": alerts})
+        content = {"kind": self.kind, "title": self.title, "text": self.text}
+        return msgspec.json.encode(origin | content | {"alerts": alerts})
 
     def _paragraph(self, alert: Alert) -> str:
-        doubt = "" if alert.trusted else " (unverified)"
+        caveat = "" if alert.trusted else " (unverified)"
         text = f"It was: {alert.text}" if alert.kind == "cleared" else alert.text
         if alert.latched and alert.kind == "alarm":
             text += " Then run `sunrig reset`."
-        return f"{self._moment(alert):%Y-%m-%d %H:%M %Z}{doubt}, {_heading(alert)}\n{text}"
+        return f"{self._local_time(alert):%Y-%m-%d %H:%M %Z}{caveat}, {_heading(alert)}\n{text}"
 
-    def _moment(self, alert: Alert) -> datetime:
+    def _local_time(self, alert: Alert) -> datetime:
         return datetime.fromtimestamp(alert.utc, self.rig.site.zone)
 
 

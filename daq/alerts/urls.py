@@ -1,4 +1,4 @@
-"""Webhooks, ntfy and the heartbeat. Redirections are not followed, since the URL is a secret."""
+"""HTTP for webhooks, ntfy and the heartbeat. Redirects are not followed: the URL is a secret."""
 
 import base64
 import ssl
@@ -6,13 +6,13 @@ from contextlib import closing
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import SplitResult, unquote_to_bytes
 
-from daq.alerts.failure import TIMEOUT_S, DeliveryError, unreachable
+from daq.alerts.errors import TIMEOUT_S, DeliveryError, connection_error
 from daq.alerts.message import Message
 
 _LONGEST_NTFY_BYTES = 4000  # from 4096, ntfy makes an attachment of it
 
 
-class Url:
+class HttpEndpoint:
     def __init__(self, url: SplitResult, simulated: bool) -> None:
         self._host = url.hostname or ""
         self._tls = ssl.create_default_context() if url.scheme == "https" else None
@@ -47,7 +47,7 @@ class Url:
                 with connection.getresponse() as response:
                     status = response.status
         except (OSError, HTTPException, ValueError) as error:
-            raise unreachable(error, self._host) from None
+            raise connection_error(error, self._host) from None
         if status // 100 != 2:
             is_busy = status == 429 or status >= 500
             fix = "It is busy or broken." if is_busy else "Check the URL, and any login in it."

@@ -12,7 +12,7 @@ from sunrig.commands.options import json_option, print_json, workspace_options
 from sunrig.workspace.workspace import Workspace
 
 _TEXT = "This is a test. Alerts from this rig will arrive like this."
-_NOWHERE = (
+_NO_DESTINATION = (
     "There is nowhere to send alerts. Add [alerts.ntfy], [alerts.webhook], [alerts.email],"
     " [alerts.mqtt] or [alerts.heartbeat] to the rig file."
 )
@@ -20,7 +20,7 @@ _NOWHERE = (
 
 @click.group()
 def alert() -> None:
-    """Try the places that alerts go to."""
+    """Test the destinations of alerts."""
 
 
 @alert.command()
@@ -30,20 +30,19 @@ def test(workspace: Workspace, as_json: bool) -> None:
     """Send a test message to each destination, and call the heartbeat URL once."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from daq.alerts.alert import Alert
     from daq.alerts.destinations import open_destinations
-    from daq.alerts.message import Message
+    from daq.alerts.message import Alert, Message
 
     senders, heartbeat, _ = open_destinations(workspace.rig_file, simulated=False)
-    trial = Alert("test", "test", _TEXT, time.time(), trusted=True)
-    message = Message.of(workspace.rig_file.rig, [trial], simulated=False)
+    test_alert = Alert("test", "test", _TEXT, time.time(), trusted=True)
+    message = Message.of(workspace.rig_file.rig, [test_alert], simulated=False)
     calls: dict[str, Callable[[], None]] = {
         n: partial(send, message) for n, send in senders.items()
     }
     if heartbeat:
         calls["heartbeat"] = heartbeat
     if not calls:
-        raise BadInputError(_NOWHERE)
+        raise BadInputError(_NO_DESTINATION)
     with ThreadPoolExecutor(len(calls)) as pool:
         problems = dict(zip(calls, pool.map(_problem_with, calls.values()), strict=True))
     if as_json:

@@ -4,25 +4,32 @@ from unittest.mock import patch
 
 from daq.alerts.daemon import Alerting, build_alerting
 from daq.alerts.destinations import Destinations
-from daq.alerts.failure import DeliveryError
+from daq.alerts.errors import DeliveryError
 from tests.support.rigs import CLEAR, Run
 
 
 class AlertingRun(Run):
-    """Messages go into `told`, or with `really`, to the destinations of its settings."""
+    """Messages go into `sent`, or with `real_destinations`, to those of its settings."""
 
     def __init__(
-        self, folder, start="12:00", *, settings=(), simulated=True, really=False, **options
+        self,
+        folder,
+        start="12:00",
+        *,
+        settings=(),
+        simulated=True,
+        real_destinations=False,
+        **options,
     ):
         settings = [*CLEAR, "alerts.from_simulator=true", *settings]
         super().__init__(folder, start, settings=settings, **options)
-        self.told, self.is_offline, self._simulated = [], False, simulated
-        self._really = really
+        self.sent, self.is_offline, self._simulated = [], False, simulated
+        self._real_destinations = real_destinations
         self.computer._daemons["stream"] = self._build
 
     @property
     def headlines(self):
-        return [message.title.partition(": ")[2] for message in self.told]
+        return [message.title.partition(": ")[2] for message in self.sent]
 
     def go(self, end):
         with patch("daq.alerts.alarms.time", self.simulation.time):
@@ -33,7 +40,7 @@ class AlertingRun(Run):
         return self.at(last, lambda: setattr(self, "is_offline", False))
 
     def _build(self, service, _board):
-        if self._really:
+        if self._real_destinations:
             return build_alerting(service, None, simulated=self._simulated)
         destinations = Destinations({"list": self._receive})
         return Alerting(service, destinations, None, simulated=self._simulated)
@@ -41,4 +48,4 @@ class AlertingRun(Run):
     def _receive(self, message):
         if self.is_offline:
             raise DeliveryError("It cannot be reached.")
-        self.told.append(message)
+        self.sent.append(message)

@@ -90,7 +90,7 @@ class Website(_Receiver):
 
 
 class MailServer(_Receiver):
-    """It knows no mailbox that begins with `nobody`."""
+    """It refuses any recipient that begins with `nobody`."""
 
     def __init__(self, **options):
         self.port, self.mails, self._options = free_port(), [], options
@@ -122,7 +122,7 @@ class Mosquitto(_Receiver):
     """With a subscriber to every topic. `more` is further configuration."""
 
     def __init__(self, folder, more=""):
-        self.port, self._heard, self._conf = free_port(), [], folder / "mosquitto.conf"
+        self.port, self._received, self._conf = free_port(), [], folder / "mosquitto.conf"
         self._command = [require("mosquitto"), "-c", self._conf]
         self.settings = ["alerts.mqtt.host=127.0.0.1", f"alerts.mqtt.port={self.port}"]
         # As root, it would change to a user that cannot read the test's files.
@@ -133,10 +133,10 @@ class Mosquitto(_Receiver):
         self._process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
         self.is_up = True
         eventually(self._is_listening, 10)
-        self._subscriber = self._subscribe(self._heard)
+        self._subscriber = self._subscribe(self._received)
 
     def stop(self):
-        self._catch_up(self._subscriber, self._heard)
+        self._catch_up(self._subscriber, self._received)
         self._subscriber.disconnect()
         self._subscriber.loop_stop()
         self._process.kill()
@@ -146,33 +146,33 @@ class Mosquitto(_Receiver):
     def payloads(self, topic):
         """All that has been published there, in order."""
         if self.is_up:
-            self._catch_up(self._subscriber, self._heard)
-        return [_decode(each.payload) for each in self._heard if each.topic == topic]
+            self._catch_up(self._subscriber, self._received)
+        return [_decode(each.payload) for each in self._received if each.topic == topic]
 
     def topics(self):
-        self._catch_up(self._subscriber, self._heard)
-        return {each.topic for each in self._heard if not each.topic.startswith("marker/")}
+        self._catch_up(self._subscriber, self._received)
+        return {each.topic for each in self._received if not each.topic.startswith("marker/")}
 
     def retained(self):
-        """What a subscriber that comes late is told, by topic."""
-        client = self._subscribe(heard := [])
+        """The retained messages, which a new subscriber receives, by topic."""
+        client = self._subscribe(received := [])
         client.disconnect()
         client.loop_stop()
-        return {each.topic: _decode(each.payload) for each in heard if each.retain}
+        return {each.topic: _decode(each.payload) for each in received if each.retain}
 
-    def _subscribe(self, heard):
+    def _subscribe(self, received):
         client = Client(CallbackAPIVersion.VERSION2)
-        client.on_message = lambda _client, _data, message: heard.append(message)
+        client.on_message = lambda _client, _data, message: received.append(message)
         client.connect("127.0.0.1", self.port)
         client.subscribe("#")
         client.loop_start()
-        self._catch_up(client, heard)
+        self._catch_up(client, received)
         return client
 
-    def _catch_up(self, client, heard):
+    def _catch_up(self, client, received):
         marker = os.urandom(8).hex()
         client.publish(f"marker/{marker}")
-        eventually(lambda: any(marker in each.topic for each in heard), 10)
+        eventually(lambda: any(marker in each.topic for each in received), 10)
 
     def _is_listening(self):
         with socket.socket() as line:

@@ -25,7 +25,7 @@ def tls(tmp_path_factory):
 
 
 @pytest.fixture
-def trial(sunrig, monkeypatch):
+def alert_test(sunrig, monkeypatch):
     """The problem with each destination. Keyword arguments are SUNRIG_ variables."""
 
     def run(*settings, status=0, **secrets):
@@ -41,11 +41,11 @@ def trial(sunrig, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["Süd/+# 太陽" * 6, "=?utf-8?q?a=0D=0ABcc:_eve@example.org?="])
-def test_each_destination_is_tried_and_a_name_stays_text(trial, tmp_path, name):
+def test_each_destination_is_tried_and_a_name_stays_text(alert_test, tmp_path, name):
     with Website() as site, MailServer() as mail, Mosquitto(tmp_path) as broker:
         urls = {f"{each}_url": f"{site.url}/{each}" for each in ("webhook", "heartbeat")}
         urls["ntfy_url"] = f"http://:tk_%C3%BC@127.0.0.1:{site.port}/ntfy"
-        problems = trial(f"name={name}", *mail.settings, *broker.settings, **urls)
+        problems = alert_test(f"name={name}", *mail.settings, *broker.settings, **urls)
         (topic,) = broker.topics()
         (published,) = broker.payloads(topic)
     assert problems == dict.fromkeys(["ntfy", "webhook", "email", "mqtt", "heartbeat"])
@@ -59,10 +59,10 @@ def test_each_destination_is_tried_and_a_name_stays_text(trial, tmp_path, name):
 
 
 @pytest.mark.parametrize(("status", "fix"), [(302, "Check the URL"), (503, "busy")])
-def test_a_refusal_names_the_fix_and_not_the_url(trial, status, fix):
+def test_a_refusal_names_the_fix_and_not_the_url(alert_test, status, fix):
     with Website() as site:
         site.status = status
-        problems = trial(
+        problems = alert_test(
             webhook_url=f"{site.url}/{SECRET}",
             ntfy_url=f"http://me:{SECRET}@127.0.0.1:{free_port()}/{SECRET}",
             status=1,
@@ -74,7 +74,9 @@ def test_a_refusal_names_the_fix_and_not_the_url(trial, status, fix):
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
 @pytest.mark.parametrize(("security", "password"), [("starttls", SECRET), ("tls", f"{SECRET}ü")])
-def test_tls_is_verified_and_logins_are_used(trial, tmp_path, monkeypatch, tls, security, password):
+def test_tls_is_verified_and_logins_are_used(
+    alert_test, tmp_path, monkeypatch, tls, security, password
+):
     def authenticator(_server, _session, _envelope, _mechanism, login):
         return AuthResult(success=tuple(login) == (b"rig", password.encode()), handled=False)
 
@@ -94,24 +96,24 @@ def test_tls_is_verified_and_logins_are_used(trial, tmp_path, monkeypatch, tls, 
         settings += [f"alerts.mqtt.port={port}", "alerts.mqtt.security=tls"]
         settings += ["alerts.email.username=rig", "alerts.mqtt.username=rig"]
         right = {"webhook_url": site.url, "email_password": password, "mqtt_password": password}
-        untrusted = trial(*settings, **right, status=1)
+        untrusted = alert_test(*settings, **right, status=1)
         monkeypatch.setenv("SSL_CERT_FILE", str(tls.cert))
-        wrong = trial(*settings, email_password="x", mqtt_password="x", status=1)
+        wrong = alert_test(*settings, email_password="x", mqtt_password="x", status=1)
         assert (site.requests, mail.mails, broker.topics()) == ([], [], set())
-        forbidden = trial(*settings, "alerts.mqtt.topic=other", **right, status=1)
-        trial(*settings, **right)
+        forbidden = alert_test(*settings, "alerts.mqtt.topic=other", **right, status=1)
+        alert_test(*settings, **right)
     assert ["certificate is refused" in problem for problem in untrusted.values()] == [True] * 3
     assert ["Check the username" in problem for problem in wrong.values()] == [True] * 2
     assert "Let this login write" in forbidden["mqtt"]
     assert (len(site.requests), len(mail.mails)) == (2, 2)
 
 
-def test_mail_never_falls_back_to_plain_text_and_names_a_refused_recipient(trial):
+def test_mail_never_falls_back_to_plain_text_and_names_a_refused_recipient(alert_test):
     with MailServer() as mail:
-        plain = trial(*mail.settings, "alerts.email.security=starttls", status=1)
+        plain = alert_test(*mail.settings, "alerts.email.security=starttls", status=1)
         assert "no STARTTLS" in plain["email"]
         both = 'alerts.email.to=["ada@example.org", "nobody@example.org"]'
-        assert "refused nobody@example.org" in trial(*mail.settings, both, status=1)["email"]
+        assert "refused nobody@example.org" in alert_test(*mail.settings, both, status=1)["email"]
     assert len(mail.mails) == 1
 
 
@@ -119,7 +121,7 @@ EMAIL = 'email = { host = "127.0.0.1", sender = "a@example.org", to = ["b@exampl
 
 
 @pytest.mark.parametrize(
-    ("table", "complaint"),
+    ("table", "expected"),
     [
         ("", "nowhere to send alerts"),
         (f'ntfy.url = "https://a/{SECRET}"', "set SUNRIG_NTFY_URL, or name a file in alerts.ntfy"),
@@ -140,12 +142,12 @@ EMAIL = 'email = { host = "127.0.0.1", sender = "a@example.org", to = ["b@exampl
         ('thresholds.a = { channel = "ghi", above = 1, below = 2 }', "no value could clear"),
     ],
 )
-def test_bad_input(sunrig, tmp_path, table, complaint):
+def test_bad_input(sunrig, tmp_path, table, expected):
     (tmp_path / "rig.toml").write_text(f"{CSPVT.read_text()}\n[alerts]\n{table}\n")
     (tmp_path / "secret").write_text(f"ftp://127.0.0.1/{SECRET}")
     (tmp_path / "empty").touch()
     output = sunrig("alert", "test", "-c", "rig.toml", status=2).output
-    assert complaint in output
+    assert expected in output
     assert SECRET not in output
 
 
@@ -158,7 +160,7 @@ def test_the_manuals_examples_load(tmp_path):
     assert not load_rig(CSPVT).rig.alerts.are_wanted
 
 
-_ONE_LOOK = """
+_LIST_LIBRARIES = """
 import sys
 from daq.service.service import Service
 from sunrig.cli import main
@@ -169,5 +171,5 @@ main()
 
 def test_the_daemon_loads_only_the_libraries_that_it_needs(tmp_path):
     options = [f"--set=alerts.thresholds.a.{key}" for key in ("channel=ghi", "above=1")]
-    command = [sys.executable, "-c", _ONE_LOOK, "stream", "--data", tmp_path, *options]
+    command = [sys.executable, "-c", _LIST_LIBRARIES, "stream", "--data", tmp_path, *options]
     assert subprocess.run(command, capture_output=True, check=True).stdout == b"\n"

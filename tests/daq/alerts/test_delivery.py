@@ -34,7 +34,9 @@ def test_alerts_arrive_once_each_after_an_outage_and_a_restart(tmp_path):
             "unplug:test_temp_back@12:01+2m", "disk-full@12:05+3m", "kill:stream@12:10+1m",
             "unplug:test_temp_back@12:16",
         ]  # fmt: skip
-        run = AlertingRun(tmp_path / "data", really=True, settings=settings, faults=faults)
+        run = AlertingRun(
+            tmp_path / "data", real_destinations=True, settings=settings, faults=faults
+        )
         for server in (site, mail, broker):
             run.at("12:02:30", server.stop).at("12:13", server.start)
         counts = run.watch(lambda: len(mail.mails), "12:02:20", "12:12")
@@ -69,7 +71,11 @@ def test_home_assistant_finds_each_channel_and_never_a_flagged_value(tmp_path):
     with Mosquitto(tmp_path) as broker:
         faults = [f"reset-value:{odd}@12:01", "kill:acquire@12:02+1h"]
         run = AlertingRun(
-            tmp_path / "data", really=True, rig=rig, settings=broker.settings, faults=faults
+            tmp_path / "data",
+            real_destinations=True,
+            rig=rig,
+            settings=broker.settings,
+            faults=faults,
         )
         seen = run.watch(broker.retained, "12:00:30", "12:03:30")
         run.go("12:03:40")
@@ -104,7 +110,7 @@ def test_the_heartbeat_is_called_only_while_acquisition_scans(tmp_path):
     with Website() as site:
         settings = url_settings(tmp_path, heartbeat=f"{site.url}/ping?rig=1")
         settings += ["alerts.heartbeat.interval=1min"]
-        run = AlertingRun(tmp_path / "data", really=True, rig=SLIM, settings=settings)
+        run = AlertingRun(tmp_path / "data", real_destinations=True, rig=SLIM, settings=settings)
         run.at("12:02:15", lambda: run.computer.hang("acquire"))
         run.at("12:10", lambda: (run.computer.kill("acquire"), run.computer.start("acquire")))
         counts = run.watch(lambda: len(site.at("/ping?rig=1")), "12:02:15", "12:10", "12:10:30")
@@ -112,13 +118,13 @@ def test_the_heartbeat_is_called_only_while_acquisition_scans(tmp_path):
     assert counts == [3, 3, 4]
 
 
-def test_a_simulation_calls_nobody_unless_asked(tmp_path):
+def test_a_simulation_sends_nothing_unless_enabled(tmp_path):
     with Website() as site:
         settings = url_settings(tmp_path, heartbeat=site.url, webhook=site.url)
         settings += ["alerts.from_simulator=false"]
         run = AlertingRun(
             tmp_path / "data",
-            really=True,
+            real_destinations=True,
             rig=SLIM,
             settings=settings,
             faults=["unplug:back@12:01"],
@@ -133,23 +139,23 @@ def test_a_hung_destination_delays_nothing_and_a_kill_shows_as_offline(tmp_path,
         db.execute("UPDATE setups SET source = 'hardware'")
     shared_state = SharedState(runtime)
     with (
-        socket.create_server(("127.0.0.1", 0)) as mute,
+        socket.create_server(("127.0.0.1", 0)) as silent_server,
         Website() as site,
         Mosquitto(tmp_path) as broker,
         scripted_server(lambda request: 204) as influx,
     ):
-        hung = f"http://127.0.0.1:{mute.getsockname()[1]}/hunter2"
+        hung = f"http://127.0.0.1:{silent_server.getsockname()[1]}/hunter2"
         settings = url_settings(tmp_path, ntfy=hung, webhook=site.url)
         settings += [*broker.settings, f"influxdb.url={influx.url}", "influxdb.bucket=b"]
         options = [f"--set={setting}" for setting in [*settings, "store.commit=0.1s"]]
         alarms = [Alarm("overheat", "Too hot.")]
         shared_state.publish("acquire", Heartbeat(1, time.monotonic(), time.time(), "ntp", alarms))
         with running("stream", "-c", SLIM, "--data", tmp_path / "data", *options) as process:
-            line, _ = mute.accept()
+            line, _ = silent_server.accept()
             eventually(lambda: site.requests and broker.payloads("sunrig/slim/alert"))
             eventually(lambda: influx.requests and broker.payloads("sunrig/slim/status"))
-            beat = eventually(lambda: shared_state.read("stream", Heartbeat))
-            eventually(lambda: shared_state.read("stream", Heartbeat) != beat)
+            heartbeat = eventually(lambda: shared_state.read("stream", Heartbeat))
+            eventually(lambda: shared_state.read("stream", Heartbeat) != heartbeat)
             line.recv(65536)
             line.setblocking(False)
             with line, pytest.raises(BlockingIOError):
@@ -160,18 +166,18 @@ def test_a_hung_destination_delays_nothing_and_a_kill_shows_as_offline(tmp_path,
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("is_asked", [False, True])
-def test_a_whole_simulated_rig_sends_only_if_asked(tmp_path, is_asked):
+@pytest.mark.parametrize("is_enabled", [False, True])
+def test_a_whole_simulated_rig_sends_only_if_enabled(tmp_path, is_enabled):
     with Website() as site:
         settings = [
             *url_settings(tmp_path, webhook=site.url),
-            f"alerts.from_simulator={json.dumps(is_asked)}",
+            f"alerts.from_simulator={json.dumps(is_enabled)}",
             *(f"alerts.thresholds.sun.{key}" for key in ("channel=ghi", "above=50", "hold=2s")),
         ]
         options = ["--start=2026-03-20T12:00", *(f"--set={setting}" for setting in settings)]
         with running("run", "--sim", "--data", tmp_path / "data", *options):
-            ledger = tmp_path / "data/alerts.json"
-            eventually(lambda: ledger.exists() and "threshold-sun" in ledger.read_text())
+            saved = tmp_path / "data/alerts.json"
+            eventually(lambda: saved.exists() and "threshold-sun" in saved.read_text())
             time.sleep(3)
     titles = [json.loads(request.body)["title"] for request in site.requests]
-    assert titles == ["[simulated] cspvt: ALARM threshold-sun"] * is_asked
+    assert titles == ["[simulated] cspvt: ALARM threshold-sun"] * is_enabled

@@ -4,9 +4,8 @@ import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.alerts.alert import Alert
-from daq.alerts.message import Message
-from daq.alerts.outbox import Outbox
+from daq.alerts.message import Alert, Message
+from daq.alerts.state import Outbox
 from tests.support.rigs import cspvt
 
 RIG = cspvt()
@@ -35,7 +34,7 @@ def test_a_flapping_alarm_becomes_an_hourly_digest():
     assert sum(each.alerts[0].times for each in messages) == 301
 
 
-def test_flapping_holds_up_neither_another_alarm_nor_its_own_latching():
+def test_flapping_delays_neither_another_alarm_nor_its_own_latching():
     outbox = Outbox()
     for minute in range(20):
         drain(outbox, utc := flap(outbox, minute))
@@ -46,7 +45,7 @@ def test_flapping_holds_up_neither_another_alarm_nor_its_own_latching():
     assert message.text.endswith("No flow. Then run `sunrig reset`.")
 
 
-def test_a_month_offline_is_one_digest_with_what_stands_first():
+def test_a_month_offline_is_one_digest_with_active_alarms_first():
     outbox = Outbox()
     for minute in range(0, 30 * 1440, 15):
         utc = flap(outbox, minute)
@@ -60,7 +59,7 @@ def test_a_month_offline_is_one_digest_with_what_stands_first():
     )
 
 
-def test_a_clock_that_steps_back_does_not_gag_an_alarm():
+def test_a_clock_that_steps_back_does_not_block_an_alarm():
     outbox = Outbox()
     for minute in range(8):
         drain(outbox, flap(outbox, minute))

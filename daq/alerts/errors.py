@@ -1,4 +1,4 @@
-"""Why a destination did not take a message, in words that hold no secret."""
+"""Errors in delivering a message. Their texts never contain a secret."""
 
 from daq.core.errors import SunrigError
 
@@ -6,17 +6,17 @@ TIMEOUT_S = 20
 
 
 class DeliveryError(SunrigError):
-    """It is worth trying again."""
+    """The message was not delivered, and should be retried."""
 
 
 class PartlyDeliveredError(DeliveryError):
-    """Some recipients have the message, and another try would give it to them twice."""
+    """Some recipients have the message, so a retry would send it to them twice."""
 
 
-def unreachable(error: Exception, host: str) -> DeliveryError:
-    """Only the system's own words are passed on: a library or a server may quote the secret."""
-    if verdict := getattr(error, "verify_message", None):
-        cause = str(verdict).replace(host, "its name").rstrip(".")
+def connection_error(error: Exception, host: str) -> DeliveryError:
+    """Quote only the operating system's text, since a library or server may repeat the secret."""
+    if reason := getattr(error, "verify_message", None):
+        cause = str(reason).replace(host, "its name").rstrip(".")
         return DeliveryError(f"Its certificate is refused ({cause}). Check it, and the clock.")
     if isinstance(error, TimeoutError):
         return DeliveryError("It did not answer in time. Check its address and the network.")
@@ -24,5 +24,5 @@ def unreachable(error: Exception, host: str) -> DeliveryError:
         cause = error.strerror
         return DeliveryError(f"It cannot be reached ({cause}). Check its address and the network.")
     return DeliveryError(
-        "It hung up, or spoke another protocol. Check its port, and its use of TLS."
+        "It closed the connection, or uses another protocol. Check its port and its TLS setting."
     )

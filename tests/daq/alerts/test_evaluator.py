@@ -1,11 +1,11 @@
-"""What is told, and when."""
+"""Which alerts are sent, and when."""
 
 import json
 import re
 
 import pytest
 
-from daq.alerts.thresholds import Limit
+from daq.alerts.thresholds import ThresholdAlarm
 from daq.config.alerts import Threshold
 from tests.support.alerting import AlertingRun
 from tests.support.rigs import SLIM
@@ -22,7 +22,7 @@ def threshold(*keys):
 def test_a_quiet_rig_sends_nothing_and_writes_nothing(tmp_path):
     run = slim(tmp_path)
     seen = run.watch(lambda: (tmp_path / "alerts.json").stat().st_mtime_ns, "12:01", "12:10")
-    assert run.go("12:11").told == []
+    assert run.go("12:11").sent == []
     assert seen[0] == seen[1]
 
 
@@ -35,11 +35,11 @@ def test_a_quiet_rig_sends_nothing_and_writes_nothing(tmp_path):
         ("power-cut@12:01+1m", ["incident power-cut"]),
     ],
 )
-def test_a_death_is_told_once(tmp_path, fault, headlines):
+def test_a_daemon_failure_is_reported_once(tmp_path, fault, headlines):
     assert slim(tmp_path, fault).go("12:05").headlines == headlines
 
 
-def test_a_crash_is_told_with_its_cause(tmp_path):
+def test_a_crash_is_reported_with_its_cause(tmp_path):
     run = slim(tmp_path)
 
     def crash():
@@ -47,17 +47,17 @@ def test_a_crash_is_told_with_its_cause(tmp_path):
 
     run.at("12:01", crash).go("12:02")
     assert run.headlines == ["incident track-crashed"]
-    assert run.told[0].text.endswith("KeyError: 3")
+    assert run.sent[0].text.endswith("KeyError: 3")
 
 
-def test_an_alarm_that_came_and_went_unwatched_is_told(tmp_path):
+def test_an_alarm_that_ended_while_alerts_were_stopped_is_reported(tmp_path):
     run = slim(tmp_path, "unplug:back@12:02+1m")
     run.at("12:01", lambda: run.computer.running["stream"].service.stop())
     run.at("12:06", lambda: (run.computer.kill("stream"), run.computer.start("stream")))
     assert run.go("12:08").headlines == ["incident safety-input"]
 
 
-def test_restarts_neither_repeat_nor_clear_what_stands(tmp_path):
+def test_restarts_neither_repeat_nor_clear_active_alarms(tmp_path):
     faults = ("kill:stream@12:03", "kill:stream@12:07", "kill:acquire@12:05+1h")
     run = slim(tmp_path, *faults, settings=threshold("channel=ghi", "above=500")).go("12:11")
     assert [each for each in run.headlines if "restarted" not in each] == [
@@ -71,18 +71,18 @@ def test_stopping_a_daemon_does_not_clear_its_alarm(tmp_path):
     run = slim(tmp_path, "unplug:back@12:01")
     run.at("12:02", lambda: run.computer.running["acquire"].service.stop())
     run.at("12:02:40", lambda: (run.computer.kill("acquire"), run.computer.start("acquire")))
-    told = [each for each in run.go("12:06").headlines if "acquisition-silent" not in each]
-    assert told == ["ALARM safety-input"]
+    sent = [each for each in run.go("12:06").headlines if "acquisition-silent" not in each]
+    assert sent == ["ALARM safety-input"]
 
 
-def test_a_full_disk_gets_out_though_nothing_can_be_saved(tmp_path):
+def test_a_full_disk_is_reported_though_nothing_can_be_saved(tmp_path):
     (tmp_path / "alerts.json").mkdir()
     run = slim(tmp_path, "disk-full@12:01+10m", every="1s").offline("12:00", "12:05").go("12:08")
     assert "ALARM store" in run.headlines
     assert len(set(run.headlines)) == len(run.headlines)
 
 
-def test_a_damaged_queue_is_noted_and_begun_anew(tmp_path):
+def test_a_damaged_queue_is_logged_and_replaced(tmp_path):
     (tmp_path / "alerts.json").write_bytes(b'{"standing": "\xff')
     run = slim(tmp_path, "unplug:back@12:01").go("12:03")
     assert run.headlines == ["ALARM safety-input"]
@@ -92,7 +92,7 @@ def test_a_damaged_queue_is_noted_and_begun_anew(tmp_path):
 
 def test_a_simulation_that_was_not_declared_sends_nothing(tmp_path):
     run = slim(tmp_path, "unplug:back@12:01", simulated=False)
-    assert run.go("12:03").told == []
+    assert run.go("12:03").sent == []
     assert {"safety-input", "alerts-simulated"} <= run.alarms
 
 
@@ -103,7 +103,7 @@ def test_a_threshold_sees_a_slow_device_and_no_flagged_value(tmp_path):
         "scan.record=10s",
     ]
     run = slim(tmp_path / "slow", every="0.5s", settings=settings).go("12:00:45")
-    assert re.search(r"12:00 SAST.*\nback is [\d.]+ °C: above 10 °C for 30s\.$", run.told[0].text)
+    assert re.search(r"12:00 SAST.*\nback is [\d.]+ °C: above 10 °C for 30s\.$", run.sent[0].text)
     settings = threshold("channel=water_out", "above=80", "hold=0s")
     run = AlertingRun(tmp_path, faults=["reset-value:water_out@12:01"], settings=settings)
     assert run.go("12:02").scans[-1].values["water_out"] == 85
@@ -121,10 +121,10 @@ def test_a_threshold_sees_a_slow_device_and_no_flagged_value(tmp_path):
     ],
 )
 def test_hold_and_hysteresis(limits, values, states):
-    limit, seen = Limit("x", Threshold("c", hold=2, hysteresis=2, **limits), ""), ""
+    limit, seen = ThresholdAlarm("x", Threshold("c", hold=2, hysteresis=2, **limits), ""), ""
     for second, value in enumerate(values):
         limit.update(value, second)
-        seen += "X" if limit.complaint else " "
+        seen += "X" if limit.alarm_text else " "
     assert seen == states
 
 
@@ -133,16 +133,16 @@ def test_the_summary_comes_once_and_agrees_with_the_plant(tmp_path):
     faults = ["kill:stream@12:31", "unplug:ref_current@12:10+5m"]
     run = AlertingRun(tmp_path, settings=settings, faults=faults)
     truth = run.watch(lambda: run.plant.collectors["test"].totals.electric_wh, "12:30")
-    (text,) = [m.text for m in run.go("12:33").told if m.kind == "summary"]
+    (text,) = [m.text for m in run.go("12:33").sent if m.kind == "summary"]
     assert "Logged 0.5 h of the 12.5 h so far." in text
     # The last record may not be stored yet, which is one minute of the thirty.
     assert float(re.search(r"test: (\d+) Wh electric,", text)[1]) == pytest.approx(truth[0], 0.05)
     assert re.search(r"ref: \d+ Wh electric \([45] min missing\)", text)
-    assert text.endswith("Alarms today: none.\nStill standing: none.")
+    assert text.endswith("Alarms today: none.\nStill active: none.")
 
 
-def test_the_past_of_a_store_is_no_news(tmp_path):
+def test_events_from_before_alerts_were_set_up_are_not_reported(tmp_path):
     slim(tmp_path, "unplug:back@12:01+30s", "kill:acquire@12:02").go("12:04")
     (tmp_path / "alerts.json").unlink()
     run = slim(tmp_path, start="13:00").go("13:01")
-    assert (run.alarms, run.told) == ({"safety-input"}, [])
+    assert (run.alarms, run.sent) == ({"safety-input"}, [])

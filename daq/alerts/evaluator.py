@@ -1,0 +1,140 @@
+"""Decides which alerts to queue. It never uses the network."""
+
+import math
+import sqlite3
+from contextlib import closing, suppress
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+
+from daq.alerts.alarms import INTERNAL_PREFIX, AlarmMonitor
+from daq.alerts.incidents import IncidentFinder
+from daq.alerts.message import Alert
+from daq.alerts.state import AlertState
+from daq.alerts.summary import summarise_day
+from daq.alerts.thresholds import ThresholdAlarm
+from daq.config.columns import columns
+from daq.config.rig import Rig
+from daq.core.errors import SunrigError
+from daq.core.now import Now
+from daq.core.reading import Flag, Reading
+from daq.hardware.clock import Clock
+from daq.service.event_log import EventLog
+from daq.service.messages import LatestScan
+from daq.service.shared_state import SharedState
+from daq.store.database import Store
+
+_STORE_EVERY_S = 10
+_STORE_ERRORS = (OSError, sqlite3.Error, SunrigError, ValueError, msgspec.DecodeError)
+
+
+class LatestReadings(NamedTuple):
+    """The last scan, with the most recent reading of each slower device filled in."""
+
+    monotonic: float
+    utc: float
+    readings: dict[str, Reading]
+
+
+class _SetupSource(msgspec.Struct):
+    """The one field of a Setup that is needed here."""
+
+    source: str
+
+
+class AlertEvaluator:
+    """Checks the alarms, thresholds, event log and summary time, and queues the alerts."""
+
+    def __init__(
+        self, rig: Rig, clock: Clock, shared_state: SharedState, events: EventLog, store: Store,
+        state: AlertState,
+    ) -> None:  # fmt: skip
+        self._rig = rig
+        self._clock = clock
+        self._shared_state = shared_state
+        self._events = events
+        self._store = store
+        self._state = state
+        self._alarms = AlarmMonitor(rig, clock, shared_state, state)
+        self._incidents = IncidentFinder(clock, state, self._alarms)
+        if not store.path.exists():
+            state.saved.last_event = 0  # every event of the future store will be new
+        self._latest: LatestReadings | None = None
+        self._store_checked_at = -math.inf
+        self.has_seen_simulator = False
+        units = columns(rig)
+        self._thresholds = [
+            ThresholdAlarm(name, settings, units[settings.channel])
+            for name, settings in rig.alerts.thresholds.items()
+        ]
+        for threshold in self._thresholds:
+            if active := state.saved.active.get(threshold.alarm_name):
+                threshold.alarm_text = active.alert.text
+        # A slower device's reading appears in one scan only, which must not be missed.
+        has_slower = any(device.interval for device in rig.devices.values())
+        self.period_s = min(1, rig.scan.interval / 2) if has_slower else 1
+
+    @property
+    def latest(self) -> LatestReadings | None:
+        """The latest readings, or None if either acquisition or this evaluator has stopped."""
+        latest = self._latest
+        age_s = self._clock.monotonic() - latest.monotonic if latest else math.inf
+        return latest if age_s <= self._rig.stale_after_s else None
+
+    @property
+    def active_alarms(self) -> list[str]:
+        own = [alarm.name for alarm in self._events.alarms]
+        return [*self._state.saved.active, *(n for n in own if n.startswith(INTERNAL_PREFIX))]
+
+    def evaluate(self, now: Now) -> None:
+        try:
+            self._check_source(self._shared_state.read("setup", _SetupSource))
+            self._read_scan()
+            self._alarms.check(now, self._events.alarms)
+            if now.monotonic - self._store_checked_at >= _STORE_EVERY_S:
+                self._store_checked_at = now.monotonic
+                with suppress(*_STORE_ERRORS):  # the acquisition daemon reports these
+                    self._read_store()
+                self._summarise_if_due(now)
+        except Exception:
+            self._latest = None  # this stops calls to the heartbeat URL, so the failure is noticed
+            raise
+
+    def _read_store(self) -> None:
+        with closing(self._store.connect_to_read()) as db:
+            row = db.execute("SELECT source FROM setups LIMIT 1").fetchone()
+            self._check_source(row and _SetupSource(*row))
+            self._incidents.check(db)
+
+    def _check_source(self, setup: _SetupSource | None) -> None:
+        if setup and setup.source == "simulator":
+            self.has_seen_simulator = True
+
+    def _read_scan(self) -> None:
+        max_age_s = self._rig.stale_after_s
+        scan = self._shared_state.read_fresh("latest", LatestScan, self._clock, max_age_s)
+        previous = self.latest
+        if scan and not (previous and previous.monotonic == scan.monotonic):
+            old = previous.readings if previous else {}
+            new = {name: r for name, r in scan.readings.items() if r.flag != Flag.BETWEEN}
+            self._latest = LatestReadings(scan.monotonic, scan.utc, old | new)
+            for threshold in self._thresholds:
+                if threshold.channel in new:
+                    threshold.update(new[threshold.channel].good, scan.monotonic)
+        for threshold in self._thresholds:
+            self._events.set_alarm(threshold.alarm_name, threshold.alarm_text)
+
+    def _summarise_if_due(self, now: Now) -> None:
+        rig, saved = self._rig, self._state.saved
+        local = datetime.fromtimestamp(now.utc, rig.site.zone)
+        is_due = rig.alerts.summary_at and now.trusted and f"{local:%H:%M}" >= rig.alerts.summary_at
+        if not is_due or saved.last_summary_date == local.date().isoformat():
+            return
+        try:
+            with closing(self._store.connect_to_read()) as db:
+                text = summarise_day(db, rig, local, self.active_alarms)
+        except _STORE_ERRORS as error:
+            text = f"The store cannot be read: {error}"
+        saved.last_summary_date = local.date().isoformat()
+        self._state.enqueue(Alert("summary", "summary", text, now.utc, now.trusted))
