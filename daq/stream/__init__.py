@@ -1,1 +1,1 @@
-"""From the store to InfluxDB, which is a copy."""
+"""Copies the store to InfluxDB."""

@@ -54,14 +54,14 @@ class Influx:
             wait = str(error.retry_after or "")
             wait_s = min(int(wait), _LONGEST_RETRY_AFTER_S) if wait.isdecimal() else None
             return Reply(
-                error.status or UNREACHABLE, self._tidy(error.body or error.reason), wait_s
+                error.status or UNREACHABLE, self._redacted(error.body or error.reason), wait_s
             )
         except (HTTPError, OSError, ValueError) as error:
-            return Reply(UNREACHABLE, self._tidy(error.__cause__ or error))
+            return Reply(UNREACHABLE, self._redacted(error.__cause__ or error))
         return Reply(status)
 
     def query(self, statement: str, values: dict[str, str]) -> list[dict[str, Any]]:
-        """The series that an InfluxQL statement gives, with `values` bound to its $names."""
+        """Run an InfluxQL statement and return its series, with `values` bound to its $names."""
         parameters = {
             "db": self._database, "q": statement, "epoch": "ns",
             "params": msgspec.json.encode(values).decode(),
@@ -83,10 +83,10 @@ class Influx:
         except (HTTPError, OSError, ValueError) as error:
             cause = error.__cause__ or error
         fix = "Check the [influxdb] table, and that the login may read."
-        raise SunrigError(f"InfluxDB cannot be read: {self._tidy(cause)}. {fix}")
+        raise SunrigError(f"InfluxDB cannot be read: {self._redacted(cause)}. {fix}")
 
-    def _tidy(self, message: object) -> str:
-        """Short, on one line, and without the login that some proxies echo."""
+    def _redacted(self, message: object) -> str:
+        """Shorten a message to one line, and remove the login, which some proxies echo."""
         text = str(message)
         for secret in self._secrets:
             text = text.replace(secret, "***")

@@ -1,4 +1,4 @@
-"""Stored rows as InfluxDB line protocol. docs/influxdb.md describes the result."""
+"""Formats stored rows as InfluxDB line protocol. docs/influxdb.md describes the result."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +21,7 @@ _LONGEST_TEXT = 4000
 
 
 def _tags(**tags: str) -> str:
-    """InfluxDB refuses an empty tag."""
+    """Format the tags, leaving out empty ones, which InfluxDB refuses."""
     return "".join(
         f",{key}={value.translate(_NAME)}" for key, value in sorted(tags.items()) if value
     )
@@ -41,10 +41,10 @@ class SegmentLines:
         self._layouts: dict[str | None, tuple[list[str], list[str]]] = {}
         rig = {"rig": segment.setup.settings["name"], "source": segment.setup.source}
         # Equal tags and time make one point, so times that may repeat get a series of their own.
-        doubt = "repeat" if segment.trusted else "unverified"
-        self._doubtful_tags = _tags(**rig, clock=f"{doubt}-{segment.id}")
-        self._usual_tags = _tags(**rig) if segment.trusted else self._doubtful_tags
-        self._taken = [(other.start_ms, other.last_scan_ms) for other in repeated]
+        clock = "repeat" if segment.trusted else "unverified"
+        self._clock_tags = _tags(**rig, clock=f"{clock}-{segment.id}")
+        self._usual_tags = _tags(**rig) if segment.trusted else self._clock_tags
+        self._repeated_ms = [(other.start_ms, other.last_scan_ms) for other in repeated]
 
     def scan(self, row: Any) -> str:
         key, data, flags = row
@@ -73,7 +73,7 @@ class SegmentLines:
         return f"iv{tags} {','.join(fields)} {time_ms}000000"
 
     def _layout(self, stored_flags: str | None) -> tuple[list[str], list[str]]:
-        """What precedes each value, and the flags' fields. Most scans are flagged alike."""
+        """Return each value's prefix, and the flag fields. Cached, as most scans' flags match."""
         if stored_flags not in self._layouts:
             flags, keys = decode_flags(stored_flags), self._keys
             self._layouts[stored_flags] = (
@@ -83,9 +83,9 @@ class SegmentLines:
         return self._layouts[stored_flags]
 
     def _tags_at(self, time_ms: int, reach_ms: int) -> str:
-        for first, last in self._taken:
+        for first, last in self._repeated_ms:
             if first <= time_ms <= last + reach_ms:
-                return self._doubtful_tags
+                return self._clock_tags
         return self._usual_tags
 
 

@@ -1,11 +1,11 @@
-"""What a server says to one write."""
+"""The server's reply to one write request."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 UNREACHABLE = 0
 _FIXES = {
-    400: "It takes nothing at all. Check influxdb.url, and org or database.",
+    400: "It rejects every line. Check influxdb.url, and org or database.",
     401: "Check the token, or the username and password.",
     403: "Give this login the right to write there.",
     404: "Create the database or bucket, or correct its name. InfluxDB 1.x needs `database`.",

@@ -1,4 +1,4 @@
-"""Send what the store owes a server, newest first, so that a backlog never starves live data."""
+"""Sends pending rows to a server, newest first, so that a backlog never delays live data."""
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
@@ -24,21 +24,21 @@ from daq.stream.reply import UNREACHABLE, Post, Reply
 _ACCEPTED = 204  # not any 2xx: a captive portal answers 200
 _TOO_LARGE = 413
 _REJECTED = (400, 422, _TOO_LARGE)
-# A server that has refused this many lines, and never taken one, is at fault itself.
-_MOST_REJECTIONS_UNPROVEN = 5
+# A server that has rejected this many lines, and never accepted one, is itself at fault.
+_MAX_REJECTIONS_BEFORE_SUCCESS = 5
 _DAMAGED = "# damaged: "
-_FEW_LINES = 25
+_MIN_BATCH_LINES = 25
 _RECORD_WEIGHT = 5  # a record is about as long as five scans
 
 
 class NotAcceptedError(Exception):
-    """The server took nothing, through no fault of the data."""
+    """A request failed because of the server or the network, not because of the data."""
 
     def __init__(self, reply: Reply) -> None:
         self.reply = reply
 
 
-class _Source(NamedTuple):
+class _RowSource(NamedTuple):
     keys: Span
     columns: str
     to_line: Callable[[Any], str]
@@ -48,18 +48,18 @@ class Sender:
     def __init__(
         self, post: Post, destination: str, batch_lines: int, poll: Callable[[], bool]
     ) -> None:
-        """`attend` is called between requests, and ends the work by returning False."""
+        """`poll` is called between requests. If it returns False, sending stops."""
         self._post = post
         self._destination = destination
-        self._batch_lines = self._most_lines = batch_lines
+        self._batch_lines = self._max_lines = batch_lines
         self._poll = poll
         self.accepted = self._rejections = 0
         self.last_rejection = ""
 
     def send_newest(self, db: sqlite3.Connection, boot_id: str) -> bool:
-        """One batch from each table. False if that leaves nothing to send.
+        """Send one batch from each table. Return False if that leaves nothing to send.
 
-        A time that this boot may yet correct is held back.
+        Rows from this boot wait until the clock is synchronised, since their times may change.
         """
         more = self._send_events(db, boot_id)
         for segment in undelivered_segments(db, self._destination):
@@ -73,7 +73,7 @@ class Sender:
                 return True
         return more
 
-    def resend_set_aside(self, db: sqlite3.Connection) -> None:
+    def resend_rejected(self, db: sqlite3.Connection) -> None:
         query = (
             "SELECT id, line FROM set_aside WHERE destination = ? AND id > ? ORDER BY id LIMIT ?"
         )
@@ -87,23 +87,23 @@ class Sender:
 
     def _send_events(self, db: sqlite3.Connection, boot_id: str) -> bool:
         query = "SELECT min(key) FROM events WHERE NOT trusted AND boot = ?"
-        (first_held,) = db.execute(query, (boot_id,)).fetchone()
-        keys = Span("events", 0, (first_held or SEGMENT_SPAN) - 1)
+        (first_unsynchronised,) = db.execute(query, (boot_id,)).fetchone()
+        keys = Span("events", 0, (first_unsynchronised or SEGMENT_SPAN) - 1)
         if not (undelivered(db, self._destination, keys) and (latest := latest_segment(db))):
             return False
         to_line = partial(event_line, latest=latest)
-        return self._send_batches(db, [_Source(keys, STORED_EVENT_COLUMNS, to_line)])
+        return self._send_batches(db, [_RowSource(keys, STORED_EVENT_COLUMNS, to_line)])
 
-    def _send_batches(self, db: sqlite3.Connection, sources: Iterable[_Source]) -> bool:
-        """True if any source has more."""
+    def _send_batches(self, db: sqlite3.Connection, sources: Iterable[_RowSource]) -> bool:
+        """Send one batch from each source, and return whether any has more."""
         more = False
         for source in sources:
             if pending := undelivered(db, self._destination, source.keys):
                 more |= self._send_batch(db, source, pending[-1]) > pending[0].first
         return more
 
-    def _send_batch(self, db: sqlite3.Connection, source: _Source, pending: Span) -> int:
-        """The newest of the pending rows. Gives the key of the oldest of those."""
+    def _send_batch(self, db: sqlite3.Connection, source: _RowSource, pending: Span) -> int:
+        """Send the newest of the pending rows, and return the oldest key in the batch."""
         weight = _RECORD_WEIGHT if pending.kind == "records" else 1
         rows = db.execute(
             f"SELECT {source.columns} FROM {pending.kind} WHERE key BETWEEN ? AND ?"
@@ -122,9 +122,9 @@ class Sender:
         return int(rows[-1][0]) if rows else pending.first
 
     def _deliver(self, rows: list[tuple[int, str]]) -> Iterator[tuple[list[tuple[int, str]], str]]:
-        """Yield each part as it is settled: accepted, or a single line with its rejection.
+        """Send the rows. Yield each accepted part, and each rejected line with the reason.
 
-        A 400 does not say which lines were kept, so the batch is halved until it does.
+        A 400 does not say which lines were kept, so the batch is halved to find the bad ones.
         """
         parts = [rows]
         while parts and self._poll():
@@ -134,15 +134,17 @@ class Sender:
             reply = Reply(400, "the stored row is damaged") if is_damaged else self._post(lines)
             if reply.status == _ACCEPTED:
                 self.accepted += len(part)
-                self._batch_lines = min(self._batch_lines + len(part), self._most_lines)
+                self._batch_lines = min(self._batch_lines + len(part), self._max_lines)
                 yield part, ""
             elif reply.status not in _REJECTED:
                 if reply.status == UNREACHABLE:  # a slow link may time out on every full batch
-                    self._batch_lines = min(self._batch_lines, max(len(part) // 2, _FEW_LINES))
+                    self._batch_lines = min(
+                        self._batch_lines, max(len(part) // 2, _MIN_BATCH_LINES)
+                    )
                 raise NotAcceptedError(reply)
             elif len(part) == 1:
                 self._rejections += 1
-                if self._rejections > _MOST_REJECTIONS_UNPROVEN and not self.accepted:
+                if self._rejections > _MAX_REJECTIONS_BEFORE_SUCCESS and not self.accepted:
                     raise NotAcceptedError(reply)
                 self.last_rejection = f"{reply.status} {reply.text}"
                 yield part, self.last_rejection
@@ -150,19 +152,19 @@ class Sender:
                 half = len(part) // 2
                 parts += [part[half:], part[:half]]
                 if reply.status == _TOO_LARGE:
-                    self._batch_lines = self._most_lines = min(self._most_lines, half)
+                    self._batch_lines = self._max_lines = min(self._max_lines, half)
 
 
-def _line_of(source: _Source, row: Any) -> str:
+def _line_of(source: _RowSource, row: Any) -> str:
     try:
         return source.to_line(row)
     except (KeyError, ValueError, TypeError, msgspec.DecodeError):
         return f"{_DAMAGED}{row!r}"
 
 
-def _sources_in(db: sqlite3.Connection, segment: Segment) -> Iterator[_Source]:
+def _sources_in(db: sqlite3.Connection, segment: Segment) -> Iterator[_RowSource]:
     lines = SegmentLines(segment, earlier_overlapping(db, segment))
     keys = (segment.first_key, segment.last_key)
-    yield _Source(Span("scans", *keys), "*", lines.scan)
-    yield _Source(Span("records", *keys), "*", lines.record)
-    yield _Source(Span("curves", *keys), "*", lines.curve)
+    yield _RowSource(Span("scans", *keys), "*", lines.scan)
+    yield _RowSource(Span("records", *keys), "*", lines.record)
+    yield _RowSource(Span("curves", *keys), "*", lines.curve)

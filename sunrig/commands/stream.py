@@ -43,7 +43,7 @@ def _without_numpy() -> Iterator[None]:
 @sim_socket_option
 @click.option("--once", is_flag=True, help="Send what is pending, then exit.")
 @click.option(
-    "--resend", is_flag=True, help="Offer the lines that were set aside again, then exit."
+    "--resend", is_flag=True, help="Send the lines that InfluxDB rejected again, then exit."
 )
 @json_option
 def stream(
@@ -102,7 +102,7 @@ def _send_pending(
     service.store.connect_to_read().close()
     streamer = Streamer(service, post)
     if resend:
-        streamer.ask_to_resend()
+        streamer.request_resend()
     try:
         streamer.drain()
     finally:

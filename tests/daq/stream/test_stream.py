@@ -1,20 +1,30 @@
 import json
+import shutil
 from contextlib import closing
+from copy import copy
 from http.client import HTTPConnection
 from itertools import count
 
 import pytest
 
+from daq.store.database import Store
 from daq.stream.reply import UNREACHABLE, Reply
 from tests.support.rigs import CSPVT, Run
 from tests.support.servers import free_port, influxdb_server, scripted_server
 
 
+@pytest.fixture(scope="module")
+def simulated_once(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("logged")
+    return Run(folder, "12:00", faults=["reset-value:water_out@12:01+20s"]).go("12:10")
+
+
 @pytest.fixture
-def run(tmp_path):
-    return Run(tmp_path / "sunrig-data", "12:00", faults=["reset-value:water_out@12:01+20s"]).go(
-        "12:10"
-    )
+def run(simulated_once, tmp_path):
+    """Ten logged minutes, in a copy of the store that the test may change."""
+    run = copy(simulated_once)
+    run.store = Store(shutil.copytree(run.store.path.parent, tmp_path / "sunrig-data"))
+    return run
 
 
 def options(settings):
@@ -176,10 +186,10 @@ def test_413_halves_the_batch(run, sunrig):
 
 
 @pytest.mark.parametrize("status", [400, 422])
-def test_one_poisoned_line_costs_only_itself_where_the_server_keeps_nothing(run, sunrig, status):
-    poison = f" {run.utc('12:04:10'):.0f}000000000"
+def test_only_the_bad_line_is_lost_when_the_server_rejects_its_whole_batch(run, sunrig, status):
+    bad_timestamp = f" {run.utc('12:04:10'):.0f}000000000"
     with scripted_server(
-        lambda r: status if any(line.endswith(poison) for line in r.lines) else 204
+        lambda r: status if any(line.endswith(bad_timestamp) for line in r.lines) else 204
     ) as server:
         assert "1 are set aside" in sunrig("stream", "--once", *v2(server.url)).stdout
     assert len(accepted(server)) == 59
@@ -227,14 +237,12 @@ def test_a_server_killed_mid_stream_ends_up_with_everything(tmp_path, sunrig):
 
 def test_a_server_that_refuses_everything_does_not_empty_the_backlog(run, sunrig):
     with scripted_server(lambda _: 400) as server:
-        assert (
-            "takes nothing at all" in sunrig("stream", "--once", *v2(server.url), status=1).stderr
-        )
+        assert "rejects every line" in sunrig("stream", "--once", *v2(server.url), status=1).stderr
     assert json.loads(sunrig("status", "--json").stdout)["backlog"]["scans"] == 60
 
 
 @pytest.mark.parametrize("damage", ["x'1ddc'", "x'1f'", "CAST(x'ff' AS TEXT)", "7"])
-def test_a_damaged_row_holds_up_no_other(run, sunrig, damage):
+def test_a_damaged_row_delays_no_other(run, sunrig, damage):
     with closing(run.store.connect()) as db:
         db.execute(
             f"UPDATE scans SET data = {damage} WHERE key = (SELECT min(key) + 50000 FROM scans)"
