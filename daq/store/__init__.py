@@ -1,1 +1,1 @@
-"""The SQLite store, which is the record."""
+"""The SQLite store, which holds the primary copy of all data."""

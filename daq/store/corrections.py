@@ -1,4 +1,8 @@
-"""Better calibrations for past data. They apply on reading, so the original remains."""
+"""Corrected calibrations for past data. They are applied on reading, so stored rows never change.
+
+`Recalibrator` and `shifted` hold the rules. `Corrector` applies them to scans and records, and
+daq.store.recalibration to the dashboard's summaries.
+"""
 
 import math
 import sqlite3
@@ -19,6 +23,8 @@ Values = dict[str, float | None]
 
 
 class Correction(NamedTuple):
+    """A calibration that replaces a channel's own for a period."""
+
     channel: str
     start_ms: float
     end_ms: float
@@ -33,7 +39,7 @@ def add_correction(db: sqlite3.Connection, correction: Correction) -> None:
 
 
 def read_corrections(db: sqlite3.Connection) -> list[Correction]:
-    """Oldest first."""
+    """Return every correction, oldest first."""
     rows = db.execute("SELECT channel, start_ms, end_ms, calibration FROM corrections ORDER BY id")
     return [
         Correction(channel, start, end, msgspec.json.decode(text, type=Calibration))
@@ -44,78 +50,103 @@ def read_corrections(db: sqlite3.Connection) -> list[Correction]:
 def in_force(
     corrections: list[Correction], start_ms: float, end_ms: float
 ) -> dict[str, Calibration]:
+    """Return the calibrations that apply in a period, by channel. The latest correction wins."""
     return {
         c.channel: c.calibration for c in corrections if c.start_ms < end_ms and start_ms < c.end_ms
     }
 
 
 def measuring_rig(setup: Setup) -> Rig:
-    """As much of the stored rig as it takes to compute channels."""
+    """Return the parts of the stored rig that are needed to compute channels."""
     wanted = ("name", "site", "channels", "collectors", "fluid")
     return msgspec.convert({key: setup.settings[key] for key in wanted} | {"devices": {}}, Rig)
-
-
-def stored_computations(setup: Setup, rig: Rig) -> list[Computation]:
-    """An imported file may hold only some of the rig's channels."""
-    return [each for each in computations(rig) if {each.name, *each.inputs} <= setup.units.keys()]
-
-
-def recalibrated(
-    setup: Setup, rig: Rig, name: str, value: float, better: Calibration
-) -> float | None:
-    """What a measured channel would have read. None if its raw reading cannot be recovered."""
-    channel = rig.channels[name]
-    if value == 0 and setup.settings["devices"].get(channel.device, {}).get("driver") == "pulse":
-        return value  # no pulses read as zero, whatever the offset
-    if name in setup.directions:  # undo the wrap at north
-        value = (value - channel.calibration.offset) % 360 + channel.calibration.offset
-    if (raw := channel.calibration.invert(value)) is None:
-        return None
-    value = better.apply(raw)
-    return rounded(value % 360 if name in setup.directions else value)
 
 
 def calibration_in(setup: Setup, channel: str) -> Calibration:
     return msgspec.convert(setup.settings["channels"][channel]["calibration"], Calibration)
 
 
+def shifted(value: float, old: float, new: float) -> float:
+    """Estimate a statistic without its scans, given its formula's old and corrected results."""
+    return rounded(value + new - old)
+
+
+class Recalibrator:
+    """Finds which columns of one setup a correction changes, and converts measured values."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self.rig = measuring_rig(setup)
+        # An imported file may hold only some of the rig's channels.
+        stored = setup.units.keys()
+        self._measured = self.rig.measured.keys() & stored
+        self.computations = [c for c in computations(self.rig) if {c.name, *c.inputs} <= stored]
+
+    def affected_by(
+        self, calibrations: dict[str, Calibration]
+    ) -> tuple[dict[str, Calibration], list[Computation]]:
+        """Return the calibrations of measured columns, and the computations that depend on them."""
+        measured = {name: calibrations[name] for name in calibrations.keys() & self._measured}
+        changed, affected = set(measured), []
+        for computation in self.computations:
+            if not changed.isdisjoint(computation.inputs):
+                changed.add(computation.name)
+                affected.append(computation)
+        return measured, affected
+
+    def convert(self, name: str, value: float, calibration: Calibration) -> float | None:
+        """Return what a channel would have read, or None if its raw reading cannot be recovered."""
+        channel, is_direction = self.rig.channels[name], name in self._setup.directions
+        device = self._setup.settings["devices"].get(channel.device, {})
+        if value == 0 and device.get("driver") == "pulse":
+            return value  # no pulses read as zero, whatever the offset
+        if is_direction:  # undo the wrap at north
+            value = (value - channel.calibration.offset) % 360 + channel.calibration.offset
+        if (raw := channel.calibration.invert(value)) is None:
+            return None
+        value = calibration.apply(raw)
+        return rounded(value % 360 if is_direction else value)
+
+
 class Corrector:
-    """Where corrections overlap, the latest wins. Flags stay as they were judged at the time."""
+    """Applies corrections to scans and records. Quality flags stay as they were stored."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._corrections = read_corrections(db)
         self._last_key = 0
-        self._known: dict[int, tuple[Rig, list[Computation]]] = {}
+        self._recalibrators: dict[int, Recalibrator] = {}
 
     def scan(self, scan: StoredScan) -> StoredScan:
-        if not (better := in_force(self._corrections, scan.time_ms, scan.time_ms + 1)):
+        if not (calibrations := in_force(self._corrections, scan.time_ms, scan.time_ms + 1)):
             return scan
-        self._catch_up(scan, better)
-        return scan._replace(values=self._corrected(scan.segment, scan.values, scan.flags, better))
+        self._replay_recent_scans(scan, calibrations)
+        return scan._replace(
+            values=self._corrected(scan.segment, scan.values, scan.flags, calibrations)
+        )
 
     def record(self, record: StoredRecord) -> StoredRecord:
         end_ms, segment, statistics = record
         start_ms = (end_ms - 1) // segment.setup.record_ms * segment.setup.record_ms
-        if not (better := in_force(self._corrections, start_ms, end_ms)):
+        if not (calibrations := in_force(self._corrections, start_ms, end_ms)):
             return record
         query = "SELECT * FROM scans WHERE key >= ? AND key < ?"
         rows = self._db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms)))
         scans = [self.scan(decode_scan(segment, *row)) for row in rows]
-        if len(scans) < max((figures.n for figures in statistics.values() if figures), default=0):
-            return record._replace(statistics=self._estimated(record, better))
+        if len(scans) < max((stats.n for stats in statistics.values() if stats), default=0):
+            return record._replace(statistics=self._estimated(record, calibrations))
         directions = segment.setup.directions
-        anew = {
+        recomputed = {
             name: statistics_of([s.good(name) for s in scans], name in directions)
             for name in statistics
         }
-        return record._replace(statistics=anew)
+        return record._replace(statistics=recomputed)
 
-    def _catch_up(self, scan: StoredScan, better: dict[str, Calibration]) -> None:
-        """Computed channels hold a slow device's latest reading, so they must have seen it."""
+    def _replay_recent_scans(self, scan: StoredScan, calibrations: dict[str, Calibration]) -> None:
+        """After a jump in time, give the computed channels each slow device's latest reading."""
         segment, key = scan.segment, scan.segment.key_at(scan.time_ms)
         if key - segment.setup.interval_ms != self._last_key:
-            self._known.pop(segment.id, None)
+            self._recalibrators.pop(segment.id, None)
             slowest_s = max(
                 d.get("interval") or 0 for d in segment.setup.settings["devices"].values()
             )
@@ -124,31 +155,31 @@ class Corrector:
                 "SELECT * FROM scans WHERE key >= ? AND key < ?", (since, key)
             ):
                 before = decode_scan(segment, *row)
-                self._corrected(segment, before.values, before.flags, better)
+                self._corrected(segment, before.values, before.flags, calibrations)
         self._last_key = key
 
     def _estimated(
-        self, record: StoredRecord, better: dict[str, Calibration]
+        self, record: StoredRecord, calibrations: dict[str, Calibration]
     ) -> dict[str, Statistics | None]:
-        """Without its scans, a record's means can be moved, but its other figures are unknown."""
+        """Shift the means of a record whose scans are deleted. Its other statistics are unknown."""
         means: Values = {
-            name: figures.mean if figures else None for name, figures in record.statistics.items()
+            name: stats.mean if stats else None for name, stats in record.statistics.items()
         }
         setup = record.segment.setup
-        same = {
+        original = {
             name: calibration_in(setup, name)
-            for name in better
+            for name in calibrations
             if name in setup.settings["channels"]
         }
         before, after = (
-            self._corrected(record.segment, means, {}, each) for each in (same, better)
+            self._corrected(record.segment, means, {}, each) for each in (original, calibrations)
         )
         estimated = dict(record.statistics)
-        for name, figures in record.statistics.items():
+        for name, stats in record.statistics.items():
             old, new = before[name], after[name]
-            if figures and old is not None and new != old:
-                mean = math.nan if new is None else rounded(figures.mean + new - old)
-                estimated[name] = Statistics(mean, math.nan, math.nan, math.nan, figures.n)
+            if stats and old is not None and new != old:
+                mean = math.nan if new is None else shifted(stats.mean, old, new)
+                estimated[name] = Statistics(mean, math.nan, math.nan, math.nan, stats.n)
         return estimated
 
     def _corrected(
@@ -156,29 +187,22 @@ class Corrector:
         segment: Segment,
         values: Values,
         flags: dict[str, str],
-        better: dict[str, Calibration],
+        calibrations: dict[str, Calibration],
     ) -> Values:
-        rig, computed = self._rig_of(segment)
+        if segment.id not in self._recalibrators:
+            self._recalibrators[segment.id] = Recalibrator(segment.setup)
+        recalibrator = self._recalibrators[segment.id]
+        measured, affected = recalibrator.affected_by(calibrations)
         readings = {
             name: Reading(v, Flag(flags[name]) if name in flags else None)
             for name, v in values.items()
         }
-        for name in better.keys() & rig.measured.keys() & values.keys():
+        for name, calibration in measured.items():
             if (value := values[name]) is not None:
-                value = recalibrated(segment.setup, rig, name, value, better[name])
+                value = recalibrator.convert(name, value, calibration)
                 readings[name] = readings[name]._replace(value=value)
-        changed = set(better)
-        for computation in computed:
+        for computation in recalibrator.computations:  # all, so that each keeps its latest inputs
             name, value = computation.name, computation.compute(readings).value
-            if changed.intersection(computation.inputs):
-                changed.add(name)
-                readings[name] = readings[name]._replace(
-                    value=None if values[name] is None else value
-                )
+            if computation in affected and values[name] is not None:
+                readings[name] = readings[name]._replace(value=value)
         return {name: reading.value for name, reading in readings.items()}
-
-    def _rig_of(self, segment: Segment) -> tuple[Rig, list[Computation]]:
-        if segment.id not in self._known:
-            rig = measuring_rig(segment.setup)
-            self._known[segment.id] = (rig, stored_computations(segment.setup, rig))
-        return self._known[segment.id]

@@ -1,4 +1,4 @@
-"""I-V curves. Each has the key of the first scan after its sweep."""
+"""Reads I-V curves. Each has the key of the first scan after its sweep."""
 
 import math
 import sqlite3

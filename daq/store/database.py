@@ -1,9 +1,9 @@
-"""Opening the store: creating it, migrating it, refusing it or setting it aside."""
+"""Opens the store: creates, migrates or refuses it, and quarantines a damaged one."""
 
 import os
 import sqlite3
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing
 from itertools import count
 from pathlib import Path
 
@@ -18,27 +18,29 @@ _BUSY_TIMEOUT_S = 10
 
 
 def is_damage(error: Exception) -> bool:
+    """Whether an error means that the store is corrupt, rather than busy or unwritable."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    # SQLite does not check what a row holds.
+    # SQLite does not check what a row holds. Python's error for invalid UTF-8 has no code.
     is_bad_row = isinstance(error, msgspec.DecodeError | ValueError) or "not decode" in str(error)
     return is_bad_row or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
-@contextmanager
-def transaction(db: sqlite3.Connection) -> Iterator[None]:
+def transaction(db: sqlite3.Connection) -> sqlite3.Connection:
+    """Begin a write transaction. Use it in `with`, which commits it or rolls it back."""
     db.execute("BEGIN IMMEDIATE")
-    with db:
-        yield
+    return db
 
 
 class Store:
+    """The database file in a data folder."""
+
     connection_class = sqlite3.Connection
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir.absolute() / FILE_NAME
 
     def connect(self) -> sqlite3.Connection:
-        """A connection for writing, to a store that is created or migrated if need be."""
+        """Connect for writing. The store is created or migrated if necessary."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         if not self.path.exists():
             self.path.touch()  # SQLite would leave out the group's right to write
@@ -48,7 +50,7 @@ class Store:
             # FULL syncs at each commit, which is what bounds the loss in a power cut.
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA journal_size_limit = 4000000")
-            # Both spare the card: fewer copies from the log, and no zeros over deleted scans.
+            # Both reduce SD card wear: fewer copies from the log, and no zeros over deleted scans.
             db.execute("PRAGMA wal_autocheckpoint = 3000")
             db.execute("PRAGMA secure_delete = OFF")
             if version < len(MIGRATIONS):
@@ -59,7 +61,7 @@ class Store:
         return db
 
     def connect_to_read(self) -> sqlite3.Connection:
-        """With a write-ahead log, readers and the writer never wait for each other."""
+        """Connect read-only. In WAL mode, readers and the writer never wait for each other."""
         if not self.path.exists():
             fix = "Point --data at a folder that sunrig has logged to."
             raise BadInputError(f"{self.path.parent}: there is no store here. {fix}")
@@ -68,7 +70,7 @@ class Store:
         return self._open("ro")
 
     def claim(self) -> AbstractContextManager[None]:
-        """Be the only recorder of scans."""
+        """Lock the data folder, so that only one process records scans."""
         folder = self.path.parent
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -88,7 +90,7 @@ class Store:
         return disk.f_bavail * disk.f_frsize / 2**20
 
     def set_aside(self) -> Path:
-        """Rename a damaged store, with its log, so that a new one can begin."""
+        """Quarantine a damaged store: rename it and its log, so that a new one can begin."""
         names = (self.path.with_name(f"damaged-{number}.db") for number in count(1))
         new_path = next(path for path in names if not path.exists())
         for suffix in ("-wal", "-shm", ""):
@@ -107,7 +109,7 @@ class Store:
         )
 
     def version(self) -> int:
-        """Looked up read-only, so that a store which is refused stays untouched."""
+        """Return the format version. Nothing is written, so a refused store stays untouched."""
         with closing(self._open("ro")) as db:
             version, owner, tables = db.execute(
                 "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master)"
@@ -124,7 +126,7 @@ class Store:
 
 
 class KeptConnection:
-    """A daemon's connection for writing, which follows the store if that is replaced."""
+    """A daemon's connection for writing, which reconnects if the store's file is replaced."""
 
     def __init__(self, store: Store, prepare: Callable[[sqlite3.Connection], None] | None = None):
         self._store = store
@@ -134,7 +136,7 @@ class KeptConnection:
 
     def get(self) -> sqlite3.Connection:
         if self._db is None or self._inode != self._store.inode():
-            self.close()  # it would go on writing to a file that was removed or set aside
+            self.close()  # it would go on writing to a file that was removed or quarantined
             inode = self._store.inode()  # first, in case it is replaced as we connect
             db = self._store.connect()
             if self._prepare:
@@ -153,7 +155,9 @@ def _migrate(db: sqlite3.Connection) -> None:
     db.execute("PRAGMA page_size = 512")
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):
-        (version,) = db.execute("PRAGMA user_version").fetchone()  # another daemon may have won
+        (version,) = db.execute(
+            "PRAGMA user_version"
+        ).fetchone()  # another daemon may have migrated
         for migration in MIGRATIONS[version:]:
             for statement in migration:
                 db.execute(statement)

@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
 
 def undelivered(db: sqlite3.Connection, destination: str, within: Span) -> list[Span]:
-    """The runs of rows still to be sent, oldest first, each from its first row to its last."""
+    """Return the runs of pending rows, oldest first, each from its first row to its last."""
     ranges = db.execute(
         "SELECT first, last FROM delivered WHERE destination = ? AND kind = ?"
         " AND first BETWEEN ? AND ? ORDER BY first",
@@ -60,7 +60,7 @@ def mark_delivered(db: sqlite3.Connection, destination: str, sent: Span, floor: 
 
 
 def undelivered_segments(db: sqlite3.Connection, destination: str) -> Iterator[Segment]:
-    """The open ones first, since an import may have come after them, and then the newest."""
+    """Open segments come first, since an import may be newer. The rest follow, newest first."""
     query = "SELECT length_ms IS NULL, id FROM segments WHERE id BETWEEN ? AND ?"
     runs = undelivered(db, destination, Span("segments", 0, SEGMENT_SPAN))
     rows = [row for run in runs for row in db.execute(query, (run.first, run.last))]
@@ -74,7 +74,7 @@ def mark_segment_if_delivered(db: sqlite3.Connection, destination: str, closed: 
 
 
 def pending_scans(db: sqlite3.Connection, destination: str) -> int:
-    """From the time that they span, since counting weeks of rows would read them all."""
+    """Estimate the backlog from its duration, since counting weeks of rows would read them all."""
     return sum(
         (span.last - span.first) // segment.setup.interval_ms + 1
         for segment in undelivered_segments(db, destination)
@@ -83,5 +83,6 @@ def pending_scans(db: sqlite3.Connection, destination: str) -> int:
 
 
 def count_set_aside(db: sqlite3.Connection, destination: str) -> int:
+    """Count the lines that the server has rejected."""
     query = "SELECT count(*) FROM set_aside WHERE destination = ?"
     return int(db.execute(query, (destination,)).fetchone()[0])

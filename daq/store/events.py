@@ -1,4 +1,4 @@
-"""Events: each decision, alarm and change of state, with its reason."""
+"""The stored event log: each decision, alarm and change of state, with its reason."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -49,7 +49,7 @@ def read_events(db: sqlite3.Connection, start_ms: float, end_ms: float) -> Itera
 def latest_events(
     db: sqlite3.Connection, start_ms: float, end_ms: float, kind: str | None, most: int
 ) -> list[StoredEvent]:
-    """Newest first, and of any kind if none is given."""
+    """Return events newest first. A `kind` of None selects every kind."""
     rows = db.execute(
         f"SELECT {STORED_EVENT_COLUMNS} FROM events WHERE time_ms >= ? AND time_ms < ?"
         " AND kind = ifnull(?, kind) ORDER BY time_ms DESC, key DESC LIMIT ?",

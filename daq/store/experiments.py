@@ -1,4 +1,4 @@
-"""Experiments and their accepted trials. Commands write the one, and the daemon the other."""
+"""Experiments, which the command line adds, and accepted trials, which the daemon adds."""
 
 import sqlite3
 from collections.abc import Iterable
@@ -10,6 +10,8 @@ from daq.config.plan import Plan
 
 
 class Trial(NamedTuple):
+    """One accepted test run of an experiment's step."""
+
     number: int  # from 1
     step: str
     start_ms: int  # of its first scan,
@@ -31,7 +33,7 @@ class Experiment(NamedTuple):
 
 
 def read_experiments(db: sqlite3.Connection) -> list[Experiment]:
-    """Oldest first."""
+    """Return every experiment, oldest first."""
     query = "SELECT number, step, start_ms, end_ms FROM trials WHERE experiment = ? ORDER BY number"
     rows = db.execute("SELECT id, name, plan, stopped FROM experiments ORDER BY id").fetchall()
     return [
@@ -61,7 +63,7 @@ def stop_experiment(db: sqlite3.Connection, number: int) -> None:
 
 
 def save_trials(db: sqlite3.Connection, experiment: Experiment, trials: Iterable[Trial]) -> None:
-    """A store that has replaced a damaged one gets the experiment again, so that it can go on."""
+    """Save the trials, and the experiment too in case a damaged store has been replaced."""
     row = (experiment.id, experiment.name, msgspec.json.encode(experiment.plan).decode())
     db.execute("INSERT OR IGNORE INTO experiments (id, name, plan) VALUES (?, ?, ?)", row)
     db.executemany(

@@ -1,4 +1,4 @@
-"""Hours: an index of the records, so that a year can be drawn without reading it all.
+"""The hourly roll-up of the records, so that a year can be drawn without reading them all.
 
 A row is shaped and keyed like a record. Imported scans have no records, and are rolled up directly.
 """
@@ -11,8 +11,7 @@ from itertools import groupby
 import msgspec
 
 from daq.core.reading import rounded
-from daq.store.records import Statistics, decode_record, statistics_of
-from daq.store.scans import decode_scan
+from daq.store.records import Statistics, decode_record, statistics_of_scans
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 
@@ -51,16 +50,13 @@ def _from_records(db: sqlite3.Connection, segment: Segment, since: int) -> _Hour
 
 def _from_scans(db: sqlite3.Connection, segment: Segment, since: int) -> _Hours:
     query = "SELECT * FROM scans WHERE key >= ? AND key <= ? ORDER BY key"
-    scans = (decode_scan(segment, *row) for row in db.execute(query, (since, segment.last_key)))
-    directions = segment.setup.directions
-    for number, group in groupby(scans, key=lambda scan: scan.time_ms // HOUR_MS):
-        rows = list(group)
-        columns = ((name, [row.good(name) for row in rows]) for name in segment.setup.units)
-        yield number, [statistics_of(values, name in directions) for name, values in columns]
+    rows = db.execute(query, (since, segment.last_key))
+    for number, group in groupby(rows, key=lambda row: segment.time_ms(row[0]) // HOUR_MS):
+        yield number, statistics_of_scans(segment.setup, group)
 
 
 def merged(column: Sequence[Statistics | None], is_direction: bool) -> Statistics | None:
-    """The statistics of all the values together. Directions are weighed by their means alone."""
+    """Combine the statistics of several intervals. Directions are averaged from their means."""
     parts = [part for part in column if part]
     if len(parts) < 2:
         return parts[0] if parts else None

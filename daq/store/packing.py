@@ -20,7 +20,7 @@ def as_hex(values: Sequence[float | None]) -> str:
 
 
 def pack_hex(texts: Iterable[str]) -> list[bytearray]:
-    """Not bytes, which sqlite3 is slower to bind."""
+    """Return bytearrays, which sqlite3 binds faster than bytes."""
     return [bytearray.fromhex(text + "f" if len(text) % 2 else text) for text in texts]
 
 

@@ -1,7 +1,7 @@
-"""Corrections applied to summaries, at a cost that does not depend on the scans behind them.
+"""Applies corrections to summaries without reading scans, so that a year can be drawn quickly.
 
-A measured channel's mean and extremes are each converted. A computed channel's are moved by as
-much as that moves its formula, which is exact for one scan and an estimate for more.
+A measured channel's mean and extremes are each converted. A computed channel's are shifted by the
+change in its formula's result, which is exact for one scan and an estimate for more.
 """
 
 import sqlite3
@@ -12,104 +12,91 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from daq.config.rig import Rig
 from daq.core.calibration import Calibration
-from daq.core.reading import rounded
 from daq.scan.derived import Computation
-from daq.store.corrections import (
-    in_force,
-    measuring_rig,
-    read_corrections,
-    recalibrated,
-    stored_computations,
-)
+from daq.store.corrections import Recalibrator, in_force, read_corrections, shifted
 from daq.store.records import Statistics
 from daq.store.segments import Segment
 from daq.store.setups import Setup
 from daq.store.summaries import Summaries, Summary
 
-_Figures = dict[str, Statistics]
+_ByColumn = dict[str, Statistics]
+# It is slow to build, and usually the same from one segment to the next.
+_cached_recalibrator = lru_cache(maxsize=1)(Recalibrator)
 
 
 def corrected_summaries(
     db: sqlite3.Connection, segment: Segment, names: Sequence[str],
     start_ms: int, end_ms: int, longest_ms: float,
 ) -> Iterator[Summary]:  # fmt: skip
+    """Like `Summaries.between`, with corrections applied."""
     corrections = read_corrections(db)
     edges = {int(ms) for c in corrections for ms in c[1:3] if start_ms < ms < end_ms}
     for since_ms, until_ms in pairwise(sorted({start_ms, *edges, end_ms})):
         period = (since_ms, until_ms, longest_ms)
         if since_ms > segment.last_scan_ms or until_ms <= segment.start_ms:
             continue
-        if better := in_force(corrections, since_ms, until_ms):
-            recalibration = _Recalibration(segment.setup, names, better)
-            summaries = Summaries(db, segment, recalibration.columns).between(*period)
-            yield from map(recalibration.apply, summaries)
+        if calibrations := in_force(corrections, since_ms, until_ms):
+            corrector = _SummaryCorrector(segment.setup, names, calibrations)
+            yield from map(
+                corrector.apply, Summaries(db, segment, corrector.columns).between(*period)
+            )
         else:
             yield from Summaries(db, segment, names).between(*period)
 
 
-@lru_cache(maxsize=1)
-def _formulas(setup: Setup) -> tuple[Rig, list[Computation]]:
-    """Slow to build, and mostly the same from one segment to the next."""
-    rig = measuring_rig(setup)
-    return rig, stored_computations(setup, rig)
+class _SummaryCorrector:
+    """Takes summaries of `columns`, in time order, and gives corrected summaries of `names`."""
 
-
-class _Recalibration:
-    def __init__(self, setup: Setup, names: Sequence[str], better: dict[str, Calibration]) -> None:
-        self._setup, self._names = setup, names
-        self._rig, computed = _formulas(replace(setup, rig_file=""))  # comments change nothing
-        changed = better.keys() & self._rig.measured.keys()
-        moved = []
-        for computation in computed:
-            if changed.intersection(computation.inputs):
-                changed.add(computation.name)
-                moved.append(computation)
+    def __init__(self, setup: Setup, names: Sequence[str], calibrations: dict[str, Calibration]):
+        self._names = names
+        # The rig file's text is left out of the cache key, since its comments change nothing.
+        self._recalibrator = _cached_recalibrator(replace(setup, rig_file=""))
+        measured, affected = self._recalibrator.affected_by(calibrations)
         needed = set(names)
-        for computation in reversed(moved):
+        for computation in reversed(affected):
             if computation.name in needed:
                 needed.update(computation.inputs)
         self.columns = [name for name in setup.units if name in needed]
-        self._better = {n: better[n] for n in needed & better.keys() & self._rig.measured.keys()}
-        self._computations = [each for each in moved if each.name in needed]
-        # The latest of each column, which serves while a slow device is between readings.
-        self._old: _Figures = {}
-        self._new: _Figures = {}
+        self._measured = measured
+        self._computations = [each for each in affected if each.name in needed]
+        # The latest statistics of each column, for use while a slow device is between readings.
+        self._old: _ByColumn = {}
+        self._new: _ByColumn = {}
 
     def apply(self, summary: Summary) -> Summary:
         old = {name: f for name, f in zip(self.columns, summary.figures, strict=True) if f}
         new = dict(old)
-        for name in self._better.keys() & old.keys():
-            better = self._better[name]
-            ends = [recalibrated(self._setup, self._rig, name, v, better) for v in old[name][:3]]
-            self._put(new, name, ends)
+        convert = self._recalibrator.convert
+        for name in self._measured.keys() & old.keys():
+            _update(new, name, [convert(name, v, self._measured[name]) for v in old[name][:3]])
         self._old |= old
         self._new |= new
         for computation in self._computations:
             if computation.name in old:
-                self._put(new, computation.name, self._moved(computation, old))
+                _update(new, computation.name, self._estimate(computation, old))
                 self._new |= new
         return summary._replace(figures=[new.get(name) for name in self._names])
 
-    def _moved(self, computation: Computation, present: _Figures) -> Sequence[float | None]:
-        channel = self._rig.channels.get(computation.name)
+    def _estimate(self, computation: Computation, present: _ByColumn) -> Sequence[float | None]:
+        channel = self._recalibrator.rig.channels.get(computation.name)
         known = present if channel and channel.average else self._old
         inputs = [name for name in computation.inputs if name in known]
         with suppress(ArithmeticError, LookupError, ValueError):
             return [
-                rounded(
-                    value
-                    + computation.evaluate({name: self._new[name][place] for name in inputs})
-                    - computation.evaluate({name: self._old[name][place] for name in inputs})
+                shifted(
+                    value,
+                    computation.evaluate({name: self._old[name][index] for name in inputs}),
+                    computation.evaluate({name: self._new[name][index] for name in inputs}),
                 )
-                for place, value in enumerate(present[computation.name][:3])
+                for index, value in enumerate(present[computation.name][:3])
             ]
         return [None]
 
-    @staticmethod
-    def _put(figures: _Figures, name: str, mean_and_ends: Sequence[float | None]) -> None:
-        before = figures.pop(name)
-        values = [value for value in mean_and_ends if value is not None]
-        if len(values) == len(mean_and_ends):
-            figures[name] = Statistics(values[0], min(values), max(values), before.std, before.n)
+
+def _update(columns: _ByColumn, name: str, mean_and_extremes: Sequence[float | None]) -> None:
+    """Replace a column's mean and extremes, or remove the column if any of them is unknown."""
+    before = columns.pop(name)
+    values = [value for value in mean_and_extremes if value is not None]
+    if len(values) == len(mean_and_extremes):
+        columns[name] = Statistics(values[0], min(values), max(values), before.std, before.n)

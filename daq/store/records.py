@@ -1,13 +1,13 @@
-"""Records: statistics of the good values in each interval, stamped at its end.
+"""Records: statistics of the good values in each interval, timestamped at its end.
 
-They are computed from stored scans, so a crash cannot leave the two at odds.
+They are computed from stored scans, so the two agree even after a crash.
 """
 
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -16,6 +16,7 @@ from daq.scan.averages import mean_direction
 from daq.store.packing import unpack
 from daq.store.scans import decode_flags, rows_in_time_order
 from daq.store.segments import Segment
+from daq.store.setups import Setup
 
 
 class Statistics(NamedTuple):
@@ -46,7 +47,7 @@ def decode_record(segment: Segment, key: int, data: str) -> StoredRecord:
 def read_records(
     db: sqlite3.Connection, start_ms: float = -math.inf, end_ms: float = math.inf
 ) -> Iterator[StoredRecord]:
-    """Records whose interval ends after the start, and no later than the end."""
+    """Read the records whose interval ends after the start, and no later than the end."""
     for _, _, segment, row in rows_in_time_order(db, "records", start_ms + 1, end_ms + 1):
         yield decode_record(segment, *row)
 
@@ -54,7 +55,7 @@ def read_records(
 def summarise(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> None:
     """Add the records that the segment's scans complete.
 
-    On closing, an unfinished interval gets a record too, stamped where its scans end.
+    On closing, an unfinished interval gets a record too, timestamped where its scans end.
     """
     record_ms, interval_ms = segment.setup.record_ms, segment.setup.interval_ms
     span = (segment.first_key, segment.last_key)
@@ -69,20 +70,22 @@ def summarise(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> Non
     for number, group in groupby(rows, key=lambda row: segment.time_ms(row[0]) // record_ms):
         end_ms = (number + 1) * record_ms
         if end_ms <= covered_ms or closing:
-            scans = [_good_values(segment, data, flags) for _, data, flags in group]
-            named = zip(segment.setup.units, zip(*scans, strict=True), strict=True)
-            directions = segment.setup.directions
-            record = msgspec.json.encode(
-                [statistics_of(each, name in directions) for name, each in named]
-            )
-            key = segment.key_at(min(end_ms, covered_ms) if closing else end_ms)
+            record = msgspec.json.encode(statistics_of_scans(segment.setup, group))
+            key = segment.key_at(min(end_ms, covered_ms))
             db.execute("INSERT INTO records VALUES (?, ?)", (key, record.decode()))
 
 
-def _good_values(segment: Segment, data: bytes, flags: str | None) -> list[float | None]:
-    values = unpack(data, len(segment.setup.units))
+def statistics_of_scans(setup: Setup, rows: Iterable[Any]) -> list[Statistics | None]:
+    """Return the statistics of each column, given rows of the `scans` table."""
+    scans = [_good_values(setup, data, flags) for _, data, flags in rows]
+    columns = zip(setup.units, zip(*scans, strict=True), strict=True)
+    return [statistics_of(values, name in setup.directions) for name, values in columns]
+
+
+def _good_values(setup: Setup, data: bytes, flags: str | None) -> list[float | None]:
+    values = unpack(data, len(setup.units))
     if flagged := decode_flags(flags):
-        named = zip(segment.setup.units, values, strict=True)
+        named = zip(setup.units, values, strict=True)
         return [None if rejects(flagged.get(name)) else value for name, value in named]
     return values
 
@@ -91,9 +94,11 @@ def statistics_of(column: Sequence[float | None], is_direction: bool) -> Statist
     values = [value for value in column if value is not None]
     if not values:
         return None
-    mean = math.fsum(values) / len(values)
-    std = math.dist(values, [mean] * len(values)) / math.sqrt(len(values))
-    low, high = min(values), max(values)
-    if is_direction and low < high:
+    n, low, high = len(values), min(values), max(values)
+    mean = math.fsum(values) / n
+    if low == high:
+        return Statistics(rounded(mean), low, high, 0, n)
+    std = math.dist(values, [mean] * n) / math.sqrt(n)
+    if is_direction:
         mean, std = mean_direction(values)
-    return Statistics(rounded(mean), low, high, rounded(std) if low < high else 0, len(values))
+    return Statistics(rounded(mean), low, high, rounded(std), n)

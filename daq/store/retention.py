@@ -1,4 +1,4 @@
-"""Delete old scans whose records remain."""
+"""Retention: deletes old scans, and keeps their records."""
 
 import math
 import sqlite3
@@ -13,7 +13,7 @@ _MOST_AT_ONCE = 20_000  # keeps the transaction, and so the log, small
 
 
 def delete_old_scans(db: sqlite3.Connection, keep_ms: float, destination: str) -> None:
-    """Only scans that are summarised, and delivered if there is a destination.
+    """Delete only scans that are in a record, and were delivered if there is a destination.
 
     Age is the time logged since, not the date, so that a wrong clock can never delete anything.
     """
@@ -30,8 +30,8 @@ def delete_old_scans(db: sqlite3.Connection, keep_ms: float, destination: str) -
             (summarised,) = db.execute(
                 "SELECT max(key) FROM records WHERE key BETWEEN ? AND ?", (whole.first, whole.last)
             ).fetchone()
-            owed = undelivered(db, destination, whole) if destination else []
-            limits = [segment.key_at(cutoff_ms), summarised or 0, *(span.first for span in owed)]
+            pending = undelivered(db, destination, whole) if destination else []
+            limits = [segment.key_at(cutoff_ms), summarised or 0, *(span.first for span in pending)]
             allowance -= db.execute(
                 "DELETE FROM scans WHERE key IN"
                 " (SELECT key FROM scans WHERE key >= ? AND key < ? ORDER BY key LIMIT ?)",
@@ -40,7 +40,7 @@ def delete_old_scans(db: sqlite3.Connection, keep_ms: float, destination: str) -
 
 
 def _segments_with_scans(db: sqlite3.Connection) -> Iterator[Segment]:
-    """Newest first. Those that were emptied over the years cost nothing."""
+    """Yield them newest first. Segments that are already empty are skipped at no cost."""
     below = math.inf
     while key := db.execute("SELECT max(key) FROM scans WHERE key < ?", (below,)).fetchone()[0]:
         yield (segment := segment_of(db, key))

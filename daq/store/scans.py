@@ -12,7 +12,9 @@ from daq.core.reading import Reading, rejects
 from daq.store.packing import pack, unpack
 from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 
-_OVERHANG_MS = 86_400_000  # a record is stamped after its segment's last scan, by less than this
+_OVERHANG_MS = (
+    86_400_000  # a record is timestamped after its segment's last scan, by less than this
+)
 
 _decode_flags = msgspec.json.Decoder(dict[str, str]).decode
 
@@ -46,7 +48,7 @@ def decode_scan(segment: Segment, key: int, data: bytes, flags: str | None) -> S
 def rows_in_time_order(
     db: sqlite3.Connection, table: str, start_ms: float, end_ms: float
 ) -> Iterator[tuple[int, int, Segment, Any]]:
-    """Rows of `scans` or `records` from the start up to the end, with their time and segment."""
+    """Read a period of `scans`, `records` or `curves`, as (time, segment id, segment, row)."""
 
     def rows_of(segment: Segment) -> Iterator[tuple[int, int, Segment, Any]]:
         query = f"SELECT * FROM {table} WHERE key >= ? AND key < ? ORDER BY key"

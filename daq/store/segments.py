@@ -1,4 +1,4 @@
-"""A segment is a run of scans under one setup and one unbroken clock.
+"""A segment is a run of scans with the same setup and no clock step.
 
 Scans are timed from their segment's start, so correcting a month of them changes one number.
 """
@@ -39,17 +39,17 @@ class Segment(NamedTuple):
         return self.start_ms + key - self.first_key
 
     def key_at(self, time_ms: float) -> int:
-        """The key of this time, held within the segment."""
+        """Return the key of this time, clamped to the segment."""
         return self.first_key + int(min(max(time_ms - self.start_ms, 0), SEGMENT_SPAN - 1))
 
 
 def read_segments(db: sqlite3.Connection) -> list[Segment]:
-    """All of them, in the order that they were begun. Years of restarts make thousands."""
+    """Return every segment, in order of creation. Years of restarts make thousands."""
     return _select(db, "1")
 
 
 def segments_between(db: sqlite3.Connection, start_ms: float, end_ms: float) -> list[Segment]:
-    """Those whose scans may reach into a period, both ends included."""
+    """Return the segments whose scans may reach into a period, both ends included."""
     return _select(db, f"{SEGMENT_END_MS} >= ? AND start_ms <= ?", start_ms, end_ms)
 
 
@@ -58,7 +58,7 @@ def open_segments(db: sqlite3.Connection) -> list[Segment]:
 
 
 def earlier_overlapping(db: sqlite3.Connection, segment: Segment) -> list[Segment]:
-    """The trusted segments whose times this one repeats. Imported files overlap as a rule."""
+    """Return synchronised segments whose times this one repeats. Imports may overlap freely."""
     if segment.setup.source == IMPORT:
         return []
     near = f"{SEGMENT_END_MS} >= ? AND trusted AND +id < ?"  # the plus keeps SQLite to the index
@@ -72,13 +72,13 @@ def segment_of(db: sqlite3.Connection, key: int) -> Segment:
 
 
 def latest_segment(db: sqlite3.Connection) -> Segment | None:
-    """The last that the rig itself logged, or else the last that was imported."""
+    """Return the last segment that the rig logged, or else the last that was imported."""
     found = _select(db, f"id = ifnull({_LAST_LOGGED}, (SELECT max(id) FROM segments))")
     return found[0] if found else None
 
 
 def furthest_segment(db: sqlite3.Connection) -> Segment | None:
-    """Of the last that the rig logged and any imported since, the one that ends latest."""
+    """Of the last logged segment and any imported since, return the one that ends latest."""
     since = f"SELECT id FROM segments WHERE id >= ifnull({_LAST_LOGGED}, 0)"
     found = _select(db, f"id = ({since} ORDER BY +{SEGMENT_END_MS} DESC, id DESC LIMIT 1)")
     return found[0] if found else None
@@ -108,7 +108,7 @@ def begin_segment(db: sqlite3.Connection, setup_id: int, boot_id: str, first: No
 
 
 def correct_times(db: sqlite3.Connection, boot_id: str, now: Now) -> None:
-    """Once the clock is trusted, give what was logged earlier in this boot its right time."""
+    """Once the clock is synchronised, correct the earlier timestamps of this boot."""
     if now.trusted:
         for table, column in (("segments", "start_ms"), ("events", "time_ms")):
             db.execute(
@@ -119,7 +119,7 @@ def correct_times(db: sqlite3.Connection, boot_id: str, now: Now) -> None:
 
 
 def invalidate_timestamps(db: sqlite3.Connection, boot_id: str, boot_utc: float) -> None:
-    """What was timed by a word that proved wrong is to be corrected, and then streamed again."""
+    """Mark the timestamps from a wrongly set clock, to be corrected and streamed again."""
     mistimed = "boot = ? AND abs({} - uptime_ms - ?) < 500"
     values = (boot_id, round(boot_utc * 1000))
     db.execute(f"UPDATE events SET trusted = 0 WHERE {mistimed.format('time_ms')}", values)

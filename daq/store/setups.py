@@ -1,4 +1,4 @@
-"""A setup is what was in force when scans were made: the rig file, its settings, the columns."""
+"""A setup is a configuration snapshot: the rig file, settings and columns of some scans."""
 
 import sqlite3
 from functools import cached_property, lru_cache
@@ -19,7 +19,7 @@ class Setup(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def units(self) -> dict[str, str]:
-        """By column, in stored order."""
+        """The unit of each column, in stored order."""
         return dict(msgspec.json.decode(self.columns_json))
 
     @cached_property
@@ -38,29 +38,29 @@ class Setup(msgspec.Struct, frozen=True, dict=True):
 
     @cached_property
     def means(self) -> set[str]:
-        """Imported columns that hold means, stamped at the end of their interval."""
+        """Imported columns that hold means, timestamped at the end of their interval."""
         return set(self.settings.get(IMPORT, {}).get("means", ()))
 
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.settings["site"]["timezone"])
 
-    @property
+    @cached_property
     def interval_ms(self) -> int:
         return round(float(self.settings["scan"]["interval"]) * 1000)
 
-    @property
+    @cached_property
     def record_ms(self) -> int:
         return round(float(self.settings["scan"]["record"]) * 1000)
 
 
 _FIELDS = "source, version, rig_file, settings, columns"
 _RECENT = 10
-_shared = lru_cache(maxsize=2)(Setup)  # or the streamer would parse its JSON in every round
+_cached_setup = lru_cache(maxsize=2)(Setup)  # saves parsing the JSON for every batch
 
 
 def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
-    """Its id. A restart with nothing changed adds no row."""
+    """Store a setup and return its id. A restart with nothing changed adds no row."""
     row = msgspec.structs.astuple(setup)
     recent = f"SELECT id FROM setups WHERE id > (SELECT max(id) FROM setups) - {_RECENT}"
     found = db.execute(f"{recent} AND ({_FIELDS}) = (?, ?, ?, ?, ?)", row).fetchone()
@@ -69,4 +69,6 @@ def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
 
 
 def read_setup(db: sqlite3.Connection, number: int) -> Setup:
-    return _shared(*db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone())
+    return _cached_setup(
+        *db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone()
+    )

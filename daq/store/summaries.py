@@ -1,4 +1,4 @@
-"""A period of one segment, read from the coarsest rows that will do: hours, records or scans."""
+"""Reads a period of one segment from the coarsest suitable rows: hours, records or scans."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -20,59 +20,61 @@ _decode = msgspec.json.Decoder(Statistics | None).decode
 
 
 class Summary(NamedTuple):
-    first_ms: int  # the times of the first and last scan that it stands for
+    """The statistics of some columns over one hour, record or scan."""
+
+    first_ms: int  # the times of the first and last scan that it covers
     last_ms: int
     figures: list[Statistics | None]
 
 
 class Summaries:
-    """Of the named columns, which the segment must have."""
+    """Reads summaries of the named columns, which the segment must have."""
 
     def __init__(self, db: sqlite3.Connection, segment: Segment, names: Sequence[str]) -> None:
         self._db = db
         self._segment = segment
         self._names = names
         columns = list(segment.setup.units)
-        self._places = [columns.index(name) for name in names]
+        self._indexes = [columns.index(name) for name in names]
         self._tables = {"hours": HOUR_MS, "records": segment.setup.record_ms}
         if segment.setup.source == IMPORT:
             del self._tables["records"]
 
     def between(self, start_ms: int, end_ms: int, longest_ms: float) -> Iterator[Summary]:
-        """In time order. None outlasts `longest_ms`, if finer rows remain and are few enough."""
+        """Yield in time order. Each is within `longest_ms`, if finer rows exist and are few."""
         segment, interval_ms = self._segment, self._segment.setup.interval_ms
         start_ms = max(start_ms, segment.start_ms)
         end_ms = min(end_ms, segment.last_scan_ms + interval_ms)
         tables, finer_ms = list[str](), interval_ms
-        for table, lasts_ms in reversed(self._tables.items()):
-            if lasts_ms <= longest_ms or (end_ms - start_ms) / finer_ms > _MOST_ROWS:
+        for table, length_ms in reversed(self._tables.items()):
+            if length_ms <= longest_ms or (end_ms - start_ms) / finer_ms > _MOST_ROWS:
                 tables.insert(0, table)
-            finer_ms = lasts_ms
+            finer_ms = length_ms
         if not tables and (kept_ms := min(self._scans_begin_ms(), end_ms)) > start_ms:
-            # Thinning may have cut into a record, which then has to be taken whole.
+            # Retention may have deleted some of a record's scans. Then the record is used.
             kept_ms = min(kept_ms + -kept_ms % segment.setup.record_ms, end_ms)
             yield from self._cover(["records"], start_ms, kept_ms)
             start_ms = kept_ms
         yield from self._cover(tables, start_ms, end_ms)
 
     def _cover(self, tables: list[str], start_ms: int, end_ms: int) -> Iterator[Summary]:
-        """The first table's rows that fit within the period. Finer ones fill what they leave."""
+        """Yield the first table's rows that fit in the period, and finer rows in the gaps."""
         if start_ms >= end_ms:
             return
         if not tables:
             yield from self._scans(start_ms, end_ms)
             return
         segment, (table, *finer) = self._segment, tables
-        lasts_ms, interval_ms = self._tables[table], segment.setup.interval_ms
+        length_ms, interval_ms = self._tables[table], segment.setup.interval_ms
         query = f"SELECT key, data FROM {table} WHERE key > ? AND key <= ? ORDER BY key"
         for key, data in self._db.execute(query, self._keys(start_ms, end_ms)):
             until_ms = segment.time_ms(key)
-            since_ms = max((until_ms - 1) // lasts_ms * lasts_ms, segment.start_ms)
+            since_ms = max((until_ms - 1) // length_ms * length_ms, segment.start_ms)
             if since_ms >= start_ms:
                 if since_ms > start_ms:
                     yield from self._cover(finer, start_ms, since_ms)
                 cells = _split(data)
-                figures = [_decode(cells[place]) for place in self._places]
+                figures = [_decode(cells[index]) for index in self._indexes]
                 yield Summary(since_ms, max(until_ms - interval_ms, since_ms), figures)
                 start_ms = until_ms
         yield from self._cover(finer, start_ms, end_ms)
@@ -82,8 +84,8 @@ class Summaries:
         for key, data, flags in self._db.execute(query, self._keys(start_ms, end_ms)):
             values, flagged = unpack(data, len(self._segment.setup.units)), decode_flags(flags)
             good = (
-                None if flagged and rejects(flagged.get(name)) else values[place]
-                for name, place in zip(self._names, self._places, strict=True)
+                None if flagged and rejects(flagged.get(name)) else values[index]
+                for name, index in zip(self._names, self._indexes, strict=True)
             )
             figures = [None if v is None else Statistics(v, v, v, 0, 1) for v in good]
             time_ms = self._segment.time_ms(key)

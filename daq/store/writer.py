@@ -1,4 +1,4 @@
-"""Append scans to the store, in a new segment whenever the clock breaks or the columns change."""
+"""Appends scans to the store. A new segment begins when the clock steps or the columns change."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from daq.core.now import Now
 from daq.store.database import transaction
-from daq.store.hourly import roll_up
+from daq.store.hourly import HOUR_MS, roll_up
 from daq.store.records import summarise
 from daq.store.segments import Segment, begin_segment, correct_times, open_segments
 from daq.store.setups import Setup, save_setup
@@ -15,6 +15,8 @@ CLOCK_STEP_S = 0.5
 
 
 class EncodedScan(NamedTuple):
+    """A scan that is ready to be stored, with the I-V curve of a sweep that has just ended."""
+
     tick: Now
     setup: Setup
     data: bytes
@@ -22,53 +24,63 @@ class EncodedScan(NamedTuple):
     curve: str | None
 
 
-class _Run(NamedTuple):
-    """The open segment, timed as its scans were, before any correction."""
+class _OpenSegment(NamedTuple):
+    """The segment being written, with the times that its scans had before any correction."""
 
     segment: Segment
     last_tick: Now
+    next_summary_ms: int  # no record or hour ends before this time
 
     def continues_with(self, tick: Now, setup: Setup) -> bool:
         last = self.last_tick
-        unstepped = abs(tick.boot_utc - last.boot_utc) < CLOCK_STEP_S and tick.utc > last.utc
-        return unstepped and tick.trusted == last.trusted and setup is self.segment.setup
+        no_clock_step = abs(tick.boot_utc - last.boot_utc) < CLOCK_STEP_S and tick.utc > last.utc
+        return no_clock_step and tick.trusted == last.trusted and setup is self.segment.setup
+
+    def summarise_if_due(self, db: sqlite3.Connection) -> "_OpenSegment":
+        """Add the records and hours that have ended. Between those times it runs no query."""
+        setup, last_scan_ms = self.segment.setup, round(self.last_tick.utc * 1000)
+        covered_ms = last_scan_ms + setup.interval_ms
+        if covered_ms < self.next_summary_ms:
+            return self
+        segment = self.segment._replace(last_scan_ms=last_scan_ms)
+        summarise(db, segment, closing=False)
+        roll_up(db, segment, closing=False)
+        next_ms = min((covered_ms // ms + 1) * ms for ms in (setup.record_ms, HOUR_MS))
+        return _OpenSegment(segment, self.last_tick, next_ms)
 
 
 class ScanWriter:
     def __init__(self, boot_id: str) -> None:
         self._boot_id = boot_id
-        self._run: _Run | None = None
-        self._may_be_mistimed = True
+        self._open: _OpenSegment | None = None
+        self._may_need_time_correction = True
 
     def write(
         self, db: sqlite3.Connection, scans: Sequence[EncodedScan], now: Now, *, closing: bool
     ) -> None:
-        """All of the scans or none."""
+        """Store the scans, and the records and hours that they complete, in one transaction."""
         with transaction(db):
             # If the store has been replaced, the new one does not have our segment.
             ours = "SELECT 1 FROM segments WHERE id = ? AND boot = ? AND length_ms IS NULL"
-            run = self._run
-            if run and not db.execute(ours, (run.segment.id, self._boot_id)).fetchone():
-                run = None
+            current = self._open
+            if current and not db.execute(ours, (current.segment.id, self._boot_id)).fetchone():
+                current = None
             for tick, setup, data, flags, curve in scans:
-                fits = run is not None and run.continues_with(tick, setup)
-                segment = run.segment if run and fits else self._begin(db, tick, setup)
-                time_ms = round(tick.utc * 1000)
-                db.execute(
-                    "INSERT INTO scans VALUES (?, ?, ?)", (segment.key_at(time_ms), data, flags)
-                )
+                if not (current and current.continues_with(tick, setup)):
+                    current = _OpenSegment(self._begin(db, tick, setup), tick, 0)
+                key = current.segment.key_at(round(tick.utc * 1000))
+                db.execute("INSERT INTO scans VALUES (?, ?, ?)", (key, data, flags))
                 if curve:
-                    db.execute("INSERT INTO curves VALUES (?, ?)", (segment.key_at(time_ms), curve))
-                run = _Run(segment._replace(last_scan_ms=time_ms), tick)
+                    db.execute("INSERT INTO curves VALUES (?, ?)", (key, curve))
+                current = _OpenSegment(current.segment, tick, current.next_summary_ms)
             if closing:
                 _close_segments(db)
-            elif run and scans:
-                summarise(db, run.segment, closing=False)
-                roll_up(db, run.segment, closing=False)
-            if self._may_be_mistimed or not all(scan.tick.trusted for scan in scans):
+            elif current and scans:
+                current = current.summarise_if_due(db)
+            if self._may_need_time_correction or not all(scan.tick.trusted for scan in scans):
                 correct_times(db, self._boot_id, now)
-        self._may_be_mistimed = not now.trusted
-        self._run = None if closing else run
+        self._may_need_time_correction = not now.trusted
+        self._open = None if closing else current
 
     def _begin(self, db: sqlite3.Connection, tick: Now, setup: Setup) -> Segment:
         _close_segments(db)
@@ -78,7 +90,7 @@ class ScanWriter:
 
 
 def _close_segments(db: sqlite3.Connection) -> None:
-    """Ours, and any that a crash left open."""
+    """Close this writer's segment, and any that a crash left open."""
     for segment in open_segments(db):
         summarise(db, segment, closing=True)
         roll_up(db, segment, closing=True)

@@ -63,7 +63,7 @@ def test_starting_logging_streaming_and_status_take_no_more_work_after_many_rest
     assert many < few + 380  # not one step for each further restart
 
 
-def test_an_import_neither_delays_live_data_nor_passes_for_it(tmp_path):
+def test_an_import_neither_delays_live_data_nor_is_mistaken_for_it(tmp_path):
     run = Run(tmp_path, "09:00", rig=SLIM).go("09:01")
     sent = []
     with closing(run.store.connect()) as db:
@@ -97,7 +97,7 @@ def test_a_kept_connection_follows_a_store_that_is_replaced(tmp_path):
     kept.close()
 
 
-def test_the_streamer_goes_on_from_the_store_that_replaces_a_damaged_one(tmp_path):
+def test_the_streamer_continues_from_the_store_that_replaces_a_damaged_one(tmp_path):
     sent = []
 
     def post(lines):

@@ -8,7 +8,7 @@ from daq.core.errors import BadInputError
 from daq.store import database, schema
 from daq.store.database import Store
 from daq.store.scans import read_scans
-from tests.support.rigs import CSPVT, Run
+from tests.support.rigs import CSPVT, SLIM, Run
 
 
 def test_records_hold_the_statistics_of_the_good_scans(tmp_path):
@@ -27,7 +27,7 @@ def test_every_scan_is_in_exactly_one_record_across_kills_and_clock_steps(tmp_pa
     assert sum(record.statistics["pump"].n for record in run.records) == len(run.scans) > 45
 
 
-def test_each_scan_knows_the_rig_file_and_calibration_in_force(tmp_path):
+def test_each_scan_is_stored_with_its_rig_file_and_calibration(tmp_path):
     Run(tmp_path, "12:00").go("12:01")
     run = Run(tmp_path, "13:00", settings=["channels.ghi.calibration.sensitivity=9e-6"]).go("13:01")
     first, last = run.scans[0].segment.setup, run.scans[-1].segment.setup
@@ -70,3 +70,16 @@ def test_a_real_store_syncs_each_commit(tmp_path):
     with closing(Store(tmp_path).connect()) as db:
         assert db.execute("PRAGMA synchronous").fetchone() == (2,)
         assert db.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+
+
+def test_records_and_hours_are_stored_with_the_scan_that_completes_them(tmp_path):
+    run = Run(tmp_path, "12:57", rig=SLIM, every="10s", settings=["scan.record=1min"])
+
+    def rows():
+        with closing(run.store.connect_to_read()) as db:
+            tables = ("scans", "records", "hours")
+            return tuple(db.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in tables)
+
+    seen = run.watch(rows, "12:59:55", "13:00:05", "13:00:55", "13:01:05")
+    run.go("13:02")
+    assert seen == [(17, 2, 0), (18, 3, 1), (23, 3, 1), (24, 4, 1)]
