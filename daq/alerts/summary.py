@@ -13,9 +13,8 @@ from daq.store.records import StoredRecord, read_records
 class _ChannelTotals:
     """The duration, time integral and peak of one channel's good values."""
 
-    def __init__(self) -> None:
-        self.hours = self.integral = 0.0
-        self.peak = float("-inf")
+    hours = integral = 0.0
+    peak = float("-inf")
 
 
 def summarise_day(db: sqlite3.Connection, rig: Rig, until: datetime, active: list[str]) -> str:

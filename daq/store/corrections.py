@@ -15,7 +15,7 @@ from daq.core.calibration import Calibration
 from daq.core.reading import Flag, Reading, rounded
 from daq.scan.derived import Computation, computations
 from daq.store.records import Statistics, StoredRecord, statistics_of
-from daq.store.scans import StoredScan, decode_scan
+from daq.store.scans import StoredScan, decode_scan, rows_between
 from daq.store.segments import Segment
 from daq.store.setups import Setup
 
@@ -130,8 +130,7 @@ class Corrector:
         start_ms = (end_ms - 1) // segment.setup.record_ms * segment.setup.record_ms
         if not (calibrations := in_force(self._corrections, start_ms, end_ms)):
             return record
-        query = "SELECT * FROM scans WHERE key >= ? AND key < ?"
-        rows = self._db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms)))
+        rows = rows_between(self._db, "scans", segment, start_ms, end_ms)
         scans = [self.scan(decode_scan(segment, *row)) for row in rows]
         if len(scans) < max((stats.n for stats in statistics.values() if stats), default=0):
             return record._replace(statistics=self._estimated(record, calibrations))
@@ -150,10 +149,8 @@ class Corrector:
             slowest_s = max(
                 d.get("interval") or 0 for d in segment.setup.settings["devices"].values()
             )
-            since = segment.key_at(scan.time_ms - 2000 * slowest_s)
-            for row in self._db.execute(
-                "SELECT * FROM scans WHERE key >= ? AND key < ?", (since, key)
-            ):
+            since_ms = scan.time_ms - 2000 * slowest_s
+            for row in rows_between(self._db, "scans", segment, since_ms, scan.time_ms):
                 before = decode_scan(segment, *row)
                 self._corrected(segment, before.values, before.flags, calibrations)
         self._last_key = key

@@ -52,13 +52,12 @@ class _SummaryCorrector:
         self._names = names
         # The rig file's text is left out of the cache key, since its comments change nothing.
         self._recalibrator = _cached_recalibrator(replace(setup, rig_file=""))
-        measured, affected = self._recalibrator.affected_by(calibrations)
+        self._measured, affected = self._recalibrator.affected_by(calibrations)
         needed = set(names)
         for computation in reversed(affected):
             if computation.name in needed:
                 needed.update(computation.inputs)
         self.columns = [name for name in setup.units if name in needed]
-        self._measured = measured
         self._computations = [each for each in affected if each.name in needed]
         # The latest statistics of each column, for use while a slow device is between readings.
         self._old: _ByColumn = {}

@@ -45,14 +45,21 @@ def decode_scan(segment: Segment, key: int, data: bytes, flags: str | None) -> S
     return StoredScan(segment.time_ms(key), segment, values, decode_flags(flags))
 
 
+def rows_between(
+    db: sqlite3.Connection, table: str, segment: Segment, start_ms: float, end_ms: float
+) -> sqlite3.Cursor:
+    """Read one segment's rows in time order, from the start up to just before the end."""
+    query = f"SELECT * FROM {table} WHERE key >= ? AND key < ? ORDER BY key"
+    return db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms)))
+
+
 def rows_in_time_order(
     db: sqlite3.Connection, table: str, start_ms: float, end_ms: float
 ) -> Iterator[tuple[int, int, Segment, Any]]:
     """Read a period of `scans`, `records` or `curves`, as (time, segment id, segment, row)."""
 
     def rows_of(segment: Segment) -> Iterator[tuple[int, int, Segment, Any]]:
-        query = f"SELECT * FROM {table} WHERE key >= ? AND key < ? ORDER BY key"
-        for row in db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms))):
+        for row in rows_between(db, table, segment, start_ms, end_ms):
             yield segment.time_ms(row[0]), segment.id, segment, row
 
     return heapq.merge(*map(rows_of, segments_between(db, start_ms - _OVERHANG_MS, end_ms)))

@@ -10,7 +10,7 @@ from daq.core.reading import rejects
 from daq.store.hourly import HOUR_MS
 from daq.store.packing import unpack
 from daq.store.records import Statistics
-from daq.store.scans import decode_flags
+from daq.store.scans import decode_flags, rows_between
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 
@@ -67,7 +67,9 @@ class Summaries:
         segment, (table, *finer) = self._segment, tables
         length_ms, interval_ms = self._tables[table], segment.setup.interval_ms
         query = f"SELECT key, data FROM {table} WHERE key > ? AND key <= ? ORDER BY key"
-        for key, data in self._db.execute(query, self._keys(start_ms, end_ms)):
+        for key, data in self._db.execute(
+            query, (segment.key_at(start_ms), segment.key_at(end_ms))
+        ):
             until_ms = segment.time_ms(key)
             since_ms = max((until_ms - 1) // length_ms * length_ms, segment.start_ms)
             if since_ms >= start_ms:
@@ -80,8 +82,7 @@ class Summaries:
         yield from self._cover(finer, start_ms, end_ms)
 
     def _scans(self, start_ms: int, end_ms: int) -> Iterator[Summary]:
-        query = "SELECT key, data, flags FROM scans WHERE key >= ? AND key < ? ORDER BY key"
-        for key, data, flags in self._db.execute(query, self._keys(start_ms, end_ms)):
+        for key, data, flags in rows_between(self._db, "scans", self._segment, start_ms, end_ms):
             values, flagged = unpack(data, len(self._segment.setup.units)), decode_flags(flags)
             good = (
                 None if flagged and rejects(flagged.get(name)) else values[index]
@@ -96,6 +97,3 @@ class Summaries:
         query = "SELECT coalesce(min(key), ?2) FROM scans WHERE key BETWEEN ?1 AND ?2"
         (key,) = self._db.execute(query, (segment.first_key, segment.last_key)).fetchone()
         return segment.time_ms(key)
-
-    def _keys(self, start_ms: int, end_ms: int) -> tuple[int, int]:
-        return self._segment.key_at(start_ms), self._segment.key_at(end_ms)

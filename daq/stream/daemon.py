@@ -45,10 +45,9 @@ class Streamer:
         return "The stream daemon will send the rejected lines again."
 
     def run(self) -> None:
-        service = self._service
         while True:
             pause_s = self._send_and_report()
-            if not service.wait_until(service.clock.monotonic() + pause_s):
+            if not self._service.wait_until(self._service.clock.monotonic() + pause_s):
                 return
 
     def close(self) -> None:
@@ -58,19 +57,16 @@ class Streamer:
     def drain(self) -> None:
         """Send everything. Retry if the server is busy, but not if it is unreachable or refuses."""
         with closing(self):
-            self._drain()
-
-    def _drain(self) -> None:
-        while True:
-            try:
-                if not self._send_some():
-                    return
-                self._failures = 0
-            except NotAcceptedError as error:
-                if self._failures >= (_BUSY_RETRIES if error.reply.is_busy else 0):
-                    raise SunrigError(error.reply.explain()) from None
-                self._failures += 1
-                self._service.clock.sleep(error.reply.retry_after_s or self._failures)
+            while True:
+                try:
+                    if not self._send_some():
+                        return
+                    self._failures = 0
+                except NotAcceptedError as error:
+                    if self._failures >= (_BUSY_RETRIES if error.reply.is_busy else 0):
+                        raise SunrigError(error.reply.explain()) from None
+                    self._failures += 1
+                    self._service.clock.sleep(error.reply.retry_after_s or self._failures)
 
     def _send_some(self) -> bool:
         """Send one batch of each table, and return whether more remain. Raises NotAcceptedError."""
