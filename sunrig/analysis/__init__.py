@@ -1,1 +1,1 @@
-"""From stored readings to results with uncertainties. docs/reports.md gives each formula."""
+"""Calculates results and their uncertainties from stored readings (see docs/reports.md)."""

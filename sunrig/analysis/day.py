@@ -1,4 +1,4 @@
-"""One day's columns by their roles, with the sensors' errors carried through."""
+"""One day's columns, looked up by role, with the sensors' errors propagated."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,8 +11,8 @@ from daq.config.rig import Rig
 from daq.core.formula import Formula
 from daq.core.roles import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.scan.derived import heat_capacity
-from sunrig.analysis.logbook import Timeline
-from sunrig.analysis.stretches import Floats
+from sunrig.analysis.daily_reader import DayTimeline
+from sunrig.analysis.intervals import Floats
 from sunrig.analysis.sunpath import sun_over
 from sunrig.analysis.uncertainty import Sensors
 
@@ -21,17 +21,17 @@ _WHOLE_BLOCK = 0.9
 
 class Series(NamedTuple):
     values: Floats  # a row as measured, then one for each sensor's error; a column per interval
-    cover: Floats
+    cover: Floats  # the fraction of each interval that was measured
 
 
-def shared(*series: Series) -> Floats:
-    """The share of each interval that all of them cover."""
+def overlap(*series: Series) -> Floats:
+    """The fraction of each interval in which all of the series were measured."""
     cover: Floats = np.minimum.reduce([each.cover for each in series])
     return cover
 
 
 class Day:
-    def __init__(self, rig: Rig, sensors: Sensors, timeline: Timeline) -> None:
+    def __init__(self, rig: Rig, sensors: Sensors, timeline: DayTimeline) -> None:
         self.rig = rig
         self.sensors = sensors
         self.timeline = timeline
@@ -39,7 +39,7 @@ class Day:
         self._known: dict[str, Series] = {}
 
     def column_for(self, role: RoleName, collector: str | None = None) -> str | None:
-        """An imported column with a standard name serves, even if the rig file lacks it."""
+        """The column with this role. An imported one with a standard name needs no channel."""
         standard = [name for name in (f"{collector}_{role}", role) if name not in self.rig.channels]
         names = (self.rig.channel_for(role, collector), *standard)
         return next((name for name in names if name in self.timeline.values), None)
@@ -48,10 +48,10 @@ class Day:
         if not (series := self.column(self.column_for(role, collector))):
             return None
         measured = series.values[0]
-        if role in IRRADIANCE_ROLES:  # an offset is no light
+        if role in IRRADIANCE_ROLES:  # at night, a sensor's offset is not irradiance
             lit = np.where(self.sun.daylight_s > 0, series.values, measured)
             return series._replace(values=np.maximum(lit, 0))
-        if role == "flow":  # a still meter reads exactly zero
+        if role == "flow":  # with no flow, a meter reads exactly zero
             return series._replace(values=np.where(measured == 0, 0, series.values))
         return series
 
@@ -67,7 +67,7 @@ class Day:
     def power(self, collector: str) -> Series | None:
         volts, amps = self.get("voltage", collector), self.get("current", collector)
         product = volts.values * amps.values if volts and amps else None
-        return self._following(f"{collector}_power", product)
+        return self._with_errors_of(f"{collector}_power", product)
 
     def heat_by_flow(self, collector: str) -> Series | None:
         flow, inlet, outlet = (self.get(role, collector) for role in HEAT_ROLES)
@@ -75,18 +75,18 @@ class Day:
         if flow and inlet and outlet:
             j_per_l_k = heat_capacity(self.rig.fluid)(35)
             product = flow.values / 3600 * j_per_l_k * (outlet.values - inlet.values)
-        return self._following(f"{collector}_heat", product)
+        return self._with_errors_of(f"{collector}_heat", product)
 
-    def hours_of(self, cover: Floats, *values: Floats) -> Floats | None:
-        """The integral of each over the covered time, in hours. None if there is no such time."""
+    def integrate(self, cover: Floats, *values: Floats) -> Floats | None:
+        """Integrate each array over the covered time, in hours. None if nothing is covered."""
         hours = cover * self.timeline.seconds / 3600
         return np.array([each @ hours for each in values]) if hours.any() else None
 
     def blocks(self, least_s: float) -> "Blocks":
         return Blocks(self.timeline, max(least_s, self.timeline.step_s))
 
-    def _following(self, name: str, product: Floats | None) -> Series | None:
-        """A stored mean of products, which errs as the product of the means does."""
+    def _with_errors_of(self, name: str, product: Floats | None) -> Series | None:
+        """A stored mean of products, given the errors of the product of the means."""
         if product is None or name not in self.timeline.values:
             return self.column(name)
         return Series(self.timeline.values[name] + product - product[0], self.timeline.cover[name])
@@ -111,9 +111,9 @@ class Day:
 
 
 class Blocks:
-    """Equal periods, centred on round times so that each spot reading falls in one."""
+    """Averaging periods, centred on round times so that each spot reading falls in one."""
 
-    def __init__(self, timeline: Timeline, length_s: float) -> None:
+    def __init__(self, timeline: DayTimeline, length_s: float) -> None:
         self._seconds = timeline.seconds
         numbers = (timeline.middles - timeline.edges[0]) / length_s + 0.5 + 1e-9
         numbers, self._firsts = np.unique(numbers.astype(int), return_index=True)
@@ -121,7 +121,7 @@ class Blocks:
         logged = np.maximum.reduce([0 * self._seconds, *timeline.cover.values()]) * self._seconds
         self._logged_s = np.add.reduceat(logged, self._firsts)
         self.utc: Floats = timeline.edges[0] + numbers * length_s
-        # A logger's mean fills the block of its stamp, but stands for the time before it.
+        # A logger's mean fills the block of its timestamp, but is the mean of the time before it.
         middles = np.add.reduceat(logged * timeline.middles, self._firsts)
         is_full = self._logged_s >= _WHOLE_BLOCK * length_s
         self.centres: Floats = np.divide(middles, self._logged_s, self.utc.copy(), where=is_full)

@@ -1,4 +1,4 @@
-"""What one collector took in and gave out over a day."""
+"""One collector's irradiance, power, heat and cell temperature over a day."""
 
 from datetime import date
 from typing import NamedTuple
@@ -8,41 +8,45 @@ from msgspec.structs import replace
 
 from daq.config.rig import Collector, Module, Rig
 from daq.scan.derived import heat_capacity
-from sunrig.analysis.day import Day, Series, shared
-from sunrig.analysis.light import light_on
-from sunrig.analysis.stretches import Floats
-
-BY_FLOW = "by flow"
+from sunrig.analysis.day import Day, Series, overlap
+from sunrig.analysis.intervals import Floats
+from sunrig.analysis.irradiance import irradiance_on
 
 
-class Output(NamedTuple):
+class CollectorOutput(NamedTuple):
     name: str
     collector: Collector
-    light: Series | None
+    poa: Series | None  # plane-of-array irradiance
     glazing: Series | None
     power: Series | None
     heat: Series | None
     cell: Series | None
-    methods: dict[str, str]  # how the light and the heat were found
+    methods: dict[str, str]  # how the irradiance and the heat were found, in words
+    is_poa_modelled: bool
+    is_heat_by_flow: bool
 
 
-def output_of(day: Day, name: str) -> Output:
-    collector = as_set_up(day.rig, name, day.timeline.day)
-    plane, glazing, method = light_on(day, name)
-    methods = {"light": method} if plane else {}
-    if heat := day.heat_by_flow(name):
-        methods["heat"] = BY_FLOW
+def output_of(day: Day, name: str) -> CollectorOutput:
+    collector = collector_on(day.rig, name, day.timeline.day)
+    plane, glazing, method, is_modelled = irradiance_on(day, name)
+    methods = {"irradiance": method} if plane else {}
+    by_flow = day.heat_by_flow(name)
+    if heat := by_flow:
+        methods["heat"] = "by flow"
     elif heat := _heat_by_tank(day, name):
         methods["heat"] = "by the tank's rise, which misses any water drawn and the tank's losses"
     cell = day.column(f"{name}_temp_cell")
     if plane and (back := day.get("temp_back", name)):
         rise_k = collector.cell_rise_k * plane.values / 1000  # King's model
-        cell = Series(back.values + rise_k, shared(back, plane))
-    return Output(name, collector, plane, glazing, day.power(name), heat, cell, methods)
+        cell = Series(back.values + rise_k, overlap(back, plane))
+    power = day.power(name)
+    return CollectorOutput(
+        name, collector, plane, glazing, power, heat, cell, methods, is_modelled, bool(by_flow)
+    )
 
 
-def as_set_up(rig: Rig, name: str, day: date) -> Collector:
-    """On a side-by-side day, a concentrator is taken off to match a reference that has none."""
+def collector_on(rig: Rig, name: str, day: date) -> Collector:
+    """The collector on this day. Side by side with a bare reference, it has no concentrator."""
     collector = rig.collectors[name]
     reference = rig.collectors.get(collector.reference or "")
     is_bare = reference and not (reference.aperture_m2 or collector.direct_only)
@@ -55,8 +59,8 @@ def aperture_m2(collector: Collector) -> float:
     return collector.aperture_m2 or collector.area_m2
 
 
-def multiplies_light(collector: Collector) -> bool:
-    """A lens's module is rated under it, so its concentration is no gain."""
+def has_optical_gain(collector: Collector) -> bool:
+    """A module with a lens is rated under that lens, so its concentration is not a gain."""
     return bool(collector.aperture_m2) and not collector.direct_only
 
 
@@ -65,12 +69,12 @@ def rated_w(module: Module) -> float:
 
 
 def derating(module: Module, cell_c: Floats) -> Floats:
-    """Power at this temperature, over power at 25 °C."""
+    """The power at this cell temperature, as a fraction of the power at 25 °C."""
     return np.maximum(1 + module.power_pct_per_k / 100 * (cell_c - 25), 0.01)
 
 
 def _heat_by_tank(day: Day, name: str) -> Series | None:
-    """From the tank's coolest moment of the daylight to its warmest."""
+    """Heat from the tank's rise, between its lowest and highest temperatures in daylight."""
     tank, litres = day.get("tank_temp", name), day.rig.fluid.tank_l
     cooled = [each for each, collector in day.rig.collectors.items() if collector.cooled]
     if not (tank and litres and cooled == [name]):

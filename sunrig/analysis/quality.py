@@ -1,4 +1,4 @@
-"""How complete and how sound the data is."""
+"""Data coverage, gaps, flags, and cautions about the data."""
 
 import sqlite3
 from collections import Counter, defaultdict
@@ -17,7 +17,7 @@ from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 from sunrig.analysis.day import Day, Series
-from sunrig.analysis.output import Output
+from sunrig.analysis.output import CollectorOutput
 
 _SHORTEST_GAP_S = 120
 _DEFAULT_RIG = Path(__file__).parent.parent / "rigs" / "cspvt.toml"
@@ -25,8 +25,8 @@ _SET_UP = ("area_m2", "aperture_m2", "tilt_deg", "azimuth_deg", "tracked", "cool
 Key = str | tuple[str | None, str]  # a column, or else a collector (or the sky) and a quantity
 
 
-class Silence(NamedTuple):
-    """A time in which nothing at all was logged, in UTC seconds."""
+class Gap(NamedTuple):
+    """A period in which nothing was logged, in UTC seconds."""
 
     start: float
     end: float
@@ -37,15 +37,15 @@ class Coverage(NamedTuple):
     daylight_s: float
     measured_s: dict[Key, float]  # of the daylight
     bounds: tuple[float, float]
-    silences: list[Silence]
+    gaps: list[Gap]
 
 
-def coverage_of(day: Day, outputs: Iterable[Output]) -> Coverage:
+def coverage_of(day: Day, outputs: Iterable[CollectorOutput]) -> Coverage:
     edges, daylight_s = day.timeline.edges.tolist(), day.sun.daylight_s
     logged = sum(day.timeline.cover.values(), np.zeros_like(daylight_s))
     named: dict[Key, Series | None] = {(None, role): day.get(role) for role in IRRADIANCE_ROLES}
     for own in outputs:
-        parts = {"light": own.light, "power": own.power, "heat": own.heat}
+        parts = {"irradiance": own.poa, "power": own.power, "heat": own.heat}
         named |= {(own.name, quantity): series for quantity, series in parts.items()}
     covers = {key: series.cover for key, series in named.items() if series}
     covers.update(day.timeline.cover.items())
@@ -53,20 +53,20 @@ def coverage_of(day: Day, outputs: Iterable[Output]) -> Coverage:
         float(daylight_s.sum()),
         {key: float(cover @ daylight_s) for key, cover in covers.items()},
         (edges[0], edges[-1]),
-        [Silence(edges[n], edges[n + 1], daylight_s[n]) for n in np.flatnonzero(logged == 0)],
+        [Gap(edges[n], edges[n + 1], daylight_s[n]) for n in np.flatnonzero(logged == 0)],
     )
 
 
 def gaps_in(days: Sequence[Coverage]) -> list[tuple[float, float]]:
-    """Between readings, the times with nothing logged that took in daylight, or a whole day."""
-    silences = [silence for day in days for silence in day.silences]
+    """The gaps between readings that include daylight or a whole day."""
+    gaps = [gap for day in days for gap in day.gaps]
     spans = pairwise(day.bounds for day in days)
-    silences += [Silence(end, start, start - end) for (_, end), (start, _) in spans if end < start]
-    joined: list[Silence] = []
-    for each in sorted(silences):
+    gaps += [Gap(end, start, start - end) for (_, end), (start, _) in spans if end < start]
+    joined: list[Gap] = []
+    for each in sorted(gaps):
         if joined and joined[-1].end == each.start:
             before = joined.pop()
-            joined.append(Silence(before.start, each.end, before.daylight_s + each.daylight_s))
+            joined.append(Gap(before.start, each.end, before.daylight_s + each.daylight_s))
         else:
             joined.append(each)
     return [
@@ -79,7 +79,7 @@ def gaps_in(days: Sequence[Coverage]) -> list[tuple[float, float]]:
 def count_flags(
     db: sqlite3.Connection, segments: Sequence[Segment], start_ms: float, end_ms: float
 ) -> dict[str, Counter[str]]:
-    """Of the scans that are still kept, by column and flag."""
+    """Count the flags of the scans that retention has not removed, by column and flag."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     query = (
         "SELECT flags, count(*) FROM scans WHERE key >= ? AND key < ? AND flags NOT NULL GROUP BY 1"
@@ -92,16 +92,16 @@ def count_flags(
     return dict(counts)
 
 
-def cautions(rig: Rig, segments: Sequence[Segment], disputed: set[str]) -> Iterator[str]:
+def cautions(rig: Rig, segments: Sequence[Segment], conflicting: set[str]) -> Iterator[str]:
     """What a reader must know before quoting any figure from these segments."""
     if any(segment.setup.source == "simulator" for segment in segments):
         yield "These readings come from the simulator, not from a real rig."
     if not all(segment.trusted for segment in segments):
-        yield "Nothing vouched for the clock during part of this period, so its times may be wrong."
-    if disputed:
+        yield "The clock was not synchronised for part of this period, so its times may be wrong."
+    if conflicting:
         yield (
             "Some times were logged twice, with different values, and only the first are counted:"
-            f" {', '.join(sorted(disputed))}."
+            f" {', '.join(sorted(conflicting))}."
         )
     if any(segment.setup.source == IMPORT for segment in segments) and _is_default(rig):
         yield (
@@ -124,7 +124,7 @@ def _is_default(rig: Rig) -> bool:
 
 
 def _set_ups(name: str, segments: Sequence[Segment]) -> set[str]:
-    """Each way in which the collector was described while it was measured."""
+    """The different settings that the collector had while it was measured."""
     return {
         repr([described.get(key) for key in _SET_UP])
         for setup in {segment.setup for segment in segments}

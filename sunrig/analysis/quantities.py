@@ -1,16 +1,16 @@
-"""What each figure is called, how it is defined, and what it needs."""
+"""Each metric's label, unit and definition, and the measurements that it needs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from daq.config.rig import Collector
-from sunrig.analysis.figures import Figures
-from sunrig.analysis.output import multiplies_light
+from sunrig.analysis.metrics import Metrics
+from sunrig.analysis.output import has_optical_gain
 
 
 class Quantity(NamedTuple):
     label: str
-    unit: str  # a figure in % is held as a fraction
+    unit: str  # a value in % is stored as a fraction
     definition: str
     needs: str = ""
     applies: Callable[[Collector], object] = lambda _: True
@@ -28,12 +28,12 @@ def _is_glazed(collector: Collector) -> bool:
     return not collector.direct_only
 
 
-_LIGHT = "light (poa_global, or ghi at least every 2 h and the collector's angle)"
+_POA = "irradiance (poa_global, or ghi at least every 2 h and the collector's angle)"
 _POWER = "voltage and current"
 _HEAT = "flow with inlet and outlet temperatures, or a tank temperature with fluid.tank_l"
 _BACK = "a back temperature"
 _SKY = "ghi, or dni with dhi, and the collector's angle"
-_BOTH = "light, back temperatures and power on both collectors"
+_BOTH = "irradiance, back temperatures and power on both collectors"
 _BY_DATA_SHEET = (
     "performance_ratio", "performance_ratio_25c", "gain_concentration", "gain_cooling", "gain_other"
 )  # fmt: skip
@@ -43,14 +43,14 @@ WEATHER = {
     "dhi_wh_m2": Quantity("Diffuse irradiation", "Wh/m²", "∫ DHI dt, likewise"),
     "dni_wh_m2": Quantity("Direct irradiation", "Wh/m²", "∫ DNI dt, likewise"),
     "clearness_index": Quantity(
-        "Clearness index", "", "∫ GHI dt over the same on a level plane above the air", "ghi"
+        "Clearness index", "", "∫ GHI dt / ∫ extraterrestrial horizontal irradiance dt", "ghi"
     ),
 }
 
 COLLECTOR = {
     "irradiation_wh_m2": Quantity(
         "Plane irradiation", "Wh/m²",
-        "H = ∫ G dt, with G the light on the collector's plane, before any concentrator", _LIGHT,
+        "H = ∫ G dt, with G the irradiance on the collector's plane, before any concentrator", _POA,
     ),
     "glazing_wh_m2": Quantity(
         "Through the glazing", "Wh/m²",
@@ -59,7 +59,7 @@ COLLECTOR = {
     ),
     "electric_wh": Quantity("Electric energy", "Wh", "E = ∫ V·I dt", _POWER),
     "mean_power_w": Quantity(
-        "Mean power", "W", "The plain mean of the readings of V·I, those of the night included",
+        "Mean power", "W", "The arithmetic mean of the readings of V·I, including those at night",
         _POWER,
     ),
     "thermal_wh": Quantity(
@@ -67,20 +67,20 @@ COLLECTOR = {
         _is_cooled,
     ),
     "electric_efficiency": Quantity(
-        "Electric efficiency", "%", "E / (A·H), with A the aperture", f"{_LIGHT}, {_POWER}"
+        "Electric efficiency", "%", "E / (A·H), with A the aperture", f"{_POA}, {_POWER}"
     ),
     "thermal_efficiency": Quantity(
-        "Thermal efficiency", "%", "Q / (A·H)", "light and heat", _is_cooled
+        "Thermal efficiency", "%", "Q / (A·H)", "irradiance and heat", _is_cooled
     ),
     "net_thermal_efficiency": Quantity(
-        "Net thermal efficiency", "%", "Q / (A·H − E)", "light, heat and power", _is_cooled
+        "Net thermal efficiency", "%", "Q / (A·H − E)", "irradiance, heat and power", _is_cooled
     ),
     "total_efficiency": Quantity(
-        "Total efficiency", "%", "(E + Q) / (A·H)", "light, heat and power", _is_cooled
+        "Total efficiency", "%", "(E + Q) / (A·H)", "irradiance, heat and power", _is_cooled
     ),
     "optical_efficiency": Quantity(
         "Modelled optical efficiency", "%",
-        "Light through the glazing over A·H. Under a concentrator, the light is scaled by the"
+        "Irradiation through the glazing / (A·H). Under a concentrator, it is scaled by the"
         " measured gain from concentration",
         _SKY, _is_glazed,
     ),
@@ -88,19 +88,19 @@ COLLECTOR = {
         "Performance ratio", "",
         "E / ∫ P₀·C·G/1000 dt, with P₀ the rated power and C the aperture over the panel's area."
         " For a module that is rated under its lens, C is 1",
-        f"{_LIGHT}, {_POWER}",
+        f"{_POA}, {_POWER}",
     ),
     "performance_ratio_25c": Quantity(
         "Performance ratio at 25 °C", "",
-        "The same, with P₀ scaled by 1 + γ·(Tcell − 25 °C)", f"light, power and {_BACK}",
+        "The same, with P₀ scaled by 1 + γ·(Tcell − 25 °C)", f"irradiance, power and {_BACK}",
     ),
     "mean_cell_c": Quantity(
         "Mean cell temperature", "°C",
-        "Tcell = Tback + ΔT·G/1000 (King), weighted by the light", f"light and {_BACK}",
+        "Tcell = Tback + ΔT·G/1000 (King), weighted by G", f"irradiance and {_BACK}",
     ),
     "max_cell_c": Quantity(
-        "Highest cell temperature", "°C", "Of the records, or of imported readings",
-        f"light and {_BACK}",
+        "Highest cell temperature", "°C", "The highest of the records, or of the imported readings",
+        f"irradiance and {_BACK}",
     ),
     "gain": Quantity(
         "Gain over the reference", "%",
@@ -109,28 +109,28 @@ COLLECTOR = {
     ),
     "gain_tracking": Quantity(
         "Gain from tracking and tilt", "%",
-        "H / Href − 1. If only direct light counts in H, this includes the loss of the diffuse",
-        "light and power on both collectors", _is_compared,
+        "H / Href − 1. If H is direct irradiation only, this includes the loss of the diffuse part",
+        "irradiance and power on both collectors", _is_compared,
     ),
     "gain_concentration": Quantity(
         "Gain from concentration", "%",
         "What remains after tracking and cooling. It includes any difference between the loads",
-        _BOTH, lambda collector: collector.reference and multiplies_light(collector),
+        _BOTH, lambda collector: collector.reference and has_optical_gain(collector),
     ),
     "gain_cooling": Quantity(
         "Gain from cooling", "%",
-        "E over what it would be at the reference's cell temperature, by γ, minus 1. It holds for"
+        "E / (E corrected by γ to the reference's cell temperature) − 1. It is valid for"
         " a panel at its maximum power point",
         _BOTH, _is_compared,
     ),
     "gain_other": Quantity(
         "Gain from other causes", "%", "What remains after tracking and cooling, such as dust",
-        _BOTH, lambda collector: collector.reference and not multiplies_light(collector),
+        _BOTH, lambda collector: collector.reference and not has_optical_gain(collector),
     ),
     "soiling_ratio": Quantity(
         "Soiling ratio", "",
-        "Dusty over clean current, within 2 h of noon and above 200 W/m², over the same when"
-        " matched. Without currents, power at 25 °C",
+        "Dusty current / clean current, within 2 h of noon and above 200 W/m², divided by the same"
+        " ratio when matched. Without currents, the power at 25 °C is used",
         "a reference, and both currents around noon", lambda collector: collector.left_dusty,
     ),
 }  # fmt: skip
@@ -138,9 +138,11 @@ COLLECTOR = {
 _MODELLED = "The simulator's plant, in the measured weather and with the measured water and angle"
 EXPECTED = {
     "expected_electric_wh": Quantity("Expected electric energy", "Wh", _MODELLED),
-    "electric_vs_expected": Quantity("Electricity, of the expected", "%", "Over the same times"),
+    "electric_vs_expected": Quantity(
+        "Electricity, measured / expected", "%", "Over the same times"
+    ),
     "expected_thermal_wh": Quantity("Expected heat in steady flow", "Wh", _MODELLED),
-    "thermal_vs_expected": Quantity("Heat, of the expected", "%", "Over the same times"),
+    "thermal_vs_expected": Quantity("Heat, measured / expected", "%", "Over the same times"),
 }
 
 FITS = {
@@ -150,11 +152,11 @@ FITS = {
 }
 
 
-def missing_from(figures: Figures, collector: Collector) -> dict[str, str]:
+def missing_from(metrics: Metrics, collector: Collector) -> dict[str, str]:
     needs = {key: each.needs for key, each in COLLECTOR.items() if each.applies(collector)}
-    if "glazing_wh_m2" in figures and multiplies_light(collector):
+    if "glazing_wh_m2" in metrics and has_optical_gain(collector):
         needs["optical_efficiency"] = "the gain from concentration"
     if not collector.module:
         ratings = "the data sheet's ratings, as the collector's “module” in the rig file"
         needs |= {key: ratings for key in _BY_DATA_SHEET if key in needs}
-    return {key: f"needs {what}" for key, what in needs.items() if key not in figures}
+    return {key: f"needs {what}" for key, what in needs.items() if key not in metrics}

@@ -1,4 +1,4 @@
-"""Least squares over a series in time, with 95 % uncertainties."""
+"""Least-squares regression on a time series, with 95 % uncertainties."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from sunrig.analysis.stretches import Floats
+from sunrig.analysis.intervals import Floats
 
 _SPARE_POINTS = 4
 
@@ -20,7 +20,7 @@ class Regression(NamedTuple):
 
 
 def regress(target: Floats, terms: Mapping[str, Floats]) -> Regression | None:
-    """None if the points are too few, or cannot tell the terms apart."""
+    """Fit the terms to the target. None if there are too few points or the terms are collinear."""
     design = np.column_stack(list(terms.values()))
     freedom = len(target) - len(terms)
     if freedom < _SPARE_POINTS or not np.ptp(target):
@@ -30,21 +30,28 @@ def regress(target: Floats, terms: Mapping[str, Floats]) -> Regression | None:
     if np.linalg.cond(design) > 1e6:
         return None
     solved = np.linalg.lstsq(design, target, rcond=None)[0]
-    misses = target - design @ solved
-    alike = correlation_factor(misses)
-    variances = np.diag(np.linalg.inv(design.T @ design)) * (misses @ misses) / freedom * alike
-    u95 = stats.t.ppf(0.975, max(freedom / alike, 2)) * np.sqrt(variances) / sizes
+    residuals = target - design @ solved
+    inflation = correlation_factor(residuals)
+    variances = (
+        np.diag(np.linalg.inv(design.T @ design)) * (residuals @ residuals) / freedom * inflation
+    )
+    u95 = stats.t.ppf(0.975, max(freedom / inflation, 2)) * np.sqrt(variances) / sizes
     return Regression(
         dict(zip(terms, (solved / sizes).tolist(), strict=True)),
         dict(zip(terms, u95.tolist(), strict=True)),
-        target - misses,
-        float(np.sqrt(np.mean(misses**2))),
-        float(1 - np.var(misses) / np.var(target)),
+        target - residuals,
+        float(np.sqrt(np.mean(residuals**2))),
+        float(1 - np.var(residuals) / np.var(target)),
     )
 
 
 def correlation_factor(residuals: Floats) -> float:
-    """By how much neighbours that err alike are worth less than independent points."""
+    """The factor by which lag-1 autocorrelation of the residuals increases a variance."""
     power = float(residuals @ residuals)
-    likeness = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0), 0.99) if power else 0
-    return (1 + likeness) / (1 - likeness)
+    lag_1 = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0), 0.99) if power else 0
+    return (1 + lag_1) / (1 - lag_1)
+
+
+def u95_of_mean(repeats: Floats | list[float]) -> float:
+    """The 95 % uncertainty of the mean of independent repeats, by Student's t."""
+    return float(stats.t.ppf(0.975, len(repeats) - 1) * stats.sem(repeats))

@@ -1,4 +1,4 @@
-"""A collector's means over short periods: the points of plots and regressions."""
+"""A collector's means over short periods, which are the points of plots and regressions."""
 
 from collections.abc import Sequence
 
@@ -6,56 +6,57 @@ import numpy as np
 
 from daq.core.roles import HEAT_ROLES
 from sunrig.analysis.day import Blocks, Day, Series
-from sunrig.analysis.output import Output
-from sunrig.analysis.stretches import Floats
+from sunrig.analysis.intervals import Floats
+from sunrig.analysis.output import CollectorOutput
 
 Samples = dict[str, Floats]  # time runs along the last axis
 
 _BLOCK_S = 600
 _BRIGHT_W_M2 = 300
-# Over a period and the one before. Looser than ISO 9806, which a field rig seldom meets.
+# Steady-state criteria, over a period and the one before.
+# They are looser than those of ISO 9806, which a field rig seldom meets.
 STEADY_W_M2 = 600
-STEADY_LIGHT_W_M2 = 50
+STEADY_POA_W_M2 = 50
 STEADY_INLET_K = 1
 STEADY_FLOW = 0.05
 
 
-def bright_samples(day: Day, own: Output) -> Samples:
-    """As measured, in good light that was free of passing cloud."""
-    if not own.light:
+def bright_samples(day: Day, own: CollectorOutput) -> Samples:
+    """The measured means of the periods with high irradiance and no passing cloud."""
+    if not own.poa:
         return {}
     blocks = day.blocks(_BLOCK_S)
-    elevation = Series(90 - day.sun.zenith[None], own.light.cover)
+    elevation = Series(90 - day.sun.zenith[None], own.poa.cover)
     named = {
-        "light": own.light, "glazing": own.glazing, "power": own.power, "cell": own.cell,
+        "irradiance": own.poa, "glazing": own.glazing, "power": own.power, "cell": own.cell,
         "air": day.get("temp_air", own.name), "wind": day.get("wind_speed", own.name),
         "elevation": elevation,
     }  # fmt: skip
     samples = {key: blocks.mean(series)[0] for key, series in named.items() if series}
-    low, high = blocks.extremes(own.light)
+    low, high = blocks.extremes(own.poa)
     is_bright = (low >= _BRIGHT_W_M2) & (high - low <= 0.2 * high)
     return {key: values[is_bright] for key, values in samples.items()}
 
 
-def steady_samples(day: Day, own: Output) -> Samples:
-    """With a row for each sensor's error."""
+def steady_samples(day: Day, own: CollectorOutput) -> Samples:
+    """The means of the steady-state periods, with a row for each sensor's error."""
     flow, inlet, outlet = (day.get(role, own.name) for role in HEAT_ROLES)
     air, wind = day.get("temp_air", own.name), day.get("wind_speed", own.name)
-    if not (own.light and own.heat and flow and inlet and outlet and air):
+    if not (own.poa and own.heat and flow and inlet and outlet and air):
         return {}
     blocks = day.blocks(_BLOCK_S)
-    light, flow_l_h = blocks.mean(own.light), blocks.mean(flow)
+    poa, flow_l_h = blocks.mean(own.poa), blocks.mean(flow)
     fluid_c = (blocks.mean(inlet) + blocks.mean(outlet)) / 2
     samples = {
-        "light": light,
+        "irradiance": poa,
         "heat": blocks.mean(own.heat),
         "over_air": fluid_c - blocks.mean(air),
         "warming": np.gradient(fluid_c, blocks.utc, axis=1) if len(blocks.utc) > 1 else fluid_c,
     }
     is_steady = (
-        (light[0] >= STEADY_W_M2)
+        (poa[0] >= STEADY_W_M2)
         & (flow_l_h[0] > 0)
-        & (_swing(blocks, own.light) <= STEADY_LIGHT_W_M2)
+        & (_swing(blocks, own.poa) <= STEADY_POA_W_M2)
         & (_swing(blocks, inlet) <= STEADY_INLET_K)
         & (_swing(blocks, flow) <= STEADY_FLOW * flow_l_h[0])
         & np.isfinite(sum(samples.values())).all(axis=0)
@@ -66,11 +67,11 @@ def steady_samples(day: Day, own: Output) -> Samples:
 
 
 def joined(days: Sequence[Samples]) -> Samples:
-    """NaN where a day lacks a quantity."""
+    """Concatenate the days' samples, with NaN where a day lacks a quantity."""
     days = [samples for samples in days if samples]
     keys = dict.fromkeys(key for samples in days for key in samples)
     return {
-        key: np.concatenate([each.get(key, each["light"] * np.nan) for each in days], axis=-1)
+        key: np.concatenate([each.get(key, each["irradiance"] * np.nan) for each in days], axis=-1)
         for key in keys
     }
 

@@ -1,4 +1,4 @@
-"""From daily soiling ratios to cleanings, and the rate at which dust builds up between them."""
+"""Finds cleanings, and the soiling rate between them, from daily soiling ratios."""
 
 from datetime import date
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunrig.analysis.regression import regress
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 
 _LEAST_CLEANING = 0.01
 _MAD_TO_SIGMA = 1.4826
@@ -19,17 +19,17 @@ class Cleaning(NamedTuple):
 
 
 class Soiling(NamedTuple):
-    ratios: dict[date, Estimate]
+    ratios: dict[date, UncertainValue]
     cleanings: list[Cleaning]
-    rate_per_day: Estimate | None
+    rate_per_day: UncertainValue | None
 
 
-def find_soiling(ratios: dict[date, Estimate]) -> Soiling:
+def find_soiling(ratios: dict[date, UncertainValue]) -> Soiling:
     days = list(ratios)
     values = np.array([ratio.value for ratio in ratios.values()])
     steps = np.diff(values)
     noise = _MAD_TO_SIGMA * np.median(np.abs(steps - np.median(steps))) if len(steps) > 4 else 0
-    # A cleaning lifts the ratio above the days before, and it stays up: one odd day is neither.
+    # After a cleaning the ratio stays above that of the days before. One outlier does not count.
     rises = np.array(
         [values[n : n + 2].min() - values[max(n - 2, 0) : n].max() for n in range(1, len(days))]
     )
@@ -39,10 +39,10 @@ def find_soiling(ratios: dict[date, Estimate]) -> Soiling:
         Cleaning(days[n], float(values[n - 1]), float(values[n]))
         for n in np.flatnonzero(is_cleaned)
     ]
-    # One slope, with a level of its own for each spell between cleanings.
-    spells = np.cumsum(is_cleaned)
-    levels = {f"spell {spell}": 1.0 * (spells == spell) for spell in np.unique(spells)}
+    # One slope, with a separate intercept for each period between cleanings.
+    periods = np.cumsum(is_cleaned)
+    levels = {f"period {period}": 1.0 * (periods == period) for period in np.unique(periods)}
     elapsed = np.array([(day - days[0]).days for day in days], dtype=float)
     fit = regress(values, {"rate": elapsed} | levels)
-    rate = Estimate(fit.values["rate"], fit.u95["rate"], "scatter") if fit else None
+    rate = UncertainValue(fit.values["rate"], fit.u95["rate"], "scatter") if fit else None
     return Soiling(ratios, cleanings, rate)

@@ -1,22 +1,22 @@
-"""What sets the cells' temperature, and what that does to their power."""
+"""Fits cell temperature to the weather, and power to cell temperature."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sunrig.analysis.intervals import Floats
 from sunrig.analysis.regression import Regression, regress
 from sunrig.analysis.samples import Samples
-from sunrig.analysis.stretches import Floats
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 
 _LEAST_POINTS = 10
 _LEAST_SPAN_K = 5
 
 
 class Coefficient(NamedTuple):
-    pct_per_k: Estimate
+    pct_per_k: UncertainValue
     cell_c: Floats
-    power_w: Floats  # brought to 1000 W/m²
+    power_w: Floats  # normalised to 1000 W/m²
     fitted_w: Floats
 
 
@@ -26,34 +26,38 @@ class CellModel(NamedTuple):
 
 
 def fit_coefficient(samples: Samples) -> Coefficient | str:
-    """Or else why there is none."""
+    """Fit the temperature coefficient of power, or return the reason why that is not possible."""
     if not {"power", "cell"} <= samples.keys():
-        return "needs light, electric power and a back temperature"
-    # Light lost at a slant, and weak light, both come with cool cells, and would mask the effect.
-    light = samples["light"]
-    if "glazing" in samples and np.isfinite(shares := samples["glazing"] / light).any():
-        light = light * shares / np.nanmax(shares)
-    known = np.isfinite(light + samples["cell"]) & (samples["power"] > 0)
-    light, cell_c = light[known], samples["cell"][known]
+        return "needs irradiance, electric power and a back temperature"
+    # Incidence-angle and low-irradiance losses coincide with cool cells, and would mask the effect.
+    poa = samples["irradiance"]
+    if "glazing" in samples and np.isfinite(shares := samples["glazing"] / poa).any():
+        poa = poa * shares / np.nanmax(shares)
+    known = np.isfinite(poa + samples["cell"]) & (samples["power"] > 0)
+    poa, cell_c = poa[known], samples["cell"][known]
     if known.sum() < _LEAST_POINTS or np.ptp(cell_c) < _LEAST_SPAN_K:
-        return f"needs {_LEAST_POINTS} periods of good light, over {_LEAST_SPAN_K} K or more"
-    power_w = samples["power"][known] * 1000 / light
-    terms = {"at_25c": np.ones_like(light), "per_k": cell_c - 25, "weak": np.log(light / 1000)}
+        return f"needs {_LEAST_POINTS} periods of high irradiance, over {_LEAST_SPAN_K} K or more"
+    power_w = samples["power"][known] * 1000 / poa
+    terms = {"at_25c": np.ones_like(poa), "per_k": cell_c - 25, "weak": np.log(poa / 1000)}
     fit = regress(power_w, terms)
     if not fit or fit.values["at_25c"] <= 2 * fit.u95["at_25c"]:
-        return "the power scatters too widely, or the temperature follows the light too closely"
+        return (
+            "the power scatters too widely, or the temperature follows the irradiance too closely"
+        )
     per_k, u95 = (100 * each["per_k"] / fit.values["at_25c"] for each in (fit.values, fit.u95))
     weak = fit.values["weak"] * terms["weak"]
-    return Coefficient(Estimate(per_k, u95, "scatter"), cell_c, power_w - weak, fit.fitted - weak)
+    return Coefficient(
+        UncertainValue(per_k, u95, "scatter"), cell_c, power_w - weak, fit.fitted - weak
+    )
 
 
 def fit_cell_model(samples: Samples) -> CellModel | str:
-    """On light, and on those of air, wind and elevation that were mostly measured, and varied."""
+    """Regress on irradiance, air, wind and elevation: each if it was mostly measured and varied."""
     if "cell" not in samples:
-        return "needs light and a back temperature"
+        return "needs irradiance and a back temperature"
     keys = [
         key
-        for key in ("light", "air", "wind", "elevation")
+        for key in ("irradiance", "air", "wind", "elevation")
         if key in samples
         and 2 * np.isfinite(samples[key]).sum() > len(samples[key])
         and np.nanstd(samples[key]) > 1e-6
@@ -62,4 +66,8 @@ def fit_cell_model(samples: Samples) -> CellModel | str:
     cell_c = samples["cell"][known]
     terms = {"constant": np.ones_like(cell_c)} | {key: samples[key][known] for key in keys}
     fit = regress(cell_c, terms) if known.sum() >= _LEAST_POINTS else None
-    return CellModel(fit, cell_c) if fit else f"needs {_LEAST_POINTS} periods of good, varied light"
+    return (
+        CellModel(fit, cell_c)
+        if fit
+        else f"needs {_LEAST_POINTS} periods of high, varied irradiance"
+    )

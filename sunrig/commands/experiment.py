@@ -1,4 +1,4 @@
-"""`sunrig experiment`: hand a plan to the rig, and follow it."""
+"""`sunrig experiment`: start, stop and monitor a test plan."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _BUILT_IN = Path(__file__).parent.parent / "plans"
 
 @click.group()
 def experiment() -> None:
-    """Have the rig try a plan's steps by itself, across days and restarts."""
+    """Run a test plan automatically, across days and restarts."""
 
 
 @experiment.command()
@@ -62,7 +62,7 @@ def run(workspace: Workspace, plan: str) -> None:
             raise SunrigError(f"{running.name} is running. Run `sunrig experiment stop` first.")
         number = add_experiment(db, name, loaded)
     try:
-        is_heard = _tell_daemon(workspace)
+        is_notified = _notify_daemon(workspace)
     except SunrigError:
         with _writing(workspace) as db:
             stop_experiment(db, number)
@@ -73,7 +73,9 @@ def run(workspace: Workspace, plan: str) -> None:
         f" with {loaded.light} over {loaded.min_irradiance:g} W/m²."
     )
     when = (
-        "It has begun" if is_heard else f"It begins when sunrig next logs to {workspace.data_dir}"
+        "It has begun"
+        if is_notified
+        else f"It begins when sunrig next logs to {workspace.data_dir}"
     )
     click.echo(f"{when}. Follow it with `sunrig experiment status`.")
 
@@ -81,12 +83,12 @@ def run(workspace: Workspace, plan: str) -> None:
 @experiment.command()
 @workspace_options
 def stop(workspace: Workspace) -> None:
-    """End the experiment. Its trials are kept, and the rig returns to its own rules."""
+    """End the experiment. Its trials are kept, and the rig returns to normal control."""
     workspace.store.connect_to_read().close()
     with _writing(workspace) as db:
         if running := running_experiment(db):
             stop_experiment(db, running.id)
-    _tell_daemon(workspace)
+    _notify_daemon(workspace)
     click.echo(
         f"{running.name} is stopped, after {len(running.trials)} of {running.plan.total} trials."
         if running
@@ -149,10 +151,10 @@ def _show(document: dict[str, Any]) -> None:
         click.echo(f"{number:4}  {period}  {trial['step']}")
 
 
-def _built_in(name: str, complaint: str) -> Path:
+def _built_in(name: str, problem: str) -> Path:
     paths = {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
     if name not in paths:
-        raise BadInputError(f"{name}: {complaint} {', '.join(paths)}.")
+        raise BadInputError(f"{name}: {problem} {', '.join(paths)}.")
     return paths[name]
 
 
@@ -162,8 +164,8 @@ def _writing(workspace: Workspace) -> Iterator[sqlite3.Connection]:
         yield db
 
 
-def _tell_daemon(workspace: Workspace) -> bool:
-    """False if it is not running. It looks in the store when it starts."""
+def _notify_daemon(workspace: Workspace) -> bool:
+    """Return False if the daemon is not running. It then reads the store when it starts."""
     try:
         send_command(workspace.shared_state.directory, "acquire", "experiment")
     except NotRunningError:

@@ -21,10 +21,10 @@ from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from daq.config.rig import Rig
-    from sunrig.simulation.trial import Trial
+    from sunrig.simulation.residuals import DayResiduals
 
 _MOST_DAYS_FITTED = 12
-_FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
+_JSON_KEYS = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
 
 
 @click.command()
@@ -36,31 +36,31 @@ _FIGURES = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_bac
 @write_option
 @json_option
 def fit(
-    workspace: Workspace, since: str | None, until: str | None, hold_out: tuple[str, ...], write: bool,
-    as_json: bool,
+    workspace: Workspace, since: str | None, until: str | None, hold_out: tuple[str, ...],
+    write: bool, as_json: bool,
 ) -> None:  # fmt: skip
     """Tune the simulated rig to measured days, and test it on others."""
     if write:
         workspace.require_own_rig_file()
     with closing(workspace.store.connect_to_read()) as db:
+        from sunrig.analysis.daily_reader import DailyReader
         from sunrig.analysis.day import Day
-        from sunrig.analysis.logbook import Logbook
         from sunrig.analysis.uncertainty import Sensors
         from sunrig.simulation import fit as fitting
-        from sunrig.simulation.trial import trial_of
+        from sunrig.simulation.residuals import residuals_of
 
         db.execute("BEGIN")  # one view of a store that may be growing
         rig = rig_for_analysis(workspace, db, since, until)
         held = {parse_time(t, rig.site.zone, "--hold-out").date() for t in hold_out if t != "none"}
-        logbook = Logbook(db, rig, period_ms(since, until, rig.site.zone))
-        sensors = Sensors(rig, logbook.units)
-        days = (Day(rig, sensors, logbook.timeline(day)) for day in logbook.days())
-        trials = {trial.date: trial for trial in map(trial_of, days) if trial}
-    if not trials:
+        reader = DailyReader(db, rig, period_ms(since, until, rig.site.zone))
+        sensors = Sensors(rig, reader.units)
+        days = (Day(rig, sensors, reader.timeline(day)) for day in reader.days())
+        usable = {each.date: each for each in map(residuals_of, days) if each}
+    if not usable:
         needs = "daylight with ghi, dni or poa_global, and a collector's power or back temperature"
         raise BadInputError(f"{workspace.store.path}: no day to fit. Log or import {needs}.")
-    fitted = _days_to_fit(list(trials), held if hold_out else set(list(trials)[1::3]))
-    tuned = fitting.fit(rig, [trials[day] for day in fitted])
+    fitted = _days_to_fit(list(usable), held if hold_out else set(list(usable)[1::3]))
+    tuned = fitting.fit(rig, [usable[day] for day in fitted])
     after = fitting.tuned_rig(rig, tuned)
     document = {
         "parameters": [
@@ -69,8 +69,8 @@ def fit(
             for each in tuned
         ],
         "days": [
-            {"date": day, "held_out": day not in fitted, "collectors": _errors(trial, after)}
-            for day, trial in trials.items()
+            {"date": day, "held_out": day not in fitted, "collectors": _errors(residuals, after)}
+            for day, residuals in usable.items()
         ],
     }  # fmt: skip
     if write:
@@ -94,9 +94,9 @@ def _days_to_fit(days: Sequence[date], held: set[date]) -> list[date]:
     return [left[n * len(left) // count] for n in range(count)]
 
 
-def _errors(trial: "Trial", rig: "Rig") -> dict[str, dict[str, Any]]:
+def _errors(residuals: "DayResiduals", rig: "Rig") -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
-    for (name, quantity), (measured, expected) in trial.compare(rig).items():
-        figures = {"measured": round(measured, 2), "expected": round(expected, 2)}
-        found.setdefault(name, {})[_FIGURES[quantity]] = figures
+    for (name, quantity), (measured, expected) in residuals.compare(rig).items():
+        pair = {"measured": round(measured, 2), "expected": round(expected, 2)}
+        found.setdefault(name, {})[_JSON_KEYS[quantity]] = pair
     return found

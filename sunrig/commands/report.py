@@ -26,50 +26,52 @@ from sunrig.workspace.workspace import Workspace
               help="A day on which the collectors were set up alike; repeatable.")  # fmt: skip
 @json_option
 def report(
-    workspace: Workspace, since: str | None, until: str | None, output: Path | None, plots: Path | None,
-    side_by_side: tuple[str, ...], as_json: bool,
+    workspace: Workspace, since: str | None, until: str | None, output: Path | None,
+    plots: Path | None, side_by_side: tuple[str, ...], as_json: bool,
 ) -> None:  # fmt: skip
-    """Work out energies, efficiencies and gains, with their uncertainties."""
+    """Calculate energies, efficiencies and gains, with their uncertainties."""
     page = output or (None if as_json else Path("report.html"))
     if page and page.suffix.lower() not in (".html", ".htm"):
         raise BadInputError(f"--output {page}: the report is a web page. End its name with .html.")
     if page and not page.parent.is_dir():
         raise BadInputError(f"--output {page}: there is no folder {page.parent}. Make it first.")
     with closing(workspace.store.connect_to_read()) as db:
-        from sunrig.results.findings import find
-        from sunrig.results.study import Study
+        from sunrig.results.period import PeriodAnalysis
+        from sunrig.results.report import collect_results
 
         db.execute("BEGIN")  # one view of a store that may be growing
         rig = rig_for_analysis(workspace, db, since, until)
         days = [parse_time(text, rig.site.zone, "--side-by-side").date() for text in side_by_side]
-        study = Study(db, _matched_on(rig, days), period_ms(since, until, rig.site.zone))
-        if not study.days:
+        analysis = PeriodAnalysis(
+            db, _matched_on(rig, days), period_ms(since, until, rig.site.zone)
+        )
+        if not analysis.days:
             fix = (
                 "Widen --from and --to."
                 if since or until
                 else "Log for a minute, or import a file."
             )
             raise BadInputError(f"{workspace.store.path}: there is nothing to report on. {fix}")
-        findings = find(db, study)
+        results = collect_results(db, analysis)
     if page or plots:
         from sunrig.reporting.page import write_report
 
-        write_report(findings, page, plots)
+        write_report(results, page, plots)
     if as_json:
         from sunrig.reporting.document import as_document
 
-        print_json(as_document(findings))
+        print_json(as_document(results))
         return
     from sunrig.reporting.terminal import show
 
-    show(findings)
+    show(results)
     click.echo(f"\nThe report is {page}" + (f", and its plots are in {plots}." if plots else "."))
 
 
 def rig_for_analysis(
     workspace: Workspace, db: sqlite3.Connection, since: str | None = None, until: str | None = None
 ) -> Rig:
-    """The one that -c names, or else the one that the period's last readings were taken with."""
+    """The rig that -c names, or else the one that the period's last readings were taken with."""
     from daq.store.segments import read_segments
     from daq.store.setups import IMPORT
     from sunrig.workspace.stored_rig import rig_of, with_settings
@@ -79,7 +81,7 @@ def rig_for_analysis(
         return workspace.rig_file.rig
     start_ms, end_ms = period_ms(since, until, segments[-1].setup.zone)
     within = [s for s in segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms]
-    # The rig knows itself better than a file that was imported beside its readings does.
+    # Prefer the settings stored with logged readings to those stored with imported ones.
     logged = [segment for segment in within if segment.setup.source != IMPORT]
     setup = (logged or within or segments)[-1].setup
     return with_settings(setup, workspace.settings) if workspace.settings else rig_of(setup)

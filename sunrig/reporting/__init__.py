@@ -1,1 +1,1 @@
-"""The findings as a page, as plots, as JSON and on the terminal."""
+"""Presents a report as HTML, as plots, as JSON and on the terminal."""

@@ -1,4 +1,4 @@
-"""The findings as JSON."""
+"""The report as JSON."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -7,50 +7,52 @@ from typing import Any
 from msgspec.structs import asdict
 
 from daq.core.reading import rounded
-from sunrig.analysis.figures import Figures
+from sunrig.analysis.metrics import Metrics
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting.summary import cautions
 from sunrig.results.acceptance import Acceptance
-from sunrig.results.findings import CollectorFindings, Findings
-from sunrig.results.steps import OUTCOMES, Comparison
-from sunrig.results.study import Study
+from sunrig.results.period import PeriodAnalysis
+from sunrig.results.report import CollectorResults, ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 from sunrig.workspace.times import iso_time
 
 Json = dict[str, Any]
-_FIGURES = COLLECTOR | EXPECTED
+_METRICS = COLLECTOR | EXPECTED
+_RELEASED_KEYS = {"irradiance": "light"}  # in `methods` and `cell_model`
 
 
-def as_document(findings: Findings) -> Json:
-    study, zone = findings.study, findings.study.rig.site.zone
-    collectors = findings.collectors.items()
+def as_document(report: ReportResults) -> Json:
+    analysis, zone = report.analysis, report.analysis.rig.site.zone
+    collectors = report.collectors.items()
     return {
-        "rig": study.rig.name,
-        "cautions": list(cautions(findings)),
+        "rig": analysis.rig.name,
+        "cautions": list(cautions(report)),
         "days": [
             {"date": day}
-            | _weather(study, [day])
-            | {"collectors": {name: _flat(c.days[day], _FIGURES) for name, c in collectors}}
-            for day in study.days
+            | _weather(analysis, [day])
+            | {"collectors": {name: _flat(c.days[day], _METRICS) for name, c in collectors}}
+            for day in analysis.days
         ],
-        "period": {"first": study.days[0], "last": study.days[-1]}
-        | _weather(study, study.days)
-        | {"collectors": {name: _over_period(study, name, c) for name, c in collectors}},
-        "experiments": [_experiment(each) for each in findings.experiments],
-        "definitions": {key: each.definition for key, each in (WEATHER | _FIGURES).items()},
+        "period": {"first": analysis.days[0], "last": analysis.days[-1]}
+        | _weather(analysis, analysis.days)
+        | {"collectors": {name: _over_period(analysis, name, c) for name, c in collectors}},
+        "experiments": [_experiment(each) for each in report.experiments],
+        "definitions": {key: each.definition for key, each in (WEATHER | _METRICS).items()},
         "iv_curves": {
-            "total": findings.curves.total,
-            "flagged": findings.curves.flagged,
+            "total": report.curves.total,
+            "flagged": report.curves.flagged,
             "examples": [
                 {"time": iso_time(time_ms / 1000, zone)} | asdict(curve)
-                for time_ms, curve in findings.curves.shown
+                for time_ms, curve in report.curves.shown
             ],
         },
         "gaps": [
-            {"from": iso_time(start, zone), "to": iso_time(end, zone)} for start, end in study.gaps
+            {"from": iso_time(start, zone), "to": iso_time(end, zone)}
+            for start, end in analysis.gaps
         ],
-        "flags": findings.flags,
+        "flags": report.flags,
         "events": [
             {
                 "time": iso_time(e.time_ms // 1000, zone),
@@ -58,18 +60,18 @@ def as_document(findings: Findings) -> Json:
                 "kind": e.kind,
                 "text": e.text,
             }
-            for e in findings.events
+            for e in report.events
         ],
     }
 
 
-def _weather(study: Study, days: list[date]) -> Json:
-    coverage = {name: study.covered(name, days) for name in study.logbook.units}
-    return _flat(study.weather_figures(days), WEATHER) | {"coverage": coverage}
+def _weather(analysis: PeriodAnalysis, days: list[date]) -> Json:
+    coverage = {name: analysis.covered(name, days) for name in analysis.reader.units}
+    return _flat(analysis.weather_metrics(days), WEATHER) | {"coverage": coverage}
 
 
-def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
-    collector = study.rig.collectors[name]
+def _over_period(analysis: PeriodAnalysis, name: str, found: CollectorResults) -> Json:
+    collector = analysis.rig.collectors[name]
     curve, model, soiling = found.thermal_curve, found.cell_model, found.soiling
     single = {
         "matching_factor": found.matching,
@@ -77,21 +79,24 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
         "soiling_rate_per_day": soiling and soiling.rate_per_day,
     }
     if collector.reference and not found.matching:
-        single["matching_factor"] = Estimate(float(study.collectors[name].matching.power))
-    figures = found.period | {key: estimate for key, estimate in single.items() if estimate}
-    return _flat(figures, [*_FIGURES, *single]) | {
+        single["matching_factor"] = UncertainValue(float(analysis.collectors[name].matching.power))
+    metrics = found.period | {key: estimate for key, estimate in single.items() if estimate}
+    return _flat(metrics, [*_METRICS, *single]) | {
         "area_m2": collector.area_m2,
         "aperture_m2": aperture_m2(collector),
         "rated_w": collector.module and rounded(rated_w(collector.module)),
         "reference": collector.reference,
-        "methods": {key: list(used) for key, used in study.collectors[name].methods.items()},
+        "methods": {
+            _RELEASED_KEYS.get(key, key): list(used)
+            for key, used in analysis.collectors[name].methods.items()
+        },
         "thermal_curve": curve
         and _flat(curve.terms, ("eta0", "a1", "a2", "a3", "a5"))
         | {"periods": len(curve.efficiency), "mean_wind_m_s": curve.mean_wind},
         "cell_model": model
         and _flat(
             {
-                key: Estimate(v, model.fit.u95[key], "scatter")
+                _RELEASED_KEYS.get(key, key): UncertainValue(v, model.fit.u95[key], "scatter")
                 for key, v in model.fit.values.items()
             },
             ("constant", "light", "air", "wind", "elevation"),
@@ -107,7 +112,7 @@ def _over_period(study: Study, name: str, found: CollectorFindings) -> Json:
     }
 
 
-def _experiment(comparison: Comparison) -> Json:
+def _experiment(comparison: StepComparison) -> Json:
     experiment, found = comparison.experiment, comparison.acceptance
     angle = {"half_angle_deg": found.half_angle_deg} if isinstance(found, Acceptance) else {}
     return _flat(angle, ["half_angle_deg"]) | {
@@ -116,20 +121,20 @@ def _experiment(comparison: Comparison) -> Json:
         "collector": experiment.plan.collector,
         "steps": {
             name: {"trials": len(step.trials), "flow_l_h": step.mean("flow_l_h")}
-            | _flat(step.levels, OUTCOMES)
-            | {"change": _flat(step.changes, OUTCOMES)}
+            | _flat(step.levels, STEP_METRICS)
+            | {"change": _flat(step.changes, STEP_METRICS)}
             for name, step in comparison.steps.items()
         },
     }
 
 
-def _flat(figures: Figures, keys: Iterable[str]) -> Json:
-    """Plain numbers, null where there is none, and their uncertainties beside them."""
-    values: Json = {key: rounded(figures[key].value) if key in figures else None for key in keys}
+def _flat(metrics: Metrics, keys: Iterable[str]) -> Json:
+    """Each metric's value, or null, and their uncertainties under a separate key."""
+    values: Json = {key: rounded(metrics[key].value) if key in metrics else None for key in keys}
     return values | {
         "uncertainty": {
             key: {"u95": u95 and rounded(u95), "largest": largest, "unstated": unstated}
-            for key, (_, u95, largest, unstated) in figures.items()
+            for key, (_, u95, largest, unstated) in metrics.items()
             if u95 is not None or unstated
         }
     }

@@ -1,4 +1,4 @@
-"""The report as one HTML file that needs nothing else, and its plots as files."""
+"""Writes the report as one self-contained HTML file, and its plots as image files."""
 
 import base64
 import io
@@ -11,7 +11,7 @@ import matplotlib
 from daq import __version__
 from daq.core.files import write_whole
 from sunrig.reporting import style
-from sunrig.reporting.parts import Cell, Plot, Section, Table
+from sunrig.reporting.parts import Plot, ReportSection, ReportTable, TableCell
 from sunrig.reporting.sections import (
     curves,
     days,
@@ -23,14 +23,14 @@ from sunrig.reporting.sections import (
     quality,
 )
 from sunrig.reporting.summary import cautions, period_text
-from sunrig.results.findings import Findings
+from sunrig.results.report import ReportResults
 
 _SECTIONS = {
     "Results": overview.results,
     "Experiments": experiments.experiments,
     "Day by day": days.day_by_day,
     "Gain over the reference": gain.gain,
-    "Expected beside measured": expected.expected,
+    "Expected and measured": expected.expected,
     "Thermal efficiency curve": heat.thermal_curve,
     "Cell temperature": heat.cell_temperature,
     "Soiling": gain.soiling,
@@ -41,12 +41,12 @@ _SECTIONS = {
 }
 
 
-def write_report(findings: Findings, page: Path | None, plot_folder: Path | None) -> None:
+def write_report(report: ReportResults, page: Path | None, plot_folder: Path | None) -> None:
     with matplotlib.rc_context(style.SETTINGS):
         sections = [
-            Section(title, parts)
+            ReportSection(title, parts)
             for title, build in _SECTIONS.items()
-            if (parts := [part for part in build(findings) if part])
+            if (parts := [part for part in build(report) if part])
         ]
         plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
         drawings = {plot.name: _drawn(plot, "svg") for plot in plots}
@@ -56,7 +56,7 @@ def write_report(findings: Findings, page: Path | None, plot_folder: Path | None
                 write_whole(plot_folder / f"{plot.name}.svg", drawings[plot.name])
                 write_whole(plot_folder / f"{plot.name}.png", _drawn(plot, "png"))
     if page:
-        write_whole(page, _html(findings, sections, drawings).encode())
+        write_whole(page, _html(report, sections, drawings).encode())
 
 
 def _drawn(plot: Plot, kind: str) -> bytes:
@@ -65,7 +65,7 @@ def _drawn(plot: Plot, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def _html(findings: Findings, sections: list[Section], drawings: dict[str, bytes]) -> str:
+def _html(report: ReportResults, sections: list[ReportSection], drawings: dict[str, bytes]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sunrig.reporting", ""),
         autoescape=True,
@@ -73,12 +73,12 @@ def _html(findings: Findings, sections: list[Section], drawings: dict[str, bytes
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for kind in (Cell, Plot, Table):
+    for kind in (TableCell, Plot, ReportTable):
         environment.tests[kind.__name__] = lambda part, kind=kind: isinstance(part, kind)
     return environment.get_template("page.html").render(
-        rig=findings.study.rig,
-        period=period_text(findings),
-        cautions=cautions(findings),
+        rig=report.analysis.rig,
+        period=period_text(report),
+        cautions=cautions(report),
         sections=sections,
         drawings={name: base64.b64encode(svg).decode() for name, svg in drawings.items()},
         next_figure=count(1).__next__,

@@ -1,4 +1,4 @@
-"""What a report is made of, and how its numbers are written."""
+"""The parts of a report (text, tables and plots), and the formatting of its numbers."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
 
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,15 +15,15 @@ UNSTATED_MARK = "†"
 ABSENT = "–"
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     text: str
     remark: str = ""  # in small print beneath it
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     caption: str
     head: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
+    rows: Sequence[Sequence[str | TableCell]]
     text_columns: int = 1  # the rest hold numbers
 
 
@@ -33,16 +33,16 @@ class Plot(NamedTuple):
     figure: "Figure"
 
 
-Part = str | Table | Plot
+Part = str | ReportTable | Plot
 
 
-class Section(NamedTuple):
+class ReportSection(NamedTuple):
     title: str
     parts: Sequence[Part]
 
 
-def written(estimate: Estimate | None, unit: str = "", *, signed: bool = False) -> str:
-    """To two digits of its uncertainty, or else to four of its own. A fraction in % is scaled."""
+def formatted(estimate: UncertainValue | None, unit: str = "", *, signed: bool = False) -> str:
+    """Round to two digits of the uncertainty, or else to four of the value. Scale % by 100."""
     if estimate is None:
         return ABSENT
     scale = 100 if unit == "%" else 1
@@ -56,18 +56,22 @@ def written(estimate: Estimate | None, unit: str = "", *, signed: bool = False) 
     return text + UNSTATED_MARK * bool(estimate.unstated)
 
 
-def with_contributor(estimate: Estimate | None, unit: str = "", *, signed: bool = False) -> Cell:
-    return Cell(written(estimate, unit, signed=signed), (estimate and estimate.largest) or "")
+def with_contributor(
+    estimate: UncertainValue | None, unit: str = "", *, signed: bool = False
+) -> TableCell:
+    return TableCell(
+        formatted(estimate, unit, signed=signed), (estimate and estimate.largest) or ""
+    )
 
 
-def headed(label: str, unit: str) -> str:
+def with_unit(label: str, unit: str) -> str:
     return f"{label}, {unit}" if unit else label
 
 
 def percent(share: float | None) -> str:
-    """Rounded down, so that 100 means all of it."""
+    """Format as a percentage, rounded down so that 100 means complete."""
     return ABSENT if share is None else f"{math.floor(share * 1000 + 1e-6) / 10:g}"
 
 
-def local(utc: float, zone: ZoneInfo) -> str:
+def local_time(utc: float, zone: ZoneInfo) -> str:
     return f"{datetime.fromtimestamp(utc, zone):%Y-%m-%d %H:%M}"

@@ -1,4 +1,4 @@
-"""One look for every plot: the width of a printed page, and colours that anyone can tell apart."""
+"""The style of every plot: the width of a printed page, and colour-blind-safe colours."""
 
 from collections.abc import Iterable
 from itertools import cycle
@@ -49,7 +49,7 @@ def legend_beside(axes: Axes) -> None:
 
 
 def dots(axes: Axes, x: Any, y: Any, colour: str, label: str | None = None) -> None:
-    """Thousands are drawn as a picture, to keep the file small."""
+    """Draw a scatter plot. Many points are rasterised, to keep the file small."""
     many = len(x) > 500
     axes.plot(
         x, y, "o", color=colour, markersize=2 if many else 3.5, alpha=0.3 if many else 0.7,

@@ -1,87 +1,68 @@
-"""The findings on the terminal."""
+"""Prints the report on the terminal."""
 
-from rich.console import Console
 from rich.table import Table
 
-from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
-from sunrig.reporting.parts import UNSTATED_MARK, headed, local, percent, written
-from sunrig.reporting.steps import acceptance_text, heading, results_table
-from sunrig.reporting.summary import basis, cautions, missing, model_note, period_text, unstated
-from sunrig.results.findings import Findings
+from sunrig.analysis.quantities import COLLECTOR, EXPECTED
+from sunrig.reporting.parts import UNSTATED_MARK, formatted, local_time, with_unit
+from sunrig.reporting.steps import heading, results_table
+from sunrig.reporting.summary import (
+    basis,
+    cautions,
+    missing,
+    model_note,
+    period_text,
+    unstated,
+    weather_rows,
+)
+from sunrig.results.report import ReportResults
+from sunrig.simulation.terminal import plain_console, text_table
 
 _MOST_DAYS = 14
 _MOST_EVENTS = 6
 
 
-def show(findings: Findings) -> None:
-    console, study = Console(highlight=False, markup=False, emoji=False), findings.study
-    console.print(f"{study.rig.name}: {period_text(findings)}", style="bold")
-    for table in (_period(findings), _sky(findings), _days(findings)):
+def show(report: ReportResults) -> None:
+    console, analysis = plain_console(), report.analysis
+    console.print(f"{analysis.rig.name}: {period_text(report)}", style="bold")
+    weather = text_table(("Weather", "", "Daytime coverage, %"), weather_rows(report))
+    for table in (_period(report), weather, _days(report)):
         if table.rows:
             console.print("", table, sep="\n")
-    for comparison in findings.experiments:
-        head, rows = results_table(comparison)
-        table = _table(*head)
-        for row in rows:
-            table.add_row(*row)
-        title = f"{heading(comparison)} {acceptance_text(comparison)}".strip()
-        console.print("", title, table, sep="\n")
-    lines = list(cautions(findings))
-    if names := unstated(findings):
+    for comparison in report.experiments:
+        console.print("", heading(comparison), text_table(*results_table(comparison)), sep="\n")
+    lines = list(cautions(report))
+    if names := unstated(report):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
-    if note := model_note(findings):
+    if note := model_note(report):
         lines.append(note)
-    lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(findings)]
+    lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(report)]
     lines += [
-        f"{local(event.time_ms / 1000, study.rig.site.zone)} {event.kind}: {event.text}"
-        for event in findings.events[:_MOST_EVENTS]
+        f"{local_time(event.time_ms / 1000, analysis.rig.site.zone)} {event.kind}: {event.text}"
+        for event in report.events[:_MOST_EVENTS]
     ]
-    if len(findings.events) > _MOST_EVENTS:
-        lines.append(f"... and {len(findings.events) - _MOST_EVENTS} more: see `sunrig events`.")
+    if len(report.events) > _MOST_EVENTS:
+        lines.append(f"... and {len(report.events) - _MOST_EVENTS} more: see `sunrig events`.")
     console.print("", *lines, sep="\n", soft_wrap=True)
 
 
-def _table(first: str, *others: str) -> Table:
-    table = Table(box=None, pad_edge=False)
-    table.add_column(first)
-    for label in others:
-        table.add_column(label, justify="right")
-    return table
-
-
-def _period(findings: Findings) -> Table:
-    found = findings.collectors
-    table = _table("± at 95 %", *found or [""])
+def _period(report: ReportResults) -> Table:
+    found, rows = report.collectors, []
     for key, (label, unit, *_) in (COLLECTOR | EXPECTED).items():
-        figures = [each.period.get(key) for each in found.values()]
-        if any(figures):
-            cells = (written(figure, unit, signed="gain" in key) for figure in figures)
-            table.add_row(headed(label, unit), *cells)
-    if table.rows:
-        for row in basis(findings):
-            table.add_row(*row)
-    return table
+        metrics = [each.period.get(key) for each in found.values()]
+        if any(metrics):
+            cells = (formatted(metric, unit, signed="gain" in key) for metric in metrics)
+            rows.append([with_unit(label, unit), *cells])
+    return text_table(("± at 95 %", *found), rows and [*rows, *basis(report)])
 
 
-def _sky(findings: Findings) -> Table:
-    study, table = findings.study, _table("The sky", "", "Daylight known, %")
-    for key, figure in study.weather_figures(study.days).items():
-        table.add_row(
-            headed(*WEATHER[key][:2]), written(figure), percent(study.sky_covered(key, study.days))
-        )
-    return table
-
-
-def _days(findings: Findings) -> Table:
+def _days(report: ReportResults) -> Table:
     kinds = {"electric_wh": "electric, Wh", "thermal_wh": "heat, Wh"}
     columns = {
-        f"{name} {kind}": [figures.get(key) for figures in found.days.values()]
-        for name, found in findings.collectors.items()
+        f"{name} {kind}": [formatted(metrics.get(key)) for metrics in found.days.values()]
+        for name, found in report.collectors.items()
         for key, kind in kinds.items()
         if key in found.period
     }
-    table, days = _table("Day", *columns), findings.study.days
-    if columns and 1 < len(days) <= _MOST_DAYS:
-        for day, *figures in zip(days, *columns.values(), strict=True):
-            table.add_row(str(day), *map(written, figures))
-    return table
+    days = report.analysis.days
+    rows = zip(map(str, days), *columns.values(), strict=True)
+    return text_table(("Day", *columns), rows if columns and 1 < len(days) <= _MOST_DAYS else [])

@@ -1,1 +1,1 @@
-"""The results of a period: measured figures, beside the model's, and experiments."""
+"""The results of a period: measured and expected performance, and experiments."""

@@ -1,23 +1,23 @@
-"""The acceptance half-angle: how far a collector may mispoint and still give 90 % of its peak."""
+"""The acceptance half-angle: the pointing error at which power falls to 90 % of its peak."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from scipy import stats
 
 from daq.config.plan import Plan
-from sunrig.analysis.stretches import Floats
-from sunrig.analysis.uncertainty import Estimate
-from sunrig.results.trials import Measured
+from sunrig.analysis.intervals import Floats
+from sunrig.analysis.regression import u95_of_mean
+from sunrig.analysis.uncertainty import UncertainValue
+from sunrig.results.trials import MeasuredTrial
 
 ACCEPTED_SHARE = 0.9
 _FEWEST_OFFSETS = 3
 
 
 class Acceptance(NamedTuple):
-    half_angle_deg: Estimate
+    half_angle_deg: UncertainValue
     low_deg: float  # the offsets at which the power falls to that share
     high_deg: float
 
@@ -28,9 +28,9 @@ class _Edge(NamedTuple):
 
 
 def scanned_offsets(plan: Plan) -> dict[str, float]:
-    """By step, in rising order. Empty unless one offset is all that the steps differ in."""
+    """Each step's offset, in rising order. Empty unless the steps differ only in one offset."""
     if any(step.tracker_mode != "sun" for step in plan.steps.values()):
-        return {}  # from any other aim, an offset is not the error in pointing
+        return {}  # from any other target, an offset is not the pointing error
     for key in ("offset_deg", "elevation_offset_deg"):
         offsets = {name: getattr(step, key) for name, step in plan.steps.items()}
         remainders = {replace(step, **{key: None}) for step in plan.steps.values()}
@@ -40,8 +40,8 @@ def scanned_offsets(plan: Plan) -> dict[str, float]:
     return {}
 
 
-def find_acceptance(plan: Plan, trials: list[Measured]) -> Acceptance | str | None:
-    """None if the plan is no scan, and the reason if it is one that gives no angle."""
+def find_acceptance(plan: Plan, trials: list[MeasuredTrial]) -> Acceptance | str | None:
+    """None if the plan does not scan offsets. If a scan gives no angle, the reason why."""
     if not (steps := scanned_offsets(plan)):
         return None
     powers = {(t.repeat, t.step): t.means["power_w"][0] for t in trials if "power_w" in t.means}
@@ -56,14 +56,16 @@ def find_acceptance(plan: Plan, trials: list[Measured]) -> Acceptance | str | No
     half_deg = _half_angle(edges)
     repeats = [_half_angle(each) for curve in curves if (each := _edges(offsets, curve))]
     if len(repeats) < 2:
-        return Acceptance(Estimate(half_deg), low.offset_deg, high.offset_deg)
+        return Acceptance(UncertainValue(half_deg), low.offset_deg, high.offset_deg)
     # A sensor's gain scales the whole curve, so it moves no edge. But an edge may lie anywhere
-    # between its two steps, and 95 % of that span is left in doubt.
+    # between its two steps, and 95 % of that span counts as uncertainty.
     parts = {
-        "scatter": float(stats.t.ppf(0.975, len(repeats) - 1) * stats.sem(repeats)),
+        "scatter": u95_of_mean(repeats),
         "spacing of the offsets": 0.95 * (low.spacing_deg + high.spacing_deg) / 4,
     }
-    estimate = Estimate(half_deg, math.hypot(*parts.values()), max(parts, key=parts.__getitem__))
+    estimate = UncertainValue(
+        half_deg, math.hypot(*parts.values()), max(parts, key=parts.__getitem__)
+    )
     return Acceptance(estimate, low.offset_deg, high.offset_deg)
 
 
@@ -78,9 +80,9 @@ def _edges(offsets: Floats, powers: Floats) -> tuple[_Edge, _Edge] | None:
 
 
 def _edge(offsets: Floats, powers: Floats) -> _Edge | None:
-    """Going outwards from the peak, which comes first."""
+    """Find where the power falls to the accepted share. The arrays start at the peak."""
     level = ACCEPTED_SHARE * powers[0]
-    outer = 1 + int(np.flatnonzero(powers >= level).max(initial=0))  # a dip on the way is no edge
+    outer = 1 + int(np.flatnonzero(powers >= level).max(initial=0))  # ignore any dip before that
     if outer == len(powers):
         return None
     pair = [outer, outer - 1]

@@ -1,1 +1,1 @@
-"""The plant without the daemons: what a rig should have given, and what it would give."""
+"""Runs the simulator's plant without the daemons, for expected output, fits and yields."""

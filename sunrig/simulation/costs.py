@@ -1,4 +1,4 @@
-"""Life-cycle cost: every payment at its present worth."""
+"""Life-cycle cost: the sum of the present values of all payments."""
 
 from daq.config.costs import Costs, SetupCosts
 
@@ -14,7 +14,7 @@ def life_cycle_cost(costs: Costs, setup: SetupCosts) -> float:
 
 
 def yearly_cost(costs: Costs, setup: SetupCosts) -> float:
-    """The equal payment at each year's end that is worth the life-cycle cost."""
+    """The equivalent annual cost: equal year-end payments with the same present value."""
     return life_cycle_cost(costs, setup) / _annuity(costs)
 
 

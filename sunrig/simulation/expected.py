@@ -1,4 +1,4 @@
-"""What the plant gives in the weather, and with the water and pointing, of a measured day."""
+"""The plant's expected output, given the weather, water and pointing of a measured day."""
 
 from typing import NamedTuple
 
@@ -11,14 +11,14 @@ from daq.core.roles import IRRADIANCE_ROLES, RoleName
 from firmware_sim.plant.mount import Orientation
 from firmware_sim.plant.sky import Sky, skies_at
 from firmware_sim.plant.weather import Floats, RecordedWeather, SyntheticWeather
-from sunrig.analysis.day import Day, Series, shared
+from sunrig.analysis.day import Day, Series, overlap
 from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import Spell, run
+from sunrig.simulation.run import SimulationPeriod, run
 
 _STEP_S = 300
 _WARM_UP_STEPS = 6  # in the first step's weather, since a log may begin in full sun
-_STEADY_MINUTES = 17  # as far as a step's mean flow is felt, either way
-_LEAST_LIGHT_W_M2 = 20  # in a whole day: less is a covered or dead sensor
+_STEADY_MINUTES = 17  # a window: how far a time step's mean flow has an effect, either way
+_LEAST_PEAK_W_M2 = 20  # in a whole day: less is a covered or dead sensor
 _SURELY_SUNNY_W_M2 = 500
 _DRIVING_ROLES: tuple[RoleName, ...] = (
     *IRRADIANCE_ROLES,
@@ -30,12 +30,12 @@ _DRIVING_ROLES: tuple[RoleName, ...] = (
 
 
 class Expected(NamedTuple):
-    """On the day's own intervals, covering the daylight in which the weather is known."""
+    """A collector's modelled series on the day's intervals, for daylight with known weather."""
 
     power: Series
     heat: Series | None
     back: Series
-    light: Series
+    poa: Series
 
 
 class Replay:
@@ -45,37 +45,37 @@ class Replay:
         self.day = day
         self.cover = cover
         self.heat_cover = cover * _runs_steadily(day, inputs.get("flow"))
-        self.knows_direct_light = "dni" in inputs or {"ghi", "dhi"} <= inputs.keys()
+        self.knows_dni = "dni" in inputs or {"ghi", "dhi"} <= inputs.keys()
         rig, known = day.rig, day.timeline.middles[cover > 0]
         steps = max(round((known[-1] - known[0]) / _STEP_S), 1)
         self._utc = np.linspace(known[0], known[-1], steps + 1)
-        times, columns = _thinned(day, inputs)
+        times, columns = _downsampled(day, inputs)
         filler = SyntheticWeather(rig.site, rig.simulator.sky, seed=0)
         weather = RecordedWeather(rig.site, times, columns, filler)
         skies = list(skies_at(rig.site, weather, np.clip(self._utc, times[0], times[-1])))
         orientations = _orientations(day, self._utc, skies)
         step_s = max(self._utc[1] - self._utc[0], _STEP_S / 2)
-        self._spell = Spell(
+        self._period = SimulationPeriod(
             self._utc[0] - _WARM_UP_STEPS * step_s, step_s,
             skies[:1] * _WARM_UP_STEPS + skies, orientations[:1] * _WARM_UP_STEPS + orientations,
             weather.recorded,
         )  # fmt: skip
 
     def expect(self, rig: Rig) -> dict[str, Expected]:
-        steps = list(run(rig, self._spell))[_WARM_UP_STEPS:]
+        steps = list(run(rig, self._period))[_WARM_UP_STEPS:]
         found = {}
         for name, collector in rig.collectors.items():
-            light, power, heat, back, _ = (
+            poa, power, heat, back, _ = (
                 Series(np.interp(self.day.timeline.middles, self._utc, values)[None], self.cover)
                 for values in np.array([step[name] for step in steps]).T
             )
             heat = heat._replace(cover=self.heat_cover)
-            found[name] = Expected(power, heat if collector.cooled else None, back, light)
+            found[name] = Expected(power, heat if collector.cooled else None, back, poa)
         return found
 
 
 def replay_of(day: Day) -> Replay | None:
-    """None if too little daylight was measured."""
+    """Prepare a day for replay. None if too little daylight was measured."""
     inputs: dict[str, Series] = {
         role: series for role in _DRIVING_ROLES if (series := _any(day, role))
     }
@@ -84,10 +84,10 @@ def replay_of(day: Day) -> Replay | None:
     if "flow" not in inputs and day.rig.pump and (pump := day.column(PUMP)):
         flow_l_h = day.rig.pump.flow_l_h or day.rig.simulator.water.pump_l_h
         inputs["flow"] = Series(pump.values * flow_l_h, pump.cover)
-    light = next((inputs[role] for role in ("poa_global", "ghi", "dni") if role in inputs), None)
-    if light is None or light.values[0].max() < _LEAST_LIGHT_W_M2:
+    irradiance = inputs.get("poa_global") or inputs.get("ghi") or inputs.get("dni")
+    if irradiance is None or irradiance.values[0].max() < _LEAST_PEAK_W_M2:
         return None
-    cover = shared(light, inputs.get("flow", light)) * (day.sun.daylight_s > 0)
+    cover = overlap(irradiance, inputs.get("flow", irradiance)) * (day.sun.daylight_s > 0)
     covered_s = cover @ day.timeline.seconds
     return (
         Replay(day, inputs, cover) if covered_s >= 3 * max(_STEP_S, day.timeline.step_s) else None
@@ -95,33 +95,33 @@ def replay_of(day: Day) -> Replay | None:
 
 
 def expected_of(day: Day) -> dict[str, Expected]:
-    """By collector. Empty if too little daylight was measured."""
+    """Each collector's expected output. Empty if too little daylight was measured."""
     if not (replay := replay_of(day)):
         return {}
     found = replay.expect(day.rig)
     for name, panel in day.rig.simulator.collectors.items():
-        if panel.concentrator and not replay.knows_direct_light:
-            # Under cloud the direct share is a guess, and the concentrator multiplies its error.
-            power, heat, back, light = found[name]
-            is_sunny = light.values[0] >= _SURELY_SUNNY_W_M2
+        if panel.concentrator and not replay.knows_dni:
+            # Under cloud, DNI is only an estimate, and the concentrator multiplies its error.
+            power, heat, back, poa = found[name]
+            is_sunny = poa.values[0] >= _SURELY_SUNNY_W_M2
             power = power._replace(cover=power.cover * is_sunny)
             heat = heat and heat._replace(cover=heat.cover * is_sunny)
-            found[name] = Expected(power, heat, back, light)
+            found[name] = Expected(power, heat, back, poa)
     return found
 
 
 def _any(day: Day, role: RoleName) -> Series | None:
-    """The whole rig's, or else the first collector's that has one."""
+    """The rig's series for this role, or else that of the first collector that has one."""
     return next(filter(None, (day.get(role, name) for name in (None, *day.rig.collectors))), None)
 
 
-def _thinned(day: Day, inputs: dict[str, Series]) -> tuple[Floats, dict[str, Floats]]:
-    """Times, and the values at them: means over a step, if the log is finer than that."""
+def _downsampled(day: Day, inputs: dict[str, Series]) -> tuple[Floats, dict[str, Floats]]:
+    """The inputs' times and values, averaged over a time step if they were logged more often."""
     if day.timeline.step_s < _STEP_S:
         blocks = day.blocks(_STEP_S)
         if (inlet := inputs.get("water_in")) and (flow := inputs.get("flow")):
-            # A probe in a still pipe drifts to the air, so it counts as much as water passes it.
-            passing = shared(inlet, flow) * np.maximum(flow.values[0], 0)
+            # A probe in a still pipe drifts to the air, so weight its readings by the flow.
+            passing = overlap(inlet, flow) * np.maximum(flow.values[0], 0)
             inputs = inputs | {"water_in": inlet._replace(cover=passing)}
         return blocks.centres, {name: blocks.mean(each, 0)[0] for name, each in inputs.items()}
     return day.timeline.middles, {
@@ -131,7 +131,7 @@ def _thinned(day: Day, inputs: dict[str, Series]) -> tuple[Floats, dict[str, Flo
 
 
 def _runs_steadily(day: Day, flow: Series | None) -> Floats:
-    """Zero near a pump's starts and stops: a burst's heat is too brief to replay, or to measure."""
+    """Zero near pump starts and stops, where the heat is too brief to replay or to measure."""
     if not flow or day.timeline.step_s >= _STEP_S:
         return np.ones_like(day.timeline.seconds)
     minutes = day.blocks(60)
@@ -142,13 +142,13 @@ def _runs_steadily(day: Day, flow: Series | None) -> Floats:
 
 
 def _orientations(day: Day, utc: Floats, skies: list[Sky]) -> list[Orientation | None]:
-    """As logged, or else as planned."""
+    """The logged orientations, or else the scheduled ones."""
     rig, timeline = day.rig, day.timeline
     if not rig.tracker:
         return [None] * len(utc)
     aiming = Aiming(rig)
     if TRACKER_AZIMUTH not in timeline.values:
-        return aiming.as_planned(utc.tolist(), skies)
+        return aiming.as_scheduled(utc.tolist(), skies)
     logged = timeline.cover[TRACKER_AZIMUTH] > 0
     azimuths = np.unwrap(timeline.values[TRACKER_AZIMUTH][logged], period=360)
     tilts = timeline.values.get(TRACKER_TILT, np.full(len(logged), rig.tracked_tilt_deg))[logged]

@@ -27,11 +27,11 @@ class Parameter(NamedTuple):
 
 
 def parameters_for(rig: Rig, collector: str, measured: Collection[str]) -> list[Parameter]:
-    """Those that its measured `power`, `heat` and `back` can tell apart."""
+    """The parameters that can be identified from the measured `power`, `heat` and `back`."""
     panel = rig.simulator.collectors.get(collector, Panel())
     found = []
     if "power" in measured:
-        # More light and a better module look alike, so only one of them is tuned.
+        # Better optics and a better module have the same effect, so only one is tuned.
         if panel.concentrator:
             found.append(Parameter(collector, ("concentrator", "efficiency"), 0.85, 0.05, 1))
         elif panel.reflector:

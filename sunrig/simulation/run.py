@@ -1,4 +1,4 @@
-"""Step the plant quickly, with the pump's own rules in place of the daemons."""
+"""Runs the plant quickly, using the pump's control rules directly instead of the daemons."""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from firmware_sim.plant.mount import Orientation
 from firmware_sim.plant.plant import Plant
 from firmware_sim.plant.sky import Sky
 
-_HEAT_STEP_S = 60  # a pump can turn a small tank over within one step of the light
+_HEAT_STEP_S = 60  # a pump can circulate a small tank's whole volume within one irradiance step
 
 
-class Spell(NamedTuple):
-    """Even steps of time: the sky in the middle of each, and how the tracker stands."""
+class SimulationPeriod(NamedTuple):
+    """Equal time steps, with the sky at the middle of each and the tracker's orientation."""
 
     first_utc: float
     step_s: float
@@ -24,8 +24,8 @@ class Spell(NamedTuple):
     recorded: Collection[str]
 
 
-class Step(NamedTuple):
-    """One collector's means over a step."""
+class StepMeans(NamedTuple):
+    """One collector's means over a time step."""
 
     light_w_m2: float
     power_w: float
@@ -34,30 +34,36 @@ class Step(NamedTuple):
     cell_c: float
 
 
-def run(rig: Rig, spell: Spell) -> Iterator[dict[str, Step]]:
-    skies = iter([spell.skies[0], *spell.skies])
-    before_utc = spell.first_utc - spell.step_s
-    plant = Plant(rig, skies, spell.recorded, Faults([]), before_utc, spell.step_s)
+def run(rig: Rig, period: SimulationPeriod) -> Iterator[dict[str, StepMeans]]:
+    skies = iter([period.skies[0], *period.skies])
+    before_utc = period.first_utc - period.step_s
+    plant = Plant(rig, skies, period.recorded, Faults([]), before_utc, period.step_s)
     pumping = None if plant.is_flow_given else _Pumping(rig, plant)
-    for orientation in spell.orientations:
+    for orientation in period.orientations:
         if plant.tracker and orientation:
             plant.tracker.orientation = orientation
         plant.shine()
         if pumping is None:
             plant.flow_l_h = plant.sky.flow or 0
         is_lit = any(model.irradiance.plane for model in plant.collectors.values())
-        parts = round(spell.step_s / _HEAT_STEP_S) if is_lit or plant.flow_l_h else 1
-        sums = {name: [0.0, 0.0] for name in plant.collectors}
-        part_s = spell.step_s / parts
+        parts = round(period.step_s / _HEAT_STEP_S) if is_lit or plant.flow_l_h else 1
+        integrals = {name: [0.0, 0.0] for name in plant.collectors}
+        part_s = period.step_s / parts
         for part in range(parts):
             if pumping:
                 pumping.decide(part_s)
             plant.cool(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
-            for model, own in zip(plant.collectors.values(), sums.values(), strict=True):
+            for model, own in zip(plant.collectors.values(), integrals.values(), strict=True):
                 own[0] += model.heat_w / parts
                 own[1] += model.back_c / parts
         yield {
-            name: Step(m.irradiance.plane, m.volts * m.amps, sums[name][0], sums[name][1], m.cell_c)
+            name: StepMeans(
+                m.irradiance.plane,
+                m.volts * m.amps,
+                integrals[name][0],
+                integrals[name][1],
+                m.cell_c,
+            )
             for name, m in plant.collectors.items()
         }
 

@@ -1,4 +1,4 @@
-"""What a simulation measured, beside what truly happened."""
+"""The totals of a simulation: the measured values and the plant's true values."""
 
 import math
 import sqlite3
@@ -6,31 +6,35 @@ from collections import defaultdict
 from dataclasses import asdict
 from typing import Any
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from daq.config.columns import derived_channels
 from daq.config.rig import Rig
 from daq.store.events import read_events
 from daq.store.records import read_records
 from firmware_sim.plant.plant import Plant
+from sunrig.simulation.terminal import plain_console, text_table
 from sunrig.workspace.times import iso_time
 
 _MOST_EVENTS_SHOWN = 12
+_HEADINGS = (
+    "Collector",
+    "Sunlight\nWh/m²",
+    "Electric Wh\nmeasured (true)",
+    "Heat Wh\nmeasured (true)",
+    "Hottest\ncell °C",
+)
 
 
 def results(
     rig: Rig, plant: Plant, db: sqlite3.Connection, after_key: int, after_event: int
 ) -> dict[str, Any]:
-    """Of the scans and events that were added after these keys."""
+    """Summarise the scans and events that were added after these keys."""
     zone, derived = rig.site.zone, derived_channels(rig)
     energy_wh: dict[str, float] = defaultdict(float)
     for _, segment, statistics in read_records(db):
         if segment.first_key > after_key:
             for name in derived:
-                if figures := statistics[name]:
-                    energy_wh[name] += figures.mean * figures.n * rig.scan.interval / 3600
+                if summary := statistics[name]:
+                    energy_wh[name] += summary.mean * summary.n * rig.scan.interval / 3600
     measured = {
         name: {
             "electric_wh": round(energy_wh[f"{name}_power"], 3),
@@ -61,7 +65,7 @@ def results(
 
 
 def _soiling(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
-    """The light that gets through each dusty collector's dust, over that for its reference."""
+    """The daily transmittance of each collector's dust, divided by that of its reference."""
     through = {n: m.dust.daily_transmittance() for n, m in plant.collectors.items() if m.dust}
     days: dict[int, dict[str, Any]] = defaultdict(dict)
     for name, daily in through.items():
@@ -87,32 +91,18 @@ def _moves(rig: Rig, plant: Plant) -> list[dict[str, Any]]:
 
 
 def show(rig: Rig, document: dict[str, Any], title: str) -> None:
-    console = Console(highlight=False, markup=False, emoji=False)
-    truth = document["truth"]
-    table = Table(box=None, pad_edge=False)
-    table.add_column("Collector")
-    for heading in (
-        "Sunlight\nWh/m²",
-        "Electric Wh\nmeasured (true)",
-        "Heat Wh\nmeasured (true)",
-        "Hottest\ncell °C",
-    ):
-        table.add_column(heading, justify="right")
+    console, truth, rows = plain_console(), document["truth"], []
     for name, true in truth["collectors"].items():
         measured = document["measured"]["collectors"][name]
         electric, heat = (
             f"{measured[k]:.1f} ({true[k]:.1f})" for k in ("electric_wh", "thermal_wh")
         )
-        table.add_row(
-            Text(name),
-            f"{true['irradiation_wh_m2']:.0f}",
-            electric,
-            heat if rig.collectors[name].cooled else "",
-            f"{true['max_cell_c']:.1f}",
-        )
+        heat = heat if rig.collectors[name].cooled else ""
+        irradiation, hottest = f"{true['irradiation_wh_m2']:.0f}", f"{true['max_cell_c']:.1f}"
+        rows.append((name, irradiation, electric, heat, hottest))
     console.print(f"{title}: {document['scans']} scans")
     if rig.collectors:
-        console.print("", table, "", sep="\n")
+        console.print("", text_table(_HEADINGS, rows), "", sep="\n")
     if rig.pump and rig.pump.supply == "tank":
         console.print(f"The tank reached {truth['max_tank_c']:.1f} °C.")
     for name, own in (truth["days"][-1]["collectors"] if truth["days"] else {}).items():

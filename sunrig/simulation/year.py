@@ -1,4 +1,4 @@
-"""Each collector's light, electricity and heat, month by month."""
+"""Predicts each collector's irradiation, electricity and heat, month by month."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -13,14 +13,14 @@ from daq.config.rig import Rig
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import Weather
 from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import Spell, run
+from sunrig.simulation.run import SimulationPeriod, run
 from tracker.schedule import day_bounds
 
 _STEP_S = 600
 
 
 @dataclass
-class Harvest:
+class EnergyYield:
     irradiation_kwh_m2: float = 0
     electric_kwh: float = 0
     thermal_kwh: float = 0
@@ -29,28 +29,32 @@ class Harvest:
 
 
 class Prediction(NamedTuple):
-    months: dict[date, dict[str, Harvest]]  # by each month's first day, and then by collector
+    months: dict[date, dict[str, EnergyYield]]  # by each month's first day, and then by collector
     days: int
     dark_days: int
     recorded: Collection[str]  # what the weather file had
 
 
-def harvest(rig: Rig, weather: Weather, first: date, days: int) -> Prediction:
+def predict_yield(rig: Rig, weather: Weather, first: date, days: int) -> Prediction:
     start_utc, end_utc = day_bounds(rig.site, first, days)
     utc = np.arange(start_utc + _STEP_S / 2, end_utc, _STEP_S)
     skies = list(skies_at(rig.site, weather, utc))
-    orientations = Aiming(rig).as_planned(utc.tolist(), skies) if rig.tracker else [None] * len(utc)
-    steps = run(rig, Spell(float(utc[0]), _STEP_S, skies, orientations, weather.recorded))
-    months: dict[date, dict[str, Harvest]] = defaultdict(lambda: defaultdict(Harvest))
+    orientations = (
+        Aiming(rig).as_scheduled(utc.tolist(), skies) if rig.tracker else [None] * len(utc)
+    )
+    steps = run(
+        rig, SimulationPeriod(float(utc[0]), _STEP_S, skies, orientations, weather.recorded)
+    )
+    months: dict[date, dict[str, EnergyYield]] = defaultdict(lambda: defaultdict(EnergyYield))
     hours, dark_days = _STEP_S / 3600, 0
     for day in (first + timedelta(n) for n in range(days)):
         month = months[day.replace(day=1)]
         begins, ends = np.searchsorted(utc, day_bounds(rig.site, day))
         dark_days += not any(sky.ghi for sky in skies[begins:ends])
         for step in islice(steps, ends - begins):
-            for name, (light_w_m2, power_w, heat_w, _, cell_c) in step.items():
+            for name, (poa_w_m2, power_w, heat_w, _, cell_c) in step.items():
                 own = month[name]
-                own.irradiation_kwh_m2 += light_w_m2 * hours / 1000
+                own.irradiation_kwh_m2 += poa_w_m2 * hours / 1000
                 own.electric_kwh += power_w * hours / 1000
                 own.thermal_kwh += heat_w * hours / 1000
                 own.heat_lost_kwh += max(-heat_w, 0) * hours / 1000

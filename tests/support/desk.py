@@ -1,4 +1,4 @@
-"""Invented readings with answers that are known in closed form, taken in as a user's file is."""
+"""Synthetic readings whose results are known in closed form, imported like a user's file."""
 
 import json
 from pathlib import Path
@@ -15,15 +15,15 @@ def sunny_day(day="2026-03-20", step="15min", concentration=1.8):
     """From 08:00 to 16:00, with `test` concentrated and 10 K cooler than `ref`."""
     times = pd.date_range(f"{day} 08:00", f"{day} 16:00", freq=step, tz="UTC", name="time")
     hours = (times - times[0]).total_seconds().to_numpy() / 3600
-    light = 1000 * np.cos((hours - 4) * np.pi / 12)
-    ref_c = 25 + light / 50 + 2 * hours
-    frame = pd.DataFrame({"poa_global": light, "temp_air": 20 + hours, "flow": 60}, times)
+    poa = 1000 * np.cos((hours - 4) * np.pi / 12)
+    ref_c = 25 + poa / 50 + 2 * hours
+    frame = pd.DataFrame({"poa_global": poa, "temp_air": 20 + hours, "flow": 60}, times)
     for name, suns, cell_c in (("test", concentration, ref_c - 10), ("ref", 1, ref_c)):
         frame[f"{name}_temp_back"] = cell_c
-        frame[f"{name}_current"] = 4.9 * suns * light / 1000
+        frame[f"{name}_current"] = 4.9 * suns * poa / 1000
         frame[f"{name}_voltage"] = 18.4 * (1 - 0.0045 * (cell_c - 25))
     frame["water_in"] = 27 + hours / 100
-    frame["water_out"] = frame["water_in"] + 0.4 * light / (60 / 3600 * WATER_J_PER_L_K)
+    frame["water_out"] = frame["water_in"] + 0.4 * poa / (60 / 3600 * WATER_J_PER_L_K)
     return frame
 
 

@@ -8,7 +8,7 @@ from daq.config.loader import load_rig
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import RecordedWeather, SyntheticWeather
 from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import Spell, run
+from sunrig.simulation.run import SimulationPeriod, run
 from tests.support.rigs import CSPVT
 
 _STEPS = 18
@@ -25,7 +25,6 @@ def steady(path, time, settings=(), **weather):
     filler = SyntheticWeather(rig.site, rig.simulator.sky, 0)
     record = RecordedWeather(rig.site, np.array([utc - 1, utc + 1]), columns, filler)
     skies = list(skies_at(rig.site, record, np.array([utc])))
-    orientations = Aiming(rig).as_planned([utc], skies) if rig.tracker else [None]
-    return list(run(rig, Spell(utc, 600, skies * _STEPS, orientations * _STEPS, record.recorded)))[
-        -1
-    ]
+    orientations = Aiming(rig).as_scheduled([utc], skies) if rig.tracker else [None]
+    period = SimulationPeriod(utc, 600, skies * _STEPS, orientations * _STEPS, record.recorded)
+    return list(run(rig, period))[-1]

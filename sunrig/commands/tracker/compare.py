@@ -1,6 +1,7 @@
 """`sunrig tracker compare`."""
 
 import sys
+from datetime import date
 from pathlib import Path
 
 import click
@@ -11,6 +12,7 @@ from sunrig.commands.tracker.plan import tracker_of
 from sunrig.workspace.workspace import Workspace
 
 _USUAL_TILTS = {"vertical": (15, 35, 45, 55), "north-south": (0, 15, 30, 45)}
+_CLEAR_SKY_YEAR = (date(2026, 1, 1), 365)
 
 
 @click.command()
@@ -27,7 +29,7 @@ _USUAL_TILTS = {"vertical": (15, 35, 45, 55), "north-south": (0, 15, 30, 45)}
     type=Between(0, 90),
     multiple=True,
     metavar="DEGREES",
-    help="A tilt to try beside the rig's own. Repeatable.",
+    help="A tilt to try as well as the rig's own. Repeatable.",
 )
 @click.option(
     "--plot",
@@ -48,6 +50,7 @@ def compare(
     from rich.progress import Progress
 
     from sunrig.simulation import tracker_comparison as comparison
+    from sunrig.simulation.scenario import choose_weather
 
     rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
     plot = plot or (None if as_json else Path("tracker-compare.png"))
@@ -63,29 +66,32 @@ def compare(
     tried = (
         [None] if own_tilt is None else sorted({own_tilt, *(tilts or _USUAL_TILTS[tracker.mount])})
     )
-    sky = comparison.sky_of(rig, weather)
-    if not sky.table["ghi"].sum() > 0:
-        raise BadInputError(f"{weather}: no light falls while the sun is up. Check [site].")
+    if weather:
+        sky = comparison.Daylight(rig.site, *choose_weather(rig, weather, seed=0))
+    else:
+        sky = comparison.Daylight(rig.site, comparison.ClearSkyWeather(rig.site), *_CLEAR_SKY_YEAR)
+    if not sky.ghi.sum() > 0:
+        raise BadInputError(f"{weather}: the irradiance is zero while the sun is up. Check [site].")
     with Progress(
         console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
     ) as bar:
         task = bar.add_task("Comparing", total=len(tried) * len(comparison.strategies(tracker)))
-        outcomes = comparison.compare(rig, tracker, sky, tried, lambda: bar.advance(task))
+        results = comparison.compare(rig, tracker, sky, tried, lambda: bar.advance(task))
     days = len(sky.days)
     period = f"{days} day{'s' * (days > 1)} of {weather.name}" if weather else "a clear-sky year"
     title = f"{rig.name}, {tracker.mount} mount: {period}"
     if plot:
-        from sunrig.simulation.tracker_comparison_plot import draw
+        from sunrig.reporting.tracker_plot import draw
 
-        draw(outcomes, own_tilt, title, plot)
+        draw(results, own_tilt, title, plot)
     if as_json:
-        print_json({"days": days, "outcomes": [outcome._asdict() for outcome in outcomes]})
+        print_json({"days": days, "outcomes": [result._asdict() for result in results]})
         return
     row = "{:>4}  {:22}{:>9}{:>12}{:>12}{:>9}".format
     click.echo(
         f"{title}\n\n" + row("Tilt", "Tracking", "kWh/m²", "Of perfect", "Mean error", "Moves")
     )
-    for name, tilt, light, share, error, moves in outcomes:
-        figures = (f"{light:.{2 if light < 100 else 0}f}", f"{share:.1f} %", f"{error:.2f}°", moves)
-        click.echo(row("" if tilt is None else f"{tilt:g}°", name, *figures))
+    for name, tilt, kwh_m2, share, error, moves in results:
+        cells = (f"{kwh_m2:.{2 if kwh_m2 < 100 else 0}f}", f"{share:.1f} %", f"{error:.2f}°", moves)
+        click.echo(row("" if tilt is None else f"{tilt:g}°", name, *cells))
     click.echo(f"\nThe plot is in {plot}.")

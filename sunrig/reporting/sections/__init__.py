@@ -1,1 +1,1 @@
-"""Each module gives the parts of one section of the page, or none if there is nothing to say."""
+"""Each function yields the parts of one section of the HTML report, or none if it is empty."""

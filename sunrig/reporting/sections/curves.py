@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from daq.core.iv_curve import Curve
 from sunrig.reporting import style
-from sunrig.reporting.parts import ABSENT, Part, Plot, Table, local
-from sunrig.results.findings import Findings
+from sunrig.reporting.parts import ABSENT, Part, Plot, ReportTable, local_time
+from sunrig.results.report import ReportResults
 
 _COLUMNS = {
     "irradiance": ("G, W/m²", 0), "temp_cell": ("Cells, °C", 1), "isc_a": ("Isc, A", 3),
@@ -17,17 +17,17 @@ _COLUMNS = {
 }  # fmt: skip
 
 
-def iv_curves(findings: Findings) -> Iterator[Part]:
-    (total, flagged, shown), zone = findings.curves, findings.study.rig.site.zone
+def iv_curves(report: ReportResults) -> Iterator[Part]:
+    (total, flagged, shown), zone = report.curves, report.analysis.rig.site.zone
     if total:
         yield (
-            f"{total:,} curves were swept, and the light moved during {flagged:,} of them."
+            f"{total:,} curves were swept, and the irradiance changed during {flagged:,} of them."
             " “sunrig iv export” gives them all."
         )
     if not shown:
         return
-    labelled = {local(time_ms / 1000, zone): curve for time_ms, curve in shown}
-    caption = "The latest sound curve at each level of light. Dots mark the maximum power."
+    labelled = {local_time(time_ms / 1000, zone): curve for time_ms, curve in shown}
+    caption = "The latest unflagged curve at each irradiance. Dots mark the maximum power."
     yield Plot("iv-curves", caption, _plot(labelled))
     rows = [
         [when, curve.collector]
@@ -38,7 +38,7 @@ def iv_curves(findings: Findings) -> Iterator[Part]:
         for when, curve in labelled.items()
     ]
     head = ["Time", "Collector", *(heading for heading, _ in _COLUMNS.values())]
-    yield Table("The figures of those curves.", head, rows, 2)
+    yield ReportTable("The parameters of those curves.", head, rows, 2)
 
 
 def _plot(curves: dict[str, Curve]) -> Figure:

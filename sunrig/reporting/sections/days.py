@@ -1,4 +1,4 @@
-"""Day by day: the energies, and the course of each day."""
+"""Daily energies, and each day's time series."""
 
 from collections.abc import Iterator
 from datetime import date, datetime
@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sunrig.analysis.profile import Profile
+from sunrig.analysis.profile import DayProfile
 from sunrig.analysis.quantities import COLLECTOR
 from sunrig.reporting import style
-from sunrig.reporting.parts import Part, Plot, Table, headed, percent, written
+from sunrig.reporting.parts import Part, Plot, ReportTable, formatted, percent, with_unit
 from sunrig.reporting.summary import MEASURE_OF
-from sunrig.results.findings import CollectorFindings, Findings
+from sunrig.results.report import CollectorResults, ReportResults
 
 _MOST_BARS = 14
 _ENERGIES = {
-    "irradiation_wh_m2": "Sunlight", "electric_wh": "Electricity", "mean_power_w": "Mean power",
+    "irradiation_wh_m2": "Irradiation", "electric_wh": "Electricity", "mean_power_w": "Mean power",
     "thermal_wh": "Heat",
 }  # fmt: skip
 _RATIOS = {
@@ -28,7 +28,7 @@ _RATIOS = {
 # Each panel's lines: a word for the legend, and a colour unless it is the collector's own.
 _PANELS: dict[str, dict[str, tuple[str, str | None]]] = {
     "Irradiance, W/m²": {
-        "light": ("plane", None), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
+        "irradiance": ("plane", None), "ghi": ("global", style.GREY), "dhi": ("diffuse", style.SKY),
         "dni": ("direct", style.ORANGE), "poa_global": ("plane", style.GREEN),
     },
     "Electric power, W": {"power": ("", None)},
@@ -41,52 +41,57 @@ _PANELS: dict[str, dict[str, tuple[str, str | None]]] = {
 }  # fmt: skip
 
 
-def day_by_day(findings: Findings) -> Iterator[Part]:
-    study = findings.study
-    if len(study.days) > 1:
-        if figure := _energy_plot(findings):
+def day_by_day(report: ReportResults) -> Iterator[Part]:
+    analysis = report.analysis
+    if len(analysis.days) > 1:
+        if figure := _energy_plot(report):
             yield Plot("daily-energy", "Energy each day, with its 95 % uncertainty.", figure)
-        yield from _tables(findings)
-    if len(study.profiles) < len(study.days) and study.profiles:
-        yield f"{len(study.profiles)} of the days are drawn. Narrow the period to see others."
-    for profile in study.profiles:
-        if figure := _profile_plot(findings, profile):
+        yield from _tables(report)
+    if len(analysis.profiles) < len(analysis.days) and analysis.profiles:
+        yield f"{len(analysis.profiles)} of the days are drawn. Narrow the period to see others."
+    for profile in analysis.profiles:
+        if figure := _profile_plot(report, profile):
             caption = (
-                f"The course of {profile.day.day} {profile.day:%B %Y}. A break in a line is a gap."
+                f"Readings on {profile.day.day} {profile.day:%B %Y}. A break in a line is a gap."
             )
             yield Plot(f"day-{profile.day}", caption, figure)
 
 
-def _tables(findings: Findings) -> Iterator[Table]:
-    study = findings.study
-    skies = {day: study.weather_figures([day]) for day in study.days}
+def _tables(report: ReportResults) -> Iterator[ReportTable]:
+    analysis = report.analysis
+    skies = {day: analysis.weather_metrics([day]) for day in analysis.days}
     if any("ghi_wh_m2" in sky for sky in skies.values()):
         columns = {
-            "Global, Wh/m²": [written(sky.get("ghi_wh_m2")) for sky in skies.values()],
-            "Clearness index": [written(sky.get("clearness_index")) for sky in skies.values()],
-            "Daylight known, %": [percent(study.sky_covered("ghi_wh_m2", [day])) for day in skies],
+            "Global, Wh/m²": [formatted(sky.get("ghi_wh_m2")) for sky in skies.values()],
+            "Clearness index": [formatted(sky.get("clearness_index")) for sky in skies.values()],
+            "Daytime coverage, %": [
+                percent(analysis.sky_covered("ghi_wh_m2", [day])) for day in skies
+            ],
         }
-        yield _by_day("The sky each day.", study.days, columns)
-    for name, found in findings.collectors.items():
+        yield _by_day("The weather each day.", analysis.days, columns)
+    for name, found in report.collectors.items():
         measures = [measure for key, measure in MEASURE_OF.items() if key in found.period]
         cover = [
-            " / ".join(percent(study.covered((name, measure), [day])) for measure in measures)
-            for day in study.days
+            " / ".join(percent(analysis.covered((name, measure), [day])) for measure in measures)
+            for day in analysis.days
         ]
         if energies := _columns(found, _ENERGIES):
             caption = f"Energies of {name}."
             if measures:
-                caption += f" Cover is the share of the daylight with {' / '.join(measures)} known."
-                energies["Cover, %"] = cover
-            yield _by_day(caption, study.days, energies)
+                caption += (
+                    f" Coverage is the share of daytime with readings of {' / '.join(measures)}."
+                )
+                energies["Coverage, %"] = cover
+            yield _by_day(caption, analysis.days, energies)
         if ratios := _columns(found, _RATIOS):
-            yield _by_day(f"Efficiencies and ratios of {name}.", study.days, ratios)
+            yield _by_day(f"Efficiencies and ratios of {name}.", analysis.days, ratios)
 
 
-def _columns(found: CollectorFindings, labels: dict[str, str]) -> dict[str, list[str]]:
+def _columns(found: CollectorResults, labels: dict[str, str]) -> dict[str, list[str]]:
     return {
-        headed(label, unit): [
-            written(figures.get(key), unit, signed=key == "gain") for figures in found.days.values()
+        with_unit(label, unit): [
+            formatted(metrics.get(key), unit, signed=key == "gain")
+            for metrics in found.days.values()
         ]
         for key, label in labels.items()
         for unit in [COLLECTOR[key].unit]
@@ -94,17 +99,17 @@ def _columns(found: CollectorFindings, labels: dict[str, str]) -> dict[str, list
     }
 
 
-def _by_day(caption: str, days: list[date], columns: dict[str, list[str]]) -> Table:
+def _by_day(caption: str, days: list[date], columns: dict[str, list[str]]) -> ReportTable:
     rows = list(zip(map(str, days), *columns.values(), strict=True))
-    return Table(caption, ["Day", *columns], rows)
+    return ReportTable(caption, ["Day", *columns], rows)
 
 
-def _energy_plot(findings: Findings) -> Figure | None:
-    days, colours = findings.study.days, style.colours_of(findings.collectors)
+def _energy_plot(report: ReportResults) -> Figure | None:
+    days, colours = report.analysis.days, style.colours_of(report.collectors)
     panels = {
         key: names
         for key in ("electric_wh", "thermal_wh")
-        if (names := [name for name, found in findings.collectors.items() if key in found.period])
+        if (names := [name for name, found in report.collectors.items() if key in found.period])
     }
     if not panels:
         return None
@@ -112,7 +117,7 @@ def _energy_plot(findings: Findings) -> Figure | None:
     all_axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (key, names) in zip(all_axes, panels.items(), strict=True):
         for number, name in enumerate(names):
-            found = [findings.collectors[name].days[day].get(key) for day in days]
+            found = [report.collectors[name].days[day].get(key) for day in days]
             wh = np.array([each.value if each else np.nan for each in found])
             u95 = np.array([(each and each.u95) or np.nan for each in found])
             if len(days) > _MOST_BARS:
@@ -125,7 +130,7 @@ def _energy_plot(findings: Findings) -> Figure | None:
             axes.bar(
                 places, wh, width, yerr=u95, color=colours[name], label=name, error_kw={"lw": 0.8}
             )
-        axes.set_ylabel(headed(COLLECTOR[key].label, "Wh"))
+        axes.set_ylabel(with_unit(COLLECTOR[key].label, "Wh"))
         axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
         axes.grid(axis="x", visible=False)
         style.legend_beside(axes)
@@ -137,8 +142,8 @@ def _energy_plot(findings: Findings) -> Figure | None:
     return figure
 
 
-def _profile_plot(findings: Findings, profile: Profile) -> Figure | None:
-    zone, colours = findings.study.rig.site.zone, style.colours_of(findings.collectors)
+def _profile_plot(report: ReportResults, profile: DayProfile) -> Figure | None:
+    zone, colours = report.analysis.rig.site.zone, style.colours_of(report.collectors)
     drawn = {key: values for key, values in profile.lines.items() if np.isfinite(values).any()}
     quantities = {quantity for _, quantity in drawn}
     panels = {label: lines for label, lines in _PANELS.items() if quantities & lines.keys()}
@@ -162,14 +167,16 @@ def _profile_plot(findings: Findings, profile: Profile) -> Figure | None:
             axes.autoscale_view()
         axes.set_ylabel(label)
         style.legend_beside(axes)
-    _mark_events(findings, profile, list(all_axes), noon)
+    _mark_events(report, profile, list(all_axes), noon)
     _clock_axis(all_axes[-1], noon, zone)
     figure.align_ylabels()
     return figure
 
 
-def _mark_events(findings: Findings, profile: Profile, all_axes: list[Axes], noon: float) -> None:
-    for event in findings.events:
+def _mark_events(
+    report: ReportResults, profile: DayProfile, all_axes: list[Axes], noon: float
+) -> None:
+    for event in report.events:
         is_within = profile.utc[0] <= event.time_ms / 1000 <= profile.utc[-1]
         if is_within and (event.kind == "note" or event.level == "alarm"):
             hour = (event.time_ms / 1000 - noon) / 3600 + 12

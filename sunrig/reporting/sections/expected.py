@@ -1,4 +1,4 @@
-"""Each collector beside its model."""
+"""Each collector's measured output, compared with its model's."""
 
 from collections.abc import Iterator
 
@@ -6,40 +6,40 @@ from matplotlib.figure import Figure
 
 from sunrig.analysis.quantities import EXPECTED
 from sunrig.reporting import style
-from sunrig.reporting.parts import Part, Plot, Table, headed, written
-from sunrig.results.findings import SHORT_BELOW, CollectorFindings, Findings
+from sunrig.reporting.parts import Part, Plot, ReportTable, formatted, with_unit
+from sunrig.results.report import SHORT_BELOW, CollectorResults, ReportResults
 
 _MARKERS = {"electric_vs_expected": ("electric", "o"), "thermal_vs_expected": ("heat", "^")}
 
 
-def expected(findings: Findings) -> Iterator[Part]:
-    modelled = {n: f for n, f in findings.collectors.items() if f.period.keys() & EXPECTED.keys()}
+def expected(report: ReportResults) -> Iterator[Part]:
+    modelled = {n: f for n, f in report.collectors.items() if f.period.keys() & EXPECTED.keys()}
     if not modelled:
         return
     yield (
-        "The expected figures come from the rig file's [simulator] table, run in the measured"
+        "The expected values come from the rig file's [simulator] table, run in the measured"
         " weather with the measured water and tracker angle. They are only as good as that table:"
-        " “sunrig fit” tunes it. The uncertainties are those of the measured side."
+        " “sunrig fit” tunes it. The uncertainties are those of the measurements."
     )
     rows = [
         [
-            headed(label, unit),
-            *(written(found.period.get(key), unit) for found in modelled.values()),
+            with_unit(label, unit),
+            *(formatted(found.period.get(key), unit) for found in modelled.values()),
         ]
         for key, (label, unit, *_) in EXPECTED.items()
         if any(key in found.period for found in modelled.values())
     ]
     caption = (
         "Over the daylight in which both are known. Heat counts only while the water runs steadily,"
-        " and a concentrator only in sunshine, unless the direct light is measured."
+        " and a concentrator only in sunshine, unless DNI is measured."
     )
-    yield Table(caption, ["", *modelled], rows)
-    if len(findings.study.days) > 1:
-        caption = "Measured over expected, each day. Below the dashed line, a rig falls short."
-        yield Plot("expected", caption, _plot(modelled, style.colours_of(findings.collectors)))
+    yield ReportTable(caption, ["", *modelled], rows)
+    if len(report.analysis.days) > 1:
+        caption = "Measured / expected, each day. Below the dashed line, a rig falls short."
+        yield Plot("expected", caption, _plot(modelled, style.colours_of(report.collectors)))
 
 
-def _plot(modelled: dict[str, CollectorFindings], colours: dict[str, str]) -> Figure:
+def _plot(modelled: dict[str, CollectorResults], colours: dict[str, str]) -> Figure:
     figure = style.new_figure(2.8)
     axes = figure.subplots()
     for name, found in modelled.items():
@@ -51,7 +51,7 @@ def _plot(modelled: dict[str, CollectorFindings], colours: dict[str, str]) -> Fi
                 )  # fmt: skip
     axes.axhline(100, color="black", lw=0.8)
     axes.axhline(100 * SHORT_BELOW, color=style.GREY, lw=0.8, ls="--")
-    axes.set_ylabel("Of the expected, %")
+    axes.set_ylabel("Measured / expected, %")
     style.date_axis(axes)
     style.legend_beside(axes)
     return figure

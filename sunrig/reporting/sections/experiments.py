@@ -7,23 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sunrig.reporting import style
-from sunrig.reporting.parts import Part, Plot, Table
-from sunrig.reporting.steps import acceptance_text, conditions_table, heading, results_table
+from sunrig.reporting.parts import Part, Plot, ReportTable
+from sunrig.reporting.steps import conditions_table, heading, results_table
 from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
-from sunrig.results.findings import Findings
-from sunrig.results.steps import OUTCOMES, Comparison
+from sunrig.results.report import ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 
 _MOST_UPRIGHT_NAMES = 4
 
 
-def experiments(findings: Findings) -> Iterator[Part]:
-    for comparison in findings.experiments:
+def experiments(report: ReportResults) -> Iterator[Part]:
+    for comparison in report.experiments:
         experiment = comparison.experiment
         plan, first = experiment.plan, next(iter(experiment.plan.steps))
-        light = f"as found from {plan.light}" if plan.moves_tracker else "on the collector"
-        yield f"{heading(comparison)} {acceptance_text(comparison)}".strip()
+        source = f"as found from {plan.light}" if plan.moves_tracker else "on the collector"
+        yield heading(comparison)
         caption = (
-            f"The steps of “{experiment.name}”, scaled to 1000 W/m² of light {light}."
+            f"The steps of “{experiment.name}”, scaled to an irradiance of 1000 W/m² {source}."
             " Each ± is at 95 % confidence."
         )
         if any(step.changes for step in comparison.steps.values()):
@@ -31,19 +31,21 @@ def experiments(findings: Findings) -> Iterator[Part]:
                 f" Each change is from “{first}”, paired within repeats, so most of the sensors'"
                 " errors cancel from it."
             )
-        yield Table(caption, *results_table(comparison))
-        if keys := [k for k in OUTCOMES if any(k in s.levels for s in comparison.steps.values())]:
+        yield ReportTable(caption, *results_table(comparison))
+        if keys := [
+            k for k in STEP_METRICS if any(k in s.levels for s in comparison.steps.values())
+        ]:
             caption = "Each trial as a dot, and each step's mean with its 95 % interval."
             if scanned_offsets(plan):
                 figure = _scan_plot(comparison)
             else:
                 figure = _steps_plot(comparison, keys)
             yield Plot(f"experiment-{experiment.id}", caption, figure)
-        caption = "The mean conditions of each step. They should be alike, but for what it sets."
-        yield Table(caption, *conditions_table(comparison))
+        caption = "The mean conditions of each step. Only what the step sets should differ."
+        yield ReportTable(caption, *conditions_table(comparison))
 
 
-def _steps_plot(comparison: Comparison, keys: list[str]) -> Figure:
+def _steps_plot(comparison: StepComparison, keys: list[str]) -> Figure:
     figure, names = style.new_figure(2.8), list(comparison.steps)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right"}
     if len(names) <= _MOST_UPRIGHT_NAMES and len("".join(names)) * len(keys) <= 60:
@@ -56,7 +58,7 @@ def _steps_plot(comparison: Comparison, keys: list[str]) -> Figure:
     return figure
 
 
-def _scan_plot(comparison: Comparison) -> Figure:
+def _scan_plot(comparison: StepComparison) -> Figure:
     figure, offsets = style.new_figure(3), scanned_offsets(comparison.experiment.plan)
     axes = figure.subplots()
     curve = {
@@ -79,7 +81,7 @@ def _scan_plot(comparison: Comparison) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, comparison: Comparison, key: str, places: dict[str, float]) -> None:
+def _draw(axes: Axes, comparison: StepComparison, key: str, places: dict[str, float]) -> None:
     for name, step in comparison.steps.items():
         if level := step.levels.get(key):
             values = [trial.means[key][0] for trial in step.trials if key in trial.means]
@@ -87,4 +89,4 @@ def _draw(axes: Axes, comparison: Comparison, key: str, places: dict[str, float]
             axes.errorbar(
                 places[name], level.value, level.u95, fmt="_", ms=10, lw=0.8, color=style.BLUE
             )
-    axes.set_ylabel(f"{OUTCOMES[key].label}, {OUTCOMES[key].unit}")
+    axes.set_ylabel(f"{STEP_METRICS[key].label}, {STEP_METRICS[key].unit}")

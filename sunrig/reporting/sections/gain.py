@@ -1,18 +1,18 @@
-"""Each collector beside its reference: the gain and its parts, and soiling."""
+"""Each collector compared with its reference: the gain and its parts, and soiling."""
 
 import math
 from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
-from sunrig.analysis.figures import Figures
-from sunrig.analysis.output import as_set_up
+from sunrig.analysis.metrics import Metrics
+from sunrig.analysis.output import collector_on
 from sunrig.analysis.soiling import Soiling
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting import style
-from sunrig.reporting.parts import Part, Plot, Table, written
+from sunrig.reporting.parts import Part, Plot, ReportTable, formatted
 from sunrig.reporting.summary import matching_factor
-from sunrig.results.findings import Findings
+from sunrig.results.report import ReportResults
 
 _BARS = {
     "gain_tracking": "Tracking and tilt", "gain_concentration": "Concentration",
@@ -20,13 +20,13 @@ _BARS = {
 }  # fmt: skip
 
 
-def gain(findings: Findings) -> Iterator[Part]:
-    study = findings.study
-    for number, (name, found) in enumerate(findings.collectors.items(), start=1):
-        collector = study.rig.collectors[name]
+def gain(report: ReportResults) -> Iterator[Part]:
+    analysis = report.analysis
+    for number, (name, found) in enumerate(report.collectors.items(), start=1):
+        collector = analysis.rig.collectors[name]
         if "gain" not in found.period:
             continue
-        yield _matching_text(findings, name)
+        yield _matching_text(report, name)
         if sum(key in found.period for key in _BARS) > 1:
             caption = (
                 f"The electric gain of {name} over {collector.reference}, and its parts, at 95 %."
@@ -35,8 +35,8 @@ def gain(findings: Findings) -> Iterator[Part]:
             yield Plot(f"gain-{number}", caption, _gain_plot(found.period))
 
 
-def _matching_text(findings: Findings, name: str) -> str:
-    rig, factor = findings.study.rig, matching_factor(findings, name)
+def _matching_text(report: ReportResults, name: str) -> str:
+    rig, factor = report.analysis.rig, matching_factor(report, name)
     collector = rig.collectors[name]
     reference = collector.reference or ""
     if not (days := sorted(set(collector.side_by_side or ()))):
@@ -50,23 +50,23 @@ def _matching_text(findings: Findings, name: str) -> str:
         f"Side by side ({', '.join(map(str, days))}), {name} gave {factor} times the energy of"
         f" {reference}. The gain is corrected by that matching factor, and leaves those days out."
     )
-    if as_set_up(rig, name, days[0]) != collector:
+    if collector_on(rig, name, days[0]) != collector:
         text += f" On them, it is rated without its concentrator, on {collector.area_m2:g} m²."
     return text
 
 
-def _shorter_time_text(period: Figures) -> str:
+def _shorter_time_text(period: Metrics) -> str:
     parts = [1 + period[key].value for key in _BARS if key in period and key != "gain"]
     product = math.prod(parts) - 1
     if len(parts) < 3 or abs(product - period["gain"].value) < 5e-4:
         return ""
     return (
-        " They cover only the times at which light and temperatures were known too, when the gain"
-        f" was {written(Estimate(product), '%', signed=True)} %."
+        " They cover only the times at which irradiance and temperatures were known too, when the"
+        f" gain was {formatted(UncertainValue(product), '%', signed=True)} %."
     )
 
 
-def _gain_plot(period: Figures) -> Figure:
+def _gain_plot(period: Metrics) -> Figure:
     bars = {label: period[key] for key, label in _BARS.items() if key in period}
     figure = style.new_figure(0.6 + 0.35 * len(bars))
     axes = figure.subplots()
@@ -77,7 +77,7 @@ def _gain_plot(period: Figures) -> Figure:
         color=[style.SKY] * (len(bars) - 1) + [style.BLUE],
         error_kw={"lw": 0.8},
     )
-    labels = [f"{written(each, '%', signed=True)} %" for each in bars.values()]
+    labels = [f"{formatted(each, '%', signed=True)} %" for each in bars.values()]
     beside = axes.secondary_yaxis("right")
     beside.set_yticks(range(len(bars)), labels)
     beside.tick_params(length=0)
@@ -89,25 +89,25 @@ def _gain_plot(period: Figures) -> Figure:
     return figure
 
 
-def soiling(findings: Findings) -> Iterator[Part]:
-    for number, (name, found) in enumerate(findings.collectors.items(), start=1):
+def soiling(report: ReportResults) -> Iterator[Part]:
+    for number, (name, found) in enumerate(report.collectors.items(), start=1):
         if not found.soiling:
             continue
         ratios, cleanings, rate = found.soiling
         day, lowest = min(ratios.items(), key=lambda each: each[1].value)
-        text = f"The soiling ratio of {name} was lowest on {day}, at {written(lowest)}."
+        text = f"The soiling ratio of {name} was lowest on {day}, at {formatted(lowest)}."
         if rate:
-            daily = written(rate, "%", signed=True)
+            daily = formatted(rate, "%", signed=True)
             yield f"{text} Between cleanings it changed by {daily} % a day."
         else:
-            yield f"{text} A daily rate needs about a week of days."
+            yield f"{text} A daily rate needs about a week of data."
         if len(ratios) > 1:
             caption = f"The soiling ratio of {name}, at 95 %. Dashed lines mark cleanings."
             yield Plot(f"soiling-{number}", caption, _soiling_plot(found.soiling))
         if cleanings:
             rows = [[str(day), f"{before:.3f}", f"{after:.3f}"] for day, before, after in cleanings]
             caption = "Cleanings, by hand or by rain: lasting rises of the ratio."
-            yield Table(caption, ["First clean day", "Before", "After"], rows)
+            yield ReportTable(caption, ["First clean day", "Before", "After"], rows)
 
 
 def _soiling_plot(found: Soiling) -> Figure:

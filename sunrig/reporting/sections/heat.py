@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from sunrig.analysis import samples
 from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.thermal_curve import ThermalCurve
-from sunrig.analysis.uncertainty import Estimate
+from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting import style
-from sunrig.reporting.parts import ABSENT, Part, Plot, Table, with_contributor, written
-from sunrig.results.findings import CollectorFindings, Findings
+from sunrig.reporting.parts import ABSENT, Part, Plot, ReportTable, formatted, with_contributor
+from sunrig.results.report import CollectorResults, ReportResults
 
 # Each term's heading, and its place in the formula.
 _CURVE = {
@@ -22,30 +22,30 @@ _CURVE = {
     "a5": ("a₅, J/m²K", " − a₅·(dTm/dt)/G"),
 }
 _MODEL = {
-    "constant": "Constant, °C", "light": "Light, K per kW/m²", "air": "Air, K per K",
+    "constant": "Constant, °C", "irradiance": "Irradiance, K per kW/m²", "air": "Air, K per K",
     "wind": "Wind, K per m/s", "elevation": "Sun's elevation, K per °",
 }  # fmt: skip
 
 
-def thermal_curve(findings: Findings) -> Iterator[Part]:
-    colours = style.colours_of(findings.collectors)
-    for number, (name, found) in enumerate(findings.collectors.items(), start=1):
+def thermal_curve(report: ReportResults) -> Iterator[Part]:
+    colours = style.colours_of(report.collectors)
+    for number, (name, found) in enumerate(report.collectors.items(), start=1):
         if not (curve := found.thermal_curve):
             continue
-        area_m2 = aperture_m2(findings.study.rig.collectors[name])
+        area_m2 = aperture_m2(report.analysis.rig.collectors[name])
         formula = "".join(_CURVE[key][1] for key in curve.terms)
         wind = "" if curve.mean_wind is None else f" The mean wind u was {curve.mean_wind:.1f} m/s."
         yield (
             f"For {name}, η = {formula} on {area_m2:g} m², where ΔT is the mean water temperature"
-            f" Tm over the air. It is fitted to {len(curve.efficiency)} steady periods, with light"
-            f" above {samples.STEADY_W_M2} W/m² and within ±{samples.STEADY_LIGHT_W_M2}, the inlet"
+            f" Tm minus the air's. It is fitted to {len(curve.efficiency)} steady periods, with G"
+            f" above {samples.STEADY_W_M2} W/m² and within ±{samples.STEADY_POA_W_M2}, the inlet"
             f" within ±{samples.STEADY_INLET_K} K and the flow within"
             f" ±{100 * samples.STEADY_FLOW:g} %. That is looser than ISO 9806.{wind}"
         )
         head = [_CURVE[key][0] for key in curve.terms]
         rows = [[with_contributor(term) for term in curve.terms.values()]]
-        yield Table(f"The thermal efficiency curve of {name}, at 95 %.", head, rows, 0)
-        caption = f"Steady periods of {name}, and the fitted curve at {curve.mean_light:.0f} W/m²."
+        yield ReportTable(f"The thermal efficiency curve of {name}, at 95 %.", head, rows, 0)
+        caption = f"Steady periods of {name}, and the fitted curve at {curve.mean_poa:.0f} W/m²."
         yield Plot(f"thermal-curve-{number}", caption, _curve_plot(curve, colours[name]))
 
 
@@ -55,7 +55,7 @@ def _curve_plot(curve: ThermalCurve, colour: str) -> Figure:
     style.dots(axes, reduced, 100 * curve.efficiency, colour, "steady periods")
     a = dict.fromkeys(_CURVE, 0.0) | {key: term.value for key, term in curve.terms.items()}
     x = np.linspace(min(reduced.min(), 0), max(reduced.max(), 0), 50)
-    loss = a["a1"] + a["a3"] * (curve.mean_wind or 0) + a["a2"] * curve.mean_light * x
+    loss = a["a1"] + a["a3"] * (curve.mean_wind or 0) + a["a2"] * curve.mean_poa * x
     label = "fit, with no heat being stored" if a["a5"] else "fit"
     axes.plot(x, 100 * (a["eta0"] - loss * x), color="black", label=label)
     axes.set(xlabel="(Tm − Ta) / G, m²K/W", ylabel="Thermal efficiency, %")
@@ -63,16 +63,16 @@ def _curve_plot(curve: ThermalCurve, colour: str) -> Figure:
     return figure
 
 
-def cell_temperature(findings: Findings) -> Iterator[Part]:
-    fitted = {n: f for n, f in findings.collectors.items() if f.coefficient or f.cell_model}
+def cell_temperature(report: ReportResults) -> Iterator[Part]:
+    fitted = {n: f for n, f in report.collectors.items() if f.coefficient or f.cell_model}
     coefficients = [
         [
             name,
-            written(found.coefficient.pct_per_k, signed=True),
+            formatted(found.coefficient.pct_per_k, signed=True),
             f"−{-module.power_pct_per_k:g}" if module else ABSENT,
         ]
         for name, found in fitted.items()
-        for module in [findings.study.rig.collectors[name].module]
+        for module in [report.analysis.rig.collectors[name].module]
         if found.coefficient
     ]
     if coefficients:
@@ -80,13 +80,15 @@ def cell_temperature(findings: Findings) -> Iterator[Part]:
             "The temperature coefficient of power, with its scatter at 95 %. It matches the data"
             " sheet only for a panel at its maximum power point, under steady concentration."
         )
-        yield Table(caption, ["Collector", "Measured, %/K", "In the rig file, %/K"], coefficients)
+        yield ReportTable(
+            caption, ["Collector", "Measured, %/K", "In the rig file, %/K"], coefficients
+        )
     if models := {name: found.cell_model.fit for name, found in fitted.items() if found.cell_model}:
         rows = []
         for key, label in _MODEL.items():
-            scale = 1000 if key == "light" else 1
+            scale = 1000 if key == "irradiance" else 1
             cells = [
-                written(Estimate(scale * fit.values[key], scale * fit.u95[key]))
+                formatted(UncertainValue(scale * fit.values[key], scale * fit.u95[key]))
                 if key in fit.values
                 else ABSENT
                 for fit in models.values()
@@ -94,15 +96,17 @@ def cell_temperature(findings: Findings) -> Iterator[Part]:
             rows.append([label, *cells])
         rows.append(["R²", *(f"{fit.r_squared:.3f}" for fit in models.values())])
         rows.append(["RMS error, K", *(f"{fit.rms_error:.2f}" for fit in models.values())])
-        caption = "Cell temperature regressed on the weather, in light above 300 W/m², at 95 %."
-        yield Table(caption, ["", *models], rows)
+        caption = (
+            "Cell temperature regressed on the weather, at irradiance above 300 W/m², at 95 %."
+        )
+        yield ReportTable(caption, ["", *models], rows)
     if fitted:
         caption = "Power against cell temperature, and cell temperature against its regression."
-        figure = _temperature_plot(fitted, style.colours_of(findings.collectors))
+        figure = _temperature_plot(fitted, style.colours_of(report.collectors))
         yield Plot("cell-temperature", caption, figure)
 
 
-def _temperature_plot(fitted: dict[str, CollectorFindings], colours: dict[str, str]) -> Figure:
+def _temperature_plot(fitted: dict[str, CollectorResults], colours: dict[str, str]) -> Figure:
     figure = style.new_figure(3)
     power, model = figure.subplots(1, 2)
     for name, found in fitted.items():
@@ -114,8 +118,8 @@ def _temperature_plot(fitted: dict[str, CollectorFindings], colours: dict[str, s
             fit, cell_c = found.cell_model
             style.dots(model, fit.fitted, cell_c, colours[name], name)
             model.axline((cell_c[0], cell_c[0]), slope=1, color=style.GREY, lw=0.7)
-    power.set(xlabel="Cell temperature, °C", ylabel="Power brought to 1000 W/m², W")
-    model.set(xlabel="By the regression, °C", ylabel="Cell temperature, °C")
+    power.set(xlabel="Cell temperature, °C", ylabel="Power normalised to 1000 W/m², W")
+    model.set(xlabel="Predicted by the regression, °C", ylabel="Cell temperature, °C")
     for axes in (power, model):
         if axes.lines:
             axes.legend()

@@ -9,23 +9,21 @@ from sunrig.analysis.quantities import COLLECTOR, WEATHER
 from sunrig.reporting.parts import (
     ABSENT,
     UNSTATED_MARK,
-    Cell,
     Part,
-    Table,
-    headed,
-    percent,
+    ReportTable,
+    TableCell,
     with_contributor,
-    written,
+    with_unit,
 )
-from sunrig.reporting.summary import basis, headlines, missing, model_note, unstated
-from sunrig.results.findings import Findings
+from sunrig.reporting.summary import basis, headlines, missing, model_note, unstated, weather_rows
+from sunrig.results.report import ReportResults
 
 
-def results(findings: Findings) -> Iterator[Part]:
-    study, found = findings.study, findings.collectors
-    yield " ".join(headlines(findings))
-    rows: list[list[str | Cell]] = [
-        [headed(quantity.label, quantity.unit)]
+def results(report: ReportResults) -> Iterator[Part]:
+    found = report.collectors
+    yield " ".join(headlines(report))
+    rows: list[list[str | TableCell]] = [
+        [with_unit(quantity.label, quantity.unit)]
         + [
             with_contributor(each.period.get(key), quantity.unit, signed="gain" in key)
             for each in found.values()
@@ -35,53 +33,55 @@ def results(findings: Findings) -> Iterator[Part]:
     ]
     if rows:
         caption = "Results over the period, at 95 %. Beneath each is its largest source of error."
-        yield Table(caption, ["", *found], [*rows, *basis(findings)])
-        yield model_note(findings)
-    if weather := study.weather_figures(study.days):
-        skies = [
-            [headed(*WEATHER[key][:2]), written(each), percent(study.sky_covered(key, study.days))]
-            for key, each in weather.items()
-        ]
-        yield Table("The sky over the period.", ["", "At 95 %", "Daylight known, %"], skies)
-    if names := unstated(findings):
+        yield ReportTable(caption, ["", *found], [*rows, *basis(report)])
+        yield model_note(report)
+    if weather := weather_rows(report):
+        yield ReportTable(
+            "The weather over the period.", ["", "At 95 %", "Daytime coverage, %"], weather
+        )
+    if names := unstated(report):
         yield (
             f"{UNSTATED_MARK} The uncertainty is incomplete, because the rig file states none for"
             f" {', '.join(names)}."
         )
-    if absent := list(missing(findings)):
-        yield Table("What the data does not give.", ["Collector", "Result", "Why"], absent, 3)
+    if absent := list(missing(report)):
+        yield ReportTable(
+            "Results that the data does not allow.", ["Collector", "Result", "Why"], absent, 3
+        )
 
 
-def method(findings: Findings) -> Iterator[Part]:
-    study, rig = findings.study, findings.study.rig
+def method(report: ReportResults) -> Iterator[Part]:
+    analysis, rig = report.analysis, report.analysis.rig
     if rig.collectors:
         head = ["Collector", "Set-up", "Area, m²", "Aperture A, m²", "P₀, W", "γ, %/K"]
         rows = [[name, _set_up(rig, c), *_sizes(c)] for name, c in rig.collectors.items()]
-        yield Table("The collectors, as the rig file describes them.", head, rows, 2)
-    for name, kept in study.collectors.items():
+        yield ReportTable("The collectors, as the rig file describes them.", head, rows, 2)
+    for name, kept in analysis.collectors.items():
         ways = [
-            f"its {quantity} is {way}" + f" (on {days} of the days)" * (days < len(study.days))
+            f"its {quantity} is {way}" + f" (on {days} of the days)" * (days < len(analysis.days))
             for quantity, used in kept.methods.items()
             for way, days in used.items()
         ]
         if ways:
             yield f"Collector “{name}”: {'; '.join(ways)}."
     yield (
-        "Each sensor's stated uncertainty is taken as systematic. Every sum is done again with that"
-        " sensor wrong by that much, and the changes are added in quadrature. An error therefore"
+        "Each sensor's stated uncertainty is taken as systematic. Each calculation is repeated with"
+        " that error added, and the changes are added in quadrature. An error therefore"
         " never averages away, and a sensor that two quantities share cancels in their ratio."
         " The errors of the models, of the areas, and of sampling too seldom are not included."
     )
     stated = [
         [name, _stated(rig.channels[name].calibration, rig.unit_of(name))]
-        for name in study.sensors.names
-        if study.sensors.is_stated(name)
+        for name in analysis.sensors.names
+        if analysis.sensors.is_stated(name)
     ]
     if stated:
-        yield Table("The sensors' stated uncertainties, at 95 %.", ["Channel", "±"], stated, 2)
-    used = {key for each in findings.collectors.values() for key in each.period}
-    used |= study.weather_figures(study.days).keys()
-    yield Table(
+        yield ReportTable(
+            "The sensors' stated uncertainties, at 95 %.", ["Channel", "±"], stated, 2
+        )
+    used = {key for each in report.collectors.values() for key in each.period}
+    used |= analysis.weather_metrics(analysis.days).keys()
+    yield ReportTable(
         "Definitions. Each ratio covers only the times at which all of its parts were measured.",
         ["Quantity", "Definition"],
         [[q.label, q.definition] for key, q in (WEATHER | COLLECTOR).items() if key in used],

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.desk import DESK, period_of, reported
+from tests.support.desk import DESK, reported
 from tests.support.rigs import shared_data
 
 # Mean power of test and ref as Tanui printed them; then test's energy and heat, by pandas.
@@ -92,9 +92,10 @@ def test_the_heat_and_the_curve_of_htw_saars_collector(sunrig):
     files = [shared_data(f"pvt/PVT_UI_Typ{kind}_measurements.txt") for kind in (3, 1)]
     sunrig("import", "-c", DESK, *files, "--date=2018-01-01", "--timezone=Etc/GMT-1", *options)
     recorded = [np.loadtxt(file, skiprows=2)[:, 18] for file in files]
-    heat = [day["collectors"]["test"]["thermal_wh"] for day in reported(sunrig)["days"]]
+    document = reported(sunrig)
+    heat = [day["collectors"]["test"]["thermal_wh"] for day in document["days"]]
     assert heat == pytest.approx([(w[1:] + w[:-1]).sum() / 2 / 30 for w in recorded], rel=0.005)
-    curve = period_of(sunrig, "test")["thermal_curve"]
+    curve = document["period"]["collectors"]["test"]["thermal_curve"]
     print(heat, curve)
     # The data sheet's loss is 7.411 + 1.7·wind W/m²K. Its η0 of 0.475 is before the loss to the
     # cold sky, which the files lack. So η0 is checked where the water was as warm as the air.

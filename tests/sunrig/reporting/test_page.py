@@ -1,4 +1,4 @@
-"""The report on a simulated rig's own records, and as a page."""
+"""The report on a simulated rig's own records, and as HTML."""
 
 import base64
 import re
@@ -12,7 +12,7 @@ from tests.support.rigs import Run
 MARKUP = "<b>$x^$ & y"
 
 
-def test_the_report_finds_the_plants_truth_and_tells_of_a_fault(sunrig, tmp_path):
+def test_the_report_matches_the_plants_true_values_and_shows_a_fault(sunrig, tmp_path):
     faults = ["unplug:ref_temp_back@12:00+20m"]
     run = Run(tmp_path / "sunrig-data", "11:30", faults=faults).go("13:30")
     document = reported(sunrig, "-o", "r.html")
@@ -27,7 +27,7 @@ def test_the_report_finds_the_plants_truth_and_tells_of_a_fault(sunrig, tmp_path
         run.plant.collectors["test"].totals.thermal_wh, rel=0.05
     )
     assert "logged tracker angle" in test["methods"]["light"][0]
-    # Square-on glass passes 94.9 %, and slanting light less.
+    # Glass passes 94.9 % at normal incidence, and less at other angles.
     assert 0.92 < test["glazing_wh_m2"] / test["irradiation_wh_m2"] < 0.949
     cover = document["period"]["coverage"]
     assert cover["ref_temp_back"] / cover["ghi"] == pytest.approx(100 / 120, abs=0.01)
@@ -44,7 +44,7 @@ def test_a_slow_device_has_no_gaps_between_its_readings(sunrig, tmp_path):
     assert period_of(sunrig, "ref")["irradiation_wh_m2"] == pytest.approx(true_wh_m2, rel=0.02)
 
 
-def test_the_page_stands_alone_and_names_and_notes_stay_text(sunrig, tmp_path):
+def test_the_html_is_self_contained_and_escapes_names_and_notes(sunrig, tmp_path):
     rig = DESK.read_text().replace("[collectors.test]", f'[collectors."{MARKUP}"]')
     rig = rig.replace('collector = "test"', f'collector = "{MARKUP}"').replace("desk", MARKUP)
     (tmp_path / "rig.toml").write_text(rig)

@@ -1,4 +1,4 @@
-"""The stated intervals mean what they say."""
+"""The stated 95 % intervals contain the true value 95 % of the time."""
 
 import math
 import tomllib
@@ -23,18 +23,18 @@ def as_read(day, random):
     return day + pd.DataFrame(errors, day.index)
 
 
-def percent_held(sunrig, count):
+def percent_contained(sunrig, count):
     """For each figure, how many of the trials' intervals hold its true value."""
     random, dates = np.random.default_rng(0), pd.date_range("2026-01-01", periods=count).date
     take_in(sunrig, pd.concat([as_read(sunny_day(day, "1h"), random) for day in dates]))
     day = sunny_day(step="1h")
-    light, electric = integral(day.poa_global), integral(power(day, "test"))
+    poa, electric = integral(day.poa_global), integral(power(day, "test"))
     truth = {
         "electric_wh": electric,
-        "thermal_wh": 0.4 * light,
-        "electric_efficiency": electric / light,
+        "thermal_wh": 0.4 * poa,
+        "electric_efficiency": electric / poa,
         "thermal_efficiency": 0.4,
-        "total_efficiency": 0.4 + electric / light,
+        "total_efficiency": 0.4 + electric / poa,
         "gain": electric / integral(power(day, "ref")) - 1,
     }
     trials = [day["collectors"]["test"] for day in reported(sunrig)["days"]]
@@ -46,14 +46,14 @@ def percent_held(sunrig, count):
     return list(held.values())
 
 
-def test_the_intervals_hold_the_truth_in_95_of_100_trials(sunrig):
+def test_the_intervals_contain_the_true_value_in_95_of_100_trials(sunrig):
     # Taken together: over 200 trials, chance alone moves one figure's share by ±3 points.
-    assert 92 <= np.mean(percent_held(sunrig, 200)) <= 98
+    assert 92 <= np.mean(percent_contained(sunrig, 200)) <= 98
 
 
 @pytest.mark.soak
-def test_so_does_each_figures_own_interval_over_many_trials(sunrig):
-    assert all(93.5 <= percent <= 96.5 for percent in percent_held(sunrig, 2000))
+def test_each_metrics_interval_contains_the_true_value_over_many_trials(sunrig):
+    assert all(93.5 <= percent <= 96.5 for percent in percent_contained(sunrig, 2000))
 
 
 def test_a_systematic_error_does_not_average_away_and_a_shared_one_cancels(sunrig):

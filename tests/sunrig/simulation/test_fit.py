@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 from daq.config.loader import load_rig
-from sunrig.analysis.day import Day, shared
-from sunrig.analysis.logbook import Logbook
+from sunrig.analysis.daily_reader import DailyReader
+from sunrig.analysis.day import Day, overlap
 from sunrig.analysis.uncertainty import Sensors
 from sunrig.simulation.expected import expected_of
 from tests.support.rigs import CLEAR, Run, shared_data
@@ -57,12 +57,12 @@ def test_a_fit_finds_hidden_parameters_and_writes_them(logged, sunrig, tmp_path)
 
 def day_of(run):
     with closing(run.store.connect_to_read()) as db:
-        logbook = Logbook(db, run.rig)
-        return Day(run.rig, Sensors(run.rig, logbook.units), logbook.timeline(logbook.days()[0]))
+        reader = DailyReader(db, run.rig)
+        return Day(run.rig, Sensors(run.rig, reader.units), reader.timeline(reader.days()[0]))
 
 
 def both_wh(day, measured, expected):
-    return day.hours_of(shared(measured, expected), measured.values[0], expected.values[0])
+    return day.integrate(overlap(measured, expected), measured.values[0], expected.values[0])
 
 
 @pytest.mark.parametrize("name", ["cspvt", "hcpv"])
@@ -73,7 +73,7 @@ def test_a_tracked_rig_is_expected_to_give_what_it_gave(name, tmp_path):
         assert 50 < measured_wh == pytest.approx(expected_wh, rel=0.02)
 
 
-def test_heat_is_not_judged_while_the_pump_runs_in_bursts(tmp_path):
+def test_heat_is_not_compared_while_the_pump_runs_in_bursts(tmp_path):
     # The pump waits for hot cells, which keep it on only once the sun is high.
     late = [*CLEAR, "pump.on_delta_k=38", "pump.off_delta_k=27"]
     run = Run(tmp_path, "08:30", every="30s", rig=built_in("fresnel"), settings=late).go("11:30")
@@ -83,7 +83,7 @@ def test_heat_is_not_judged_while_the_pump_runs_in_bursts(tmp_path):
     assert 100 < measured_wh == pytest.approx(expected_wh, rel=0.03)
 
 
-def test_a_concentrator_is_not_judged_by_a_guess_at_the_direct_light(tmp_path):
+def test_a_concentrator_is_not_compared_under_cloud_without_measured_dni(tmp_path):
     overcast = ["simulator.sky.cloud_cover=0.9"]
     run = Run(tmp_path, "10:00", every="60s", rig=built_in("cpc"), settings=overcast).go("13:00")
     day = day_of(run)
@@ -91,7 +91,7 @@ def test_a_concentrator_is_not_judged_by_a_guess_at_the_direct_light(tmp_path):
     assert 10 < measured_wh == pytest.approx(expected_wh, rel=0.06)
 
 
-def test_a_day_without_the_trough_is_called_a_miss_or_left_out(sunrig):
+def test_a_day_without_the_trough_gets_a_warning_or_is_left_out(sunrig):
     sunrig("import", "-c", "cpc", shared_data("field/cpc-2002-09-26-plain.csv"))
     shown = sunrig("fit", "-c", "cpc", "--set=simulator.collectors.test.derate=0.1").stdout
     assert "its limit" in shown
@@ -103,8 +103,8 @@ def test_a_day_without_the_trough_is_called_a_miss_or_left_out(sunrig):
 
 
 def test_days_are_fitted_with_the_rig_of_their_time_and_only_if_lit(sunrig, tmp_path):
-    for day, light, derate in ((1, 800, 0.7), (2, 0, 0.5)):
-        rows = [f"2026-03-0{day}T{hour}:00,{light},17,2" for hour in (11, 12, 13, 14)]
+    for day, poa, derate in ((1, 800, 0.7), (2, 0, 0.5)):
+        rows = [f"2026-03-0{day}T{hour}:00,{poa},17,2" for hour in (11, 12, 13, 14)]
         (tmp_path / "day.csv").write_text(
             "\n".join(["time,poa_global,ref_voltage,ref_current", *rows])
         )

@@ -11,7 +11,7 @@ import pytest
 from daq.config.loader import load_rig
 from sunrig.simulation.document import yield_document
 from sunrig.simulation.scenario import choose_weather
-from sunrig.simulation.year import Harvest, Prediction, harvest
+from sunrig.simulation.year import EnergyYield, Prediction, predict_yield
 from tests.support.rigs import shared_data
 from tests.support.steady import built_in
 
@@ -33,10 +33,10 @@ def by_pvlib(tilt):
         *facing, hours.dni, hours.ghi, hours.dhi, pvlib.irradiance.get_extra_radiation(hours.index),
         albedo=0.3, model="perez",
     ).fillna(0)  # fmt: skip
-    light = plane.poa_direct * pvlib.iam.physical(pvlib.irradiance.aoi(*facing))
-    light += 0.95 * plane.poa_diffuse
+    poa = plane.poa_direct * pvlib.iam.physical(pvlib.irradiance.aoi(*facing))
+    poa += 0.95 * plane.poa_diffuse
     cell_c = pvlib.temperature.faiman(plane.poa_global, hours.temp_air, hours.wind_speed)
-    watts = 0.96 * pvlib.pvsystem.pvwatts_dc(light, cell_c, 29.4 * 8.17, -0.0037)
+    watts = 0.96 * pvlib.pvsystem.pvwatts_dc(poa, cell_c, 29.4 * 8.17, -0.0037)
     return (list(v.groupby(hours.index.month).sum() / 1000) for v in (plane.poa_global, watts))
 
 
@@ -44,9 +44,9 @@ def test_a_typical_january_agrees_with_pvlib():
     site = ("latitude=36.1", "longitude=-79.95", "altitude_m=273", "timezone=Etc/GMT+5")
     rig = load_rig(built_in("dust"), [f"site.{setting}" for setting in site]).rig
     weather, first, _ = choose_weather(rig, TMY3, seed=0)
-    ref = harvest(rig, weather, first, 31).months[first]["ref"]
-    sunlight, electricity = by_pvlib(tilt=30)
-    assert ref.irradiation_kwh_m2 == pytest.approx(sunlight[0], rel=0.02)
+    ref = predict_yield(rig, weather, first, 31).months[first]["ref"]
+    irradiation, electricity = by_pvlib(tilt=30)
+    assert ref.irradiation_kwh_m2 == pytest.approx(irradiation[0], rel=0.02)
     assert ref.electric_kwh == pytest.approx(electricity[0], rel=0.04)
 
 
@@ -54,11 +54,11 @@ def test_a_typical_january_agrees_with_pvlib():
 def test_a_typical_year_agrees_with_pvlib(sunrig):
     year = predict(sunrig, "-c", "dust", "--weather", TMY3)
     ref = [month["collectors"]["ref"] for month in year["months"]]
-    sunlight, electricity = by_pvlib(tilt=30)
+    irradiation, electricity = by_pvlib(tilt=30)
     total = year["total"]["collectors"]
-    print(total["ref"], sum(sunlight), sum(electricity))
+    print(total["ref"], sum(irradiation), sum(electricity))
     assert (year["site"]["latitude"], year["days"], year["notes"]) == (36.1, 365, [])
-    assert [month["irradiation_kwh_m2"] for month in ref] == pytest.approx(sunlight, rel=0.02)
+    assert [month["irradiation_kwh_m2"] for month in ref] == pytest.approx(irradiation, rel=0.02)
     assert [month["electric_kwh"] for month in ref] == pytest.approx(electricity, rel=0.04)
     assert total["ref"]["electric_kwh"] == pytest.approx(sum(electricity), rel=0.03)
     assert -34 < total["test"]["electric_gain_pct"] < -25  # a year of dust
@@ -91,14 +91,14 @@ def test_the_cpc_studys_cost_table(settings, published, sunrig, tmp_path):
 
 def test_a_predicted_cost_is_the_yearly_cost_over_electricity_and_heat():
     rig = load_rig(built_in("cpc"), ["costs.discount_pct=0", "costs.years=10"]).rig
-    months = {date(2025, 1, 1): {"test": Harvest(2000, 200, 800), "ref": Harvest()}}
+    months = {date(2025, 1, 1): {"test": EnergyYield(2000, 200, 800), "ref": EnergyYield()}}
     costs = yield_document(rig, Prediction(months, 365, 0, ()))["costs"]
     assert costs["both"]["life_cycle_cost"] == pytest.approx(78_760 * 1.2 + 9000 + 2 * 7200)
     assert costs["both"]["predicted"] == {"kwh_per_year": 1000, "cost_per_kwh": 11.7912}
     assert costs["plain"]["predicted"] == {"kwh_per_year": 0, "cost_per_kwh": None}
 
 
-def test_hours_that_protection_would_forbid_are_owned_up_to(sunrig, tmp_path):
+def test_hours_above_the_protection_limit_are_reported(sunrig, tmp_path):
     (tmp_path / "day.csv").write_text("time,dni\n2026-06-20T09:00,900\n2026-06-20T11:00,900\n")
     small_fins = "--set=simulator.collectors.test.fins_m2=0.2"
     shown = sunrig("yield", "-c", "hcpv", "--weather=day.csv", small_fins).stdout
@@ -108,7 +108,7 @@ def test_hours_that_protection_would_forbid_are_owned_up_to(sunrig, tmp_path):
 
 def test_gaps_in_the_weather_are_pointed_out(sunrig, tmp_path):
     (tmp_path / "days.csv").write_text(ONE_DAY + "2026-03-23T09:00,500\n2026-03-23T11:00,800\n")
-    assert "2 days have no light" in sunrig("yield", "--weather=days.csv").stdout
+    assert "2 days have no irradiance" in sunrig("yield", "--weather=days.csv").stdout
     (tmp_path / "days.csv").write_text(ONE_DAY + "2062-03-20T13:00,800\n")
     assert "Cut it to ten years" in sunrig("yield", "--weather=days.csv", status=2).stderr
 

@@ -6,7 +6,7 @@ from daq.store.experiments import Experiment
 from sunrig.analysis.uncertainty import Sensors
 from sunrig.reporting.steps import caution
 from sunrig.results.steps import compare
-from sunrig.results.trials import Measured
+from sunrig.results.trials import MeasuredTrial
 from tests.support.rigs import cspvt
 
 # Its only sensor reads up to 5 % wrong.
@@ -17,7 +17,7 @@ def compared(powers_w, steps=None):
     """`powers_w` has each step's repeats."""
     plan = Plan(steps=steps or dict.fromkeys(powers_w, Step()))
     trials = [
-        Measured(name, repeat, 12, {"power_w": watts * np.array([1, 1.05])})
+        MeasuredTrial(name, repeat, 12, {"power_w": watts * np.array([1, 1.05])})
         for name, repeats in powers_w.items()
         for repeat, watts in enumerate(repeats)
     ]
@@ -36,13 +36,13 @@ def test_a_sensors_error_is_in_each_level_but_cancels_from_the_change():
     assert (step.changes["power_w"].u95 or 0) == pytest.approx(0, abs=1e-12)
 
 
-def test_the_scatter_is_students():
+def test_the_scatter_uses_students_t():
     # The gains have a standard deviation of 2 %, and t is 4.303 for three of them.
     change = compared({"a": [100] * 3, "b": [108, 110, 112]}).steps["b"].changes["power_w"]
     assert change[:3] == (pytest.approx(0.1), pytest.approx(0.02 * 4.303 / 3**0.5, 1e-3), "scatter")
 
 
-def test_nineteen_intervals_in_twenty_hold_the_true_gain():
+def test_nineteen_intervals_in_twenty_contain_the_true_gain():
     random, hits = np.random.default_rng(0), 0
     for _ in range(200):
         weather = random.uniform(70, 130, 4)
@@ -58,7 +58,7 @@ def test_an_unfinished_experiment_pairs_what_it_can():
     assert "c" not in steps
 
 
-def test_there_is_no_ratio_to_nothing():
+def test_there_is_no_ratio_to_zero():
     assert not compared({"a": [0, 0], "b": [110, 100]}).steps["b"].changes
 
 
@@ -68,7 +68,7 @@ def test_the_half_angle_of_a_flat_panel_is_that_of_the_cosine():
     assert (found.low_deg + found.high_deg) / 2 == pytest.approx(3)
 
 
-def test_coarse_offsets_leave_the_half_angle_in_doubt():
+def test_coarse_offsets_make_the_half_angle_uncertain():
     found = scanned(lambda deg: float(abs(deg) < 14), [-20, -10, 0, 10, 20]).half_angle_deg
     assert found.u95 > abs(found.value - 14)
 
@@ -80,12 +80,12 @@ def test_offsets_from_a_fixed_aim_give_no_acceptance_angle():
 
 @pytest.mark.parametrize(
     ("hour", "w_m2", "words"),
-    [(13, 850, ""), (16, 850, "time of day by 4.0 hours,"), (12, 1000, "light by 25 %,")],
+    [(13, 850, ""), (16, 850, "time of day by 4.0 hours,"), (12, 1000, "irradiance by 25 %,")],
 )
 def test_steps_that_were_tried_in_unlike_conditions_are_pointed_out(hour, w_m2, words):
     trials = [
-        Measured("a", 0, 12, {"light": np.array([800])}),
-        Measured("b", 0, hour, {"light": np.array([w_m2])}),
+        MeasuredTrial("a", 0, 12, {"irradiance": np.array([800])}),
+        MeasuredTrial("b", 0, hour, {"irradiance": np.array([w_m2])}),
     ]
     experiment = Experiment(1, "plan", Plan(steps=dict.fromkeys("ab", Step())), False, [])
     text = caution(compare(SENSORS, experiment, trials))

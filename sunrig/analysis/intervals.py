@@ -1,4 +1,4 @@
-"""Records, interval means and spot readings, each as the stretch of time that it stands for."""
+"""Converts records, imported means and spot readings to the intervals that they represent."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 _LONGEST_JOIN = 1.5  # in steps: spot readings further apart have a gap between them
 
 
-class Stretches(NamedTuple):
+class AveragingIntervals(NamedTuple):
     """One column's good readings from one segment, in order. Times are in UTC seconds."""
 
     column: str
@@ -29,14 +29,14 @@ class Stretches(NamedTuple):
     start: Floats
     end: Floats
     value: Floats
-    cover: Floats  # the share of the stretch that was measured
-    stamp: Floats  # a moment that says which day the reading belongs to
-    readings: Floats  # how many the value is the mean of
-    logged: Floats  # the time that the store gives it
+    cover: Floats  # the fraction of the interval that was measured
+    timestamp: Floats  # decides which day the reading belongs to
+    readings: Floats  # how many readings were averaged
+    logged: Floats  # its timestamp in the store
 
 
 class _Statistics(msgspec.Struct, array_like=True, gc=False):
-    """As the store's, but hidden from the garbage collector, which would double a report's time."""
+    """The store's Statistics without garbage collection, which would double a report's time."""
 
     mean: float
     min: float
@@ -48,10 +48,10 @@ class _Statistics(msgspec.Struct, array_like=True, gc=False):
 _decode_quickly = msgspec.json.Decoder(list[_Statistics | None]).decode
 
 
-def read_stretches(
+def read_intervals(
     db: sqlite3.Connection, corrector: Corrector, segment: Segment, start: float, end: float
-) -> Iterator[Stretches]:
-    """Those that touch the period, and a few on either side."""
+) -> Iterator[AveragingIntervals]:
+    """Read each column's intervals that overlap the period, and a few on either side."""
     setup = segment.setup
     has_records = setup.source != IMPORT
     steps = _steps_s(setup)
@@ -70,9 +70,9 @@ def read_stretches(
             )
         else:
             records = (_decode_quickly(data) for _, data in rows)
-        for column, figures in zip(setup.units, zip(*records, strict=True), strict=True):
-            means = np.array([each.mean if each else np.nan for each in figures])
-            counts = np.array([each.n if each else 0 for each in figures], dtype=float)
+        for column, summary in zip(setup.units, zip(*records, strict=True), strict=True):
+            means = np.array([each.mean if each else np.nan for each in summary])
+            counts = np.array([each.n if each else 0 for each in summary], dtype=float)
             yield _of_records(column, steps[column], segment, times, means, counts)
         return
     scans = [corrector.scan(decode_scan(segment, *row)) for row in rows]
@@ -83,37 +83,37 @@ def read_stretches(
 
 def _of_records(
     column: str, step_s: float, segment: Segment, ends: Floats, means: Floats, counts: Floats
-) -> Stretches:
+) -> AveragingIntervals:
     record_s = segment.setup.record_ms / 1000
     starts = np.maximum(ends - record_s, np.r_[segment.start_ms / 1000, ends[:-1]])
     if step_s > record_s:  # a slow device, which most records miss
         return _of_spots(column, step_s, starts, means)
     cover = np.minimum(counts / np.maximum((ends - starts + 1e-4) // step_s, 1), 1)
     parts = (starts, ends, means, cover, starts, counts, ends)
-    return Stretches(column, record_s, *(part[np.isfinite(means)] for part in parts))
+    return AveragingIntervals(column, record_s, *(part[np.isfinite(means)] for part in parts))
 
 
-def _of_means(column: str, step_s: float, ends: Floats, means: Floats) -> Stretches:
+def _of_means(column: str, step_s: float, ends: Floats, means: Floats) -> AveragingIntervals:
     starts = np.maximum(ends - step_s, np.r_[-np.inf, ends[:-1]])
     ones = np.ones_like(ends)
     parts = (starts, ends, means, ones, starts, ones, ends)
-    return Stretches(column, step_s, *(part[np.isfinite(means)] for part in parts))
+    return AveragingIntervals(column, step_s, *(part[np.isfinite(means)] for part in parts))
 
 
-def _of_spots(column: str, step_s: float, times: Floats, values: Floats) -> Stretches:
-    """Each reading holds halfway to its neighbours, which is the trapezoid rule."""
+def _of_spots(column: str, step_s: float, times: Floats, values: Floats) -> AveragingIntervals:
+    """Each reading extends halfway to its neighbours, which is the trapezoid rule."""
     times, values = times[np.isfinite(values)], values[np.isfinite(values)]
     joined = np.diff(times) <= _LONGEST_JOIN * step_s
     middles = (times[:-1] + times[1:]) / 2
     starts = np.r_[times[:1], np.where(joined, middles, times[1:])]
     ends = np.r_[np.where(joined, middles, times[:-1]), times[-1:]]
     ones = np.ones_like(times)
-    return Stretches(column, step_s, starts, ends, values, ones, times, ones, times)
+    return AveragingIntervals(column, step_s, starts, ends, values, ones, times, ones, times)
 
 
 @lru_cache(maxsize=8)
 def _steps_s(setup: Setup) -> dict[str, float]:
-    """How often each column is due a value: a device may be read less often than the scan."""
+    """The sampling interval of each column. A device may be read less often than the scan."""
     steps = dict.fromkeys(setup.units, setup.interval_ms / 1000)
     if setup.source != IMPORT:
         rig = rig_of(setup)

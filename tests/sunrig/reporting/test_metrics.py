@@ -20,19 +20,17 @@ def test_a_concentrator_is_rated_on_its_aperture(sunrig):
     day = sunny_day()
     take_in(sunrig, day)
     found = reported(sunrig)["days"][0]["collectors"]
-    test, light, electric = found["test"], integral(day.poa_global), integral(power(day, "test"))
-    assert test["irradiation_wh_m2"] == pytest.approx(light)
+    test, poa, electric = found["test"], integral(day.poa_global), integral(power(day, "test"))
+    assert test["irradiation_wh_m2"] == pytest.approx(poa)
     assert test["electric_wh"] == pytest.approx(electric)
     assert test["mean_power_w"] == pytest.approx(power(day, "test").mean())
     assert test["electric_efficiency"] == pytest.approx(
-        electric / light
+        electric / poa
     )  # on 1 m², not the panel's 0.5
     assert test["thermal_efficiency"] == pytest.approx(0.4, rel=1e-3)
-    assert test["total_efficiency"] == pytest.approx(0.4 + electric / light, rel=1e-3)
-    assert test["net_thermal_efficiency"] == pytest.approx(
-        0.4 * light / (light - electric), rel=1e-3
-    )
-    assert test["performance_ratio"] == pytest.approx(electric / (2 * RATED_W * light / 1000))
+    assert test["total_efficiency"] == pytest.approx(0.4 + electric / poa, rel=1e-3)
+    assert test["net_thermal_efficiency"] == pytest.approx(0.4 * poa / (poa - electric), rel=1e-3)
+    assert test["performance_ratio"] == pytest.approx(electric / (2 * RATED_W * poa / 1000))
     assert test["performance_ratio_25c"] == pytest.approx(1.8 / 2)
     assert found["ref"]["performance_ratio_25c"] == pytest.approx(1)
     assert found["ref"]["max_cell_c"] == pytest.approx(day.ref_temp_back.max())
@@ -164,7 +162,7 @@ def test_soiling_its_rate_and_its_cleanings(sunrig):
     assert [cleaning["date"] for cleaning in test["cleanings"]] == ["2026-03-13"]
 
 
-def test_the_stored_rig_serves_unless_another_is_named(sunrig):
+def test_the_stored_rig_is_used_unless_another_is_named(sunrig):
     take_in(sunrig, sunny_day(), "--set=collectors.test.aperture_m2=2")
     assert period_of(sunrig, "test")["thermal_efficiency"] == pytest.approx(0.2, rel=1e-3)
     test = period_of(sunrig, "test", "--set=collectors.test.area_m2=0.25")

@@ -1,4 +1,4 @@
-"""The store, read a day at a time, so that a year needs no more memory than a day."""
+"""Reads the store one day at a time, so that a year needs no more memory than a day."""
 
 import math
 import sqlite3
@@ -10,20 +10,20 @@ import numpy as np
 from daq.config.rig import Rig
 from daq.store.corrections import Corrector
 from daq.store.segments import read_segments
-from sunrig.analysis.stretches import Floats, Stretches, read_stretches
+from sunrig.analysis.intervals import AveragingIntervals, Floats, read_intervals
 from tracker.schedule import day_bounds
 
 
-class Timeline(NamedTuple):
-    """A day cut wherever any column's value changes, so that all share one set of intervals."""
+class DayTimeline(NamedTuple):
+    """A day, split wherever any column's value changes, so that all share one set of intervals."""
 
     day: date
     edges: Floats  # in UTC seconds, from the day's first moment to its last
-    steps_s: dict[str, float]  # the longest that one value stands for
+    steps_s: dict[str, float]  # the longest time that one value represents
     values: dict[str, Floats]  # 0 in a gap
     cover: dict[str, Floats]  # the share of each interval that was measured
     readings: dict[str, Floats]  # the sum of the readings, and their number
-    disputed: set[str]  # columns for which two segments give the same time different values
+    conflicting: set[str]  # columns for which two segments give the same time different values
 
     @property
     def step_s(self) -> float:
@@ -38,7 +38,7 @@ class Timeline(NamedTuple):
         return (self.edges[:-1] + self.edges[1:]) / 2
 
 
-class Logbook:
+class DailyReader:
     def __init__(
         self,
         db: sqlite3.Connection,
@@ -49,7 +49,7 @@ class Logbook:
         self._site = rig.site
         self._corrector = Corrector(db)
         self._start, self._end = (time_ms / 1000 for time_ms in period_ms)
-        # Where two segments cover a time, one with a trusted clock wins, and then the earlier.
+        # Where two segments cover a time, prefer a synchronised clock, then the earlier segment.
         self.segments = sorted(read_segments(db), key=lambda segment: not segment.trusted)
         self.units = {name: u for s in self.segments for name, u in s.setup.units.items()}
 
@@ -65,19 +65,19 @@ class Logbook:
                 found.update(first + timedelta(n) for n in range((last - first).days + 1))
         return sorted(found)
 
-    def timeline(self, day: date) -> Timeline:
+    def timeline(self, day: date) -> DayTimeline:
         start, end = day_bounds(self._site, day)
         start, end = max(start, self._start), min(end, self._end)
         runs = [
             run
             for segment in self.segments
             if segment.start_ms / 1000 < end + 86400 and segment.last_scan_ms / 1000 > start - 86400
-            for run in read_stretches(self._db, self._corrector, segment, start, end)
+            for run in read_intervals(self._db, self._corrector, segment, start, end)
             if len(run.start) and run.start[0] < end and run.end[-1] >= start
         ]
         cuts = np.concatenate([[start, end], *(part for r in runs for part in (r.start, r.end))])
         edges = np.unique(np.round(np.clip(cuts, start, end), 4))
-        timeline = Timeline(day, edges, {}, {}, {}, {}, set())
+        timeline = DayTimeline(day, edges, {}, {}, {}, {}, set())
         middles = timeline.middles
         for run in runs:
             index = np.maximum(np.searchsorted(run.start, middles) - 1, 0)
@@ -87,11 +87,11 @@ class Logbook:
             is_new = cover[places] == 0  # or another segment has logged that time already
             spans = (run.start[index] < middles) & (middles < run.end[index])
             fills, differs = spans & (cover == 0), ~np.isclose(values, run.value[index])
-            is_contested = timeline.seconds @ (spans & ~fills & differs) > run.step_s
-            if is_contested and not _is_a_copy(run, runs):
-                timeline.disputed.add(run.column)
+            is_conflict = timeline.seconds @ (spans & ~fills & differs) > run.step_s
+            if is_conflict and not _is_a_copy(run, runs):
+                timeline.conflicting.add(run.column)
             values[fills], cover[fills] = run.value[index[fills]], run.cover[index[fills]]
-            counts = run.readings * (is_new & (start <= run.stamp) & (run.stamp < end))
+            counts = run.readings * (is_new & (start <= run.timestamp) & (run.timestamp < end))
             totals = timeline.readings.setdefault(run.column, np.zeros(2))
             totals += counts @ run.value, counts.sum()
             timeline.steps_s[run.column] = max(timeline.steps_s.get(run.column, 0), run.step_s)
@@ -100,8 +100,8 @@ class Logbook:
         return timeline
 
 
-def _is_a_copy(run: Stretches, runs: list[Stretches]) -> bool:
-    """Two files may hold the same readings at other steps, or one as means and one as spots."""
+def _is_a_copy(run: AveragingIntervals, runs: list[AveragingIntervals]) -> bool:
+    """Whether another file has the same readings, perhaps at another step or not as means."""
     agreements: list[bool] = []
     for other in runs:
         if other is not run and other.column == run.column:

@@ -1,4 +1,4 @@
-"""Stores and rig files that invite a wrong number, or one without its caution."""
+"""Edge cases that could give a wrong number, or a number without its caution."""
 
 import re
 from contextlib import closing
@@ -10,7 +10,7 @@ import pytest
 from daq.store.database import Store
 from daq.store.segments import read_segments
 from sunrig import load
-from sunrig.results.study import Study
+from sunrig.results.period import PeriodAnalysis
 from sunrig.workspace.stored_rig import rig_of
 from tests.support.desk import DESK, integral, period_of, power, reported, sunny_day, take_in
 from tests.support.rigs import Run
@@ -46,7 +46,7 @@ def test_a_side_by_side_day_is_rated_without_the_concentrator(sunrig):
     assert ratios == pytest.approx([1, 1.8 / 2, 2.8 / 3])
 
 
-def test_a_night_has_no_ratios_of_one_offset_to_another(sunrig):
+def test_a_night_has_no_efficiencies_or_gains(sunrig):
     night = sunny_day().shift(freq="11h").iloc[:12]
     noise = np.random.default_rng(0).uniform(0.5, 1.5, 12)
     take_in(
@@ -61,7 +61,7 @@ def test_daily_means_give_a_clearness_index_but_no_plane(sunrig):
     times = pd.date_range("2026-03-20", periods=3, tz="UTC", name="time")
     take_in(sunrig, pd.DataFrame({"ghi": [250, 251, 249]}, times), "--means")
     period = reported(sunrig)["period"]
-    # On the equator at the equinox, a day's mean above the air is 1/π of 1377 W/m².
+    # On the equator at the equinox, a day's mean extraterrestrial irradiance is 1/π of 1377 W/m².
     assert period["clearness_index"] == pytest.approx(250 * np.pi / 1377, rel=0.005)
     assert period["collectors"]["ref"]["irradiation_wh_m2"] is None
 
@@ -79,9 +79,9 @@ def test_a_gap_may_span_days_and_each_total_has_its_own_cover(sunrig):
     assert reported(sunrig)["gaps"] == [
         {"from": "2026-03-20T16:00:00+00:00", "to": "2026-03-23T08:00:00+00:00"}
     ]
-    shares = dict(re.findall(r"with (\w+) known, % +([\d.]+)", sunrig("report").stdout))
+    shares = dict(re.findall(r"coverage of (\w+), % +([\d.]+)", sunrig("report").stdout))
     hours = {measure: float(share) / 100 * 2 * 12.07 for measure, share in shares.items()}
-    assert hours == pytest.approx({"light": 16, "power": 16, "heat": 12}, abs=0.1)
+    assert hours == pytest.approx({"irradiance": 16, "power": 16, "heat": 12}, abs=0.1)
 
 
 def test_times_that_the_clock_repeated_count_once(sunrig, tmp_path):
@@ -102,12 +102,12 @@ def test_files_that_agree_where_they_overlap_need_no_caution(sunrig):
     assert not reported(sunrig)["cautions"]
 
 
-def test_a_pyrheliometer_on_the_tracker_serves_the_fixed_panel_too(sunrig):
+def test_a_pyrheliometer_on_the_tracker_is_used_for_the_fixed_panel_too(sunrig):
     noon = ["-c", "hcpv", "--set=site.latitude=0", "--set=site.longitude=0"]
     times = pd.date_range("2026-03-20 11:57", periods=21, freq="1min", tz="UTC", name="time")
     drift = np.arange(21) / 100
     sky, found = pd.DataFrame({"ghi": 900 + drift, "dni": 200 + drift}, times), []
-    # With the sun overhead, the diffuse light is the difference.
+    # With the sun overhead, the diffuse irradiance is the difference.
     for data, frame in (("--data=a", sky), ("--data=b", sky.assign(dhi=700 + drift / 9))):
         take_in(sunrig, frame, data, *noon)
         found.append(period_of(sunrig, "ref", data)["irradiation_wh_m2"])
@@ -126,12 +126,12 @@ def test_a_correction_reaches_the_energies_from_its_start(sunrig, tmp_path):
 def test_a_mean_is_drawn_in_the_middle_of_its_interval(sunrig, tmp_path):
     take_in(sunrig, sunny_day(step="1h")[["poa_global"]], "--means")
     with closing(Store(tmp_path / "sunrig-data").connect_to_read()) as db:
-        (profile,) = Study(db, rig_of(read_segments(db)[0].setup), (0, 2e12)).profiles
+        (profile,) = PeriodAnalysis(db, rig_of(read_segments(db)[0].setup), (0, 2e12)).profiles
     brightest = profile.utc[np.nanargmax(profile.lines[None, "poa_global"])]
     assert brightest == pytest.approx(pd.Timestamp("2026-03-20 11:30Z").timestamp(), abs=1)
 
 
-def test_each_period_has_its_own_rig_and_a_change_is_told(sunrig):
+def test_each_period_has_its_own_rig_and_a_change_is_reported(sunrig):
     take_in(sunrig, sunny_day("2026-03-19", step="1h"))
     take_in(sunrig, sunny_day(step="1h"), "--set=collectors.test.aperture_m2=0.25")
     before = reported(sunrig, "--to=2026-03-20")
@@ -142,7 +142,7 @@ def test_each_period_has_its_own_rig_and_a_change_is_told(sunrig):
     assert "thermal efficiency of “test” is too high" in cautions
 
 
-def test_a_file_imported_as_the_default_rigs_is_qualified(sunrig):
+def test_a_file_imported_with_the_default_rig_gets_a_caution(sunrig):
     take_in(sunrig, sunny_day(step="1h")[["test_voltage", "test_current"]], rig="cspvt")
     assert "built-in rig “cspvt”" in reported(sunrig)["cautions"][0]
     assert not reported(sunrig, "-c", DESK)["cautions"]
