@@ -49,10 +49,6 @@ def ratios(integrals: Integrals) -> dict[str, Floats]:
     }
 
 
-def weather_metrics(sensors: Sensors, integrals: Integrals) -> Metrics:
-    return {key: sensors.estimate(rows) for key, rows in ratios(integrals).items()}
-
-
 def collector_metrics(
     sensors: Sensors, collector: Collector, matching: Matching, integrals: Integrals
 ) -> Metrics:

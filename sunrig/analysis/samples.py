@@ -1,10 +1,12 @@
-"""A collector's means over short periods, which are the points of plots and regressions."""
+"""Means over short periods: the points of the regressions, and the lines of a day's plot."""
 
 from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
-from daq.core.roles import HEAT_ROLES
+from daq.core.roles import HEAT_ROLES, RoleName
 from sunrig.analysis.day import Blocks, Day, Series
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.output import CollectorOutput
@@ -19,6 +21,17 @@ STEADY_W_M2 = 600
 STEADY_POA_W_M2 = 50
 STEADY_INLET_K = 1
 STEADY_FLOW = 0.05
+_PROFILE_BLOCK_S = 120
+_TWILIGHT_S = 3600
+_PROFILE_ROLES: tuple[RoleName, ...] = (
+    "ghi",
+    "dhi",
+    "dni",
+    "temp_air",
+    "water_in",
+    "water_out",
+    "tank_temp",
+)
 
 
 def bright_samples(day: Day, own: CollectorOutput) -> Samples:
@@ -82,3 +95,34 @@ def _swing(blocks: Blocks, series: Series) -> Floats:
     follows = np.diff(blocks.utc) < 1.5 * blocks.length_s
     swing = (np.maximum(high[1:], high[:-1]) - np.minimum(low[1:], low[:-1])) / 2
     return np.append(np.nan, np.where(follows, swing, np.nan))
+
+
+class DayProfile(NamedTuple):
+    """One day's time series, averaged for plotting."""
+
+    day: date
+    utc: Floats
+    lines: dict[tuple[str | None, str], Floats]  # by collector and quantity; NaN in a gap
+
+
+def profile_of(day: Day, outputs: list[CollectorOutput]) -> DayProfile:
+    named: dict[tuple[str | None, str], Series | None] = {
+        (None, r): day.get(r) for r in _PROFILE_ROLES
+    }
+    for own in outputs:
+        parts = {"irradiance": own.poa, "power": own.power, "cell": own.cell}
+        if own.is_heat_by_flow:  # a tank's rise is too coarse to draw
+            parts["heat"] = own.heat
+        named |= {(own.name, quantity): series for quantity, series in parts.items()}
+    blocks = day.blocks(_PROFILE_BLOCK_S)
+    lines = {key: blocks.mean(series, 0.5)[0] for key, series in named.items() if series}
+    planes = [key for key in lines if key[1] == "irradiance"]
+    if len(planes) > 1 and all(np.array_equal(lines[k], lines[planes[0]], True) for k in planes):
+        lines[None, "poa_global"] = [lines.pop(key) for key in planes][-1]  # draw only one
+    sunlit = day.timeline.middles[day.sun.daylight_s > 0]
+    shown = np.ones(len(blocks.utc), dtype=bool)
+    if len(sunlit):
+        shown = (blocks.utc >= sunlit[0] - _TWILIGHT_S) & (blocks.utc <= sunlit[-1] + _TWILIGHT_S)
+    return DayProfile(
+        day.timeline.day, blocks.centres[shown], {k: v[shown] for k, v in lines.items()}
+    )

@@ -41,9 +41,7 @@ def fit_coefficient(samples: Samples) -> Coefficient | str:
     terms = {"at_25c": np.ones_like(poa), "per_k": cell_c - 25, "weak": np.log(poa / 1000)}
     fit = regress(power_w, terms)
     if not fit or fit.values["at_25c"] <= 2 * fit.u95["at_25c"]:
-        return (
-            "the power scatters too widely, or the temperature follows the irradiance too closely"
-        )
+        return "the power scatters too widely, or temperature and irradiance are too correlated"
     per_k, u95 = (100 * each["per_k"] / fit.values["at_25c"] for each in (fit.values, fit.u95))
     weak = fit.values["weak"] * terms["weak"]
     return Coefficient(
@@ -66,8 +64,6 @@ def fit_cell_model(samples: Samples) -> CellModel | str:
     cell_c = samples["cell"][known]
     terms = {"constant": np.ones_like(cell_c)} | {key: samples[key][known] for key in keys}
     fit = regress(cell_c, terms) if known.sum() >= _LEAST_POINTS else None
-    return (
-        CellModel(fit, cell_c)
-        if fit
-        else f"needs {_LEAST_POINTS} periods of high, varied irradiance"
-    )
+    if not fit:
+        return f"needs {_LEAST_POINTS} periods of high, varied irradiance"
+    return CellModel(fit, cell_c)

@@ -21,7 +21,7 @@ from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     from daq.config.rig import Rig
-    from sunrig.simulation.residuals import DayResiduals
+    from sunrig.simulation.fit import DayResiduals
 
 _MOST_DAYS_FITTED = 12
 _JSON_KEYS = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
@@ -47,7 +47,6 @@ def fit(
         from sunrig.analysis.day import Day
         from sunrig.analysis.uncertainty import Sensors
         from sunrig.simulation import fit as fitting
-        from sunrig.simulation.residuals import residuals_of
 
         db.execute("BEGIN")  # one view of a store that may be growing
         rig = rig_for_analysis(workspace, db, since, until)
@@ -55,7 +54,7 @@ def fit(
         reader = DailyReader(db, rig, period_ms(since, until, rig.site.zone))
         sensors = Sensors(rig, reader.units)
         days = (Day(rig, sensors, reader.timeline(day)) for day in reader.days())
-        usable = {each.date: each for each in map(residuals_of, days) if each}
+        usable = {each.date: each for each in map(fitting.residuals_of, days) if each}
     if not usable:
         needs = "daylight with ghi, dni or poa_global, and a collector's power or back temperature"
         raise BadInputError(f"{workspace.store.path}: no day to fit. Log or import {needs}.")

@@ -26,10 +26,9 @@ def yield_(workspace: Workspace, weather: Path | None, as_json: bool) -> None:
     if not rig.collectors:
         raise BadInputError(f"{workspace.config}: has no collector. Add a [collectors.NAME] table.")
     from sunrig.importing.weather_file import read_weather
-    from sunrig.simulation.document import yield_document
+    from sunrig.simulation.annual_yield import predict_yield, yield_document
     from sunrig.simulation.scenario import choose_weather
     from sunrig.simulation.terminal import show_yield
-    from sunrig.simulation.year import predict_yield
 
     if weather and (site := read_weather(weather, rig.site.zone).site):
         rig = replace(rig, site=replace(site, albedo=rig.site.albedo))

@@ -1,12 +1,13 @@
 """Sentences and table rows that the HTML report and the terminal share."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from sunrig.analysis.output import aperture_m2
-from sunrig.analysis.quantities import COLLECTOR, FITS, WEATHER
+from sunrig.analysis.quantities import COLLECTOR, FITS, WEATHER, Quantity
 from sunrig.reporting.parts import ABSENT, formatted, percent, with_unit
-from sunrig.results.report import ReportResults
+from sunrig.results.report import CollectorResults, ReportResults
 
 _NEARLY_ALL = 0.99
 # The measurement that each total is the integral of.
@@ -77,6 +78,23 @@ def basis(report: ReportResults) -> Iterator[list[str]]:
         ]
         if set(shares) != {ABSENT}:
             yield [f"Daytime coverage of {measure}, %", *shares]
+
+
+def metric_rows(
+    quantities: dict[str, Quantity],
+    collectors: dict[str, CollectorResults],
+    as_cell: Callable[..., Any] = formatted,
+) -> list[list[Any]]:
+    """A table row for each quantity that any collector has, with a column for each collector."""
+    periods = [each.period for each in collectors.values()]
+    return [
+        [
+            with_unit(label, unit),
+            *(as_cell(p.get(key), unit, signed="gain" in key) for p in periods),
+        ]
+        for key, (label, unit, *_) in quantities.items()
+        if any(key in period for period in periods)
+    ]
 
 
 def weather_rows(report: ReportResults) -> list[list[str]]:

@@ -3,17 +3,9 @@
 from rich.table import Table
 
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED
-from sunrig.reporting.parts import UNSTATED_MARK, formatted, local_time, with_unit
+from sunrig.reporting import summary
+from sunrig.reporting.parts import UNSTATED_MARK, formatted, local_time
 from sunrig.reporting.steps import heading, results_table
-from sunrig.reporting.summary import (
-    basis,
-    cautions,
-    missing,
-    model_note,
-    period_text,
-    unstated,
-    weather_rows,
-)
 from sunrig.results.report import ReportResults
 from sunrig.simulation.terminal import plain_console, text_table
 
@@ -23,19 +15,19 @@ _MOST_EVENTS = 6
 
 def show(report: ReportResults) -> None:
     console, analysis = plain_console(), report.analysis
-    console.print(f"{analysis.rig.name}: {period_text(report)}", style="bold")
-    weather = text_table(("Weather", "", "Daytime coverage, %"), weather_rows(report))
+    console.print(f"{analysis.rig.name}: {summary.period_text(report)}", style="bold")
+    weather = text_table(("Weather", "", "Daytime coverage, %"), summary.weather_rows(report))
     for table in (_period(report), weather, _days(report)):
         if table.rows:
             console.print("", table, sep="\n")
     for comparison in report.experiments:
         console.print("", heading(comparison), text_table(*results_table(comparison)), sep="\n")
-    lines = list(cautions(report))
-    if names := unstated(report):
+    lines = list(summary.cautions(report))
+    if names := summary.unstated(report):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
-    if note := model_note(report):
+    if note := summary.model_note(report):
         lines.append(note)
-    lines += [f"Missing for {name}: {what}: {why}." for name, what, why in missing(report)]
+    lines += [f"Missing for {name}: {what}: {why}." for name, what, why in summary.missing(report)]
     lines += [
         f"{local_time(event.time_ms / 1000, analysis.rig.site.zone)} {event.kind}: {event.text}"
         for event in report.events[:_MOST_EVENTS]
@@ -46,13 +38,8 @@ def show(report: ReportResults) -> None:
 
 
 def _period(report: ReportResults) -> Table:
-    found, rows = report.collectors, []
-    for key, (label, unit, *_) in (COLLECTOR | EXPECTED).items():
-        metrics = [each.period.get(key) for each in found.values()]
-        if any(metrics):
-            cells = (formatted(metric, unit, signed="gain" in key) for metric in metrics)
-            rows.append([with_unit(label, unit), *cells])
-    return text_table(("± at 95 %", *found), rows and [*rows, *basis(report)])
+    rows = summary.metric_rows(COLLECTOR | EXPECTED, report.collectors)
+    return text_table(("± at 95 %", *report.collectors), rows and [*rows, *summary.basis(report)])
 
 
 def _days(report: ReportResults) -> Table:

@@ -26,12 +26,11 @@ from sunrig.analysis.metrics import (
     collector_metrics,
     match_by_rating,
     match_side_by_side,
-    weather_metrics,
+    ratios,
 )
 from sunrig.analysis.output import CollectorOutput, collector_on, output_of
-from sunrig.analysis.profile import DayProfile, profile_of
 from sunrig.analysis.quality import Coverage, Key, coverage_of, gaps_in
-from sunrig.analysis.samples import Samples, bright_samples, steady_samples
+from sunrig.analysis.samples import DayProfile, Samples, bright_samples, profile_of, steady_samples
 from sunrig.analysis.uncertainty import Sensors, UncertainValue
 from sunrig.simulation.expected import expected_of
 
@@ -97,7 +96,8 @@ class PeriodAnalysis:
         return self.covered((None, role), days)
 
     def weather_metrics(self, days: list[date]) -> Metrics:
-        return weather_metrics(self.sensors, added(self.weather[day] for day in days))
+        found = ratios(added(self.weather[day] for day in days))
+        return {key: self.sensors.estimate(rows) for key, rows in found.items()}
 
     def metrics(self, name: str, days: list[date]) -> Metrics:
         """A collector's metrics over one day, or over several together."""

@@ -1,22 +1,149 @@
-"""Fits the plant's parameters to measured days, by weighted least squares."""
+"""Fits a few keys of [simulator.collectors] to measured days, by weighted least squares."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from datetime import date
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.optimize import least_squares
 
 from daq.config.rig import Rig
+from daq.config.simulator import Panel
 from firmware_sim.plant.weather import Floats
+from sunrig.analysis.day import Day, Series, overlap
+from sunrig.analysis.output import collector_on
 from sunrig.analysis.regression import correlation_factor
-from sunrig.simulation.parameters import Parameter, parameters_for, with_parameters
-from sunrig.simulation.residuals import DayResiduals, Signal
+from sunrig.simulation.expected import Replay, replay_of
 
+_RESIDUAL_BLOCK_S = 900
+_LEAST_W = 1e-3
+
+Signal = tuple[str, str]  # a collector, and its `power`, `heat` or `back`
 # The prior: an undetermined parameter stays within a factor of four of its usual value, at 95 %.
 _PRIOR_SIGMA = np.log(4) / 1.96
 # The least error of a lumped model's daily mean, however well it seems to fit.
 _LEAST_ERROR_SHARE = 0.01
 _LEAST_ERROR_K = 0.3
+
+
+class Parameter(NamedTuple):
+    collector: str
+    path: tuple[str, ...]  # within the collector's table
+    usual: float
+    low: float
+    high: float
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return ("simulator", "collectors", self.collector, *self.path)
+
+    def value_in(self, rig: Rig) -> float:
+        panel: Any = rig.simulator.collectors.get(self.collector, Panel())
+        return float(reduce(getattr, self.path, panel))
+
+
+def parameters_for(rig: Rig, collector: str, measured: Collection[str]) -> list[Parameter]:
+    """The parameters that can be identified from the measured `power`, `heat` and `back`."""
+    panel = rig.simulator.collectors.get(collector, Panel())
+    found = []
+    if "power" in measured:
+        # Better optics and a better module have the same effect, so only one is tuned.
+        if panel.concentrator:
+            found.append(Parameter(collector, ("concentrator", "efficiency"), 0.85, 0.05, 1))
+        elif panel.reflector:
+            found.append(Parameter(collector, ("reflector", "gain"), 0.35, 0.001, 10))
+        else:
+            found.append(Parameter(collector, ("derate",), 1, 0.1, 1.5))
+    if "back" in measured:
+        found.append(Parameter(collector, ("loss_w_m2k",), 11, 2, 100))
+    if "heat" in measured:
+        found.append(Parameter(collector, ("absorptance",), 0.88, 0.3, 1))
+    if "heat" in measured and "back" in measured:
+        found.append(Parameter(collector, ("jacket_w_m2k",), 70, 1, 1000))
+    return found
+
+
+def with_parameters(rig: Rig, parameters: Sequence[Parameter], values: Sequence[float]) -> Rig:
+    panels = dict(rig.simulator.collectors)
+    for parameter, value in zip(parameters, values, strict=True):
+        panel = panels.get(parameter.collector, Panel())
+        panels[parameter.collector] = _with_value(panel, parameter.path, value)
+    return replace(rig, simulator=replace(rig.simulator, collectors=panels))
+
+
+def _with_value(table: Any, path: tuple[str, ...], value: float) -> Any:
+    name, rest = path[0], path[1:]
+    return replace(
+        table, **{name: _with_value(getattr(table, name), rest, value) if rest else value}
+    )
+
+
+class DayResiduals:
+    """Compares one measured day with the plant model."""
+
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+        day = self._day = replay.day
+        self.date: date = day.timeline.day
+        self._blocks = day.blocks(_RESIDUAL_BLOCK_S)
+        self._measured: dict[Signal, Series] = {}
+        for name, collector in day.rig.collectors.items():
+            if collector_on(day.rig, name, self.date) != collector:
+                continue  # its concentrator was off that day, but its model includes it
+            found = {
+                "power": day.power(name),
+                "heat": day.heat_by_flow(name) if collector.cooled else None,
+                "back": day.get("temp_back", name),
+            }
+            for quantity, series in found.items():
+                if not series:
+                    continue
+                known = replay.heat_cover if quantity == "heat" else replay.cover
+                cover = np.minimum(series.cover, known)
+                if np.abs(series.values[0]) @ cover > _LEAST_W:
+                    self._measured[name, quantity] = Series(series.values[:1], cover)
+
+    @property
+    def signals(self) -> list[Signal]:
+        return list(self._measured)
+
+    def size(self, signal: Signal) -> float:
+        """The measured values' root mean square."""
+        values, cover = self._measured[signal]
+        return float(np.sqrt(np.average(values[0] ** 2, weights=cover)))
+
+    def residuals(self, rig: Rig) -> dict[Signal, Floats]:
+        """Expected minus measured, as 15-minute means."""
+        found = {}
+        for signal, (measured, expected) in self._pairs(rig).items():
+            means = self._blocks.mean(Series(expected.values - measured.values, measured.cover), 0)
+            found[signal] = means[np.isfinite(means)]
+        return found
+
+    def compare(self, rig: Rig) -> dict[Signal, list[float]]:
+        """Measured and expected, where both are known: Wh, or the back's mean °C."""
+        found = {}
+        for signal, (measured, expected) in self._pairs(rig).items():
+            hours = overlap(measured, expected) * self._day.timeline.seconds / 3600
+            weights = hours / hours.sum() if signal[1] == "back" else hours
+            found[signal] = [float(s.values[0] @ weights) for s in (measured, expected)]
+        return found
+
+    def _pairs(self, rig: Rig) -> dict[Signal, tuple[Series, Series]]:
+        expected = self._replay.expect(rig)
+        return {
+            (name, quantity): (series, getattr(expected[name], quantity))
+            for (name, quantity), series in self._measured.items()
+        }
+
+
+def residuals_of(day: Day) -> DayResiduals | None:
+    """None unless the irradiance and a power, heat or back temperature were measured."""
+    replay = replay_of(day)
+    residuals = DayResiduals(replay) if replay else None
+    return residuals if residuals and residuals.signals else None
 
 
 class Tuned(NamedTuple):

@@ -17,7 +17,7 @@ from sunrig.workspace.times import iso_time
 _MOST_EVENTS_SHOWN = 12
 _HEADINGS = (
     "Collector",
-    "Sunlight\nWh/m²",
+    "Irradiation\nWh/m²",
     "Electric Wh\nmeasured (true)",
     "Heat Wh\nmeasured (true)",
     "Hottest\ncell °C",

@@ -47,7 +47,7 @@ class ClearSkyWeather:
 
     def at(self, utc: Floats, zenith: Floats, dni_extra: Floats) -> Conditions:
         times = pd.to_datetime(utc, unit="s", utc=True)
-        sun = pd.DataFrame({"apparent_zenith": zenith}, times)
+        sun = pd.DataFrame({"apparent_zenith": zenith, "apparent_elevation": 90 - zenith}, times)
         clear = self._place.get_clearsky(times, solar_position=sun, dni_extra=dni_extra)
         ghi, dhi, dni = clear[["ghi", "dhi", "dni"]].to_numpy().T
         return Conditions(ghi, dhi, dni, 0 * utc, 0 * utc, {})

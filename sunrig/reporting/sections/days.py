@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from sunrig.analysis.profile import DayProfile
 from sunrig.analysis.quantities import COLLECTOR
+from sunrig.analysis.samples import DayProfile
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, ReportTable, formatted, percent, with_unit
 from sunrig.reporting.summary import MEASURE_OF
@@ -78,9 +78,7 @@ def _tables(report: ReportResults) -> Iterator[ReportTable]:
         if energies := _columns(found, _ENERGIES):
             caption = f"Energies of {name}."
             if measures:
-                caption += (
-                    f" Coverage is the share of daytime with readings of {' / '.join(measures)}."
-                )
+                caption += f" Coverage is the share of daytime with {' / '.join(measures)} data."
                 energies["Coverage, %"] = cover
             yield _by_day(caption, analysis.days, energies)
         if ratios := _columns(found, _RATIOS):

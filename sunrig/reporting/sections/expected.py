@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from sunrig.analysis.quantities import EXPECTED
 from sunrig.reporting import style
-from sunrig.reporting.parts import Part, Plot, ReportTable, formatted, with_unit
+from sunrig.reporting.parts import Part, Plot, ReportTable
+from sunrig.reporting.summary import metric_rows
 from sunrig.results.report import SHORT_BELOW, CollectorResults, ReportResults
 
 _MARKERS = {"electric_vs_expected": ("electric", "o"), "thermal_vs_expected": ("heat", "^")}
@@ -21,19 +22,11 @@ def expected(report: ReportResults) -> Iterator[Part]:
         " weather with the measured water and tracker angle. They are only as good as that table:"
         " “sunrig fit” tunes it. The uncertainties are those of the measurements."
     )
-    rows = [
-        [
-            with_unit(label, unit),
-            *(formatted(found.period.get(key), unit) for found in modelled.values()),
-        ]
-        for key, (label, unit, *_) in EXPECTED.items()
-        if any(key in found.period for found in modelled.values())
-    ]
     caption = (
         "Over the daylight in which both are known. Heat counts only while the water runs steadily,"
         " and a concentrator only in sunshine, unless DNI is measured."
     )
-    yield ReportTable(caption, ["", *modelled], rows)
+    yield ReportTable(caption, ["", *modelled], metric_rows(EXPECTED, modelled))
     if len(report.analysis.days) > 1:
         caption = "Measured / expected, each day. Below the dashed line, a rig falls short."
         yield Plot("expected", caption, _plot(modelled, style.colours_of(report.collectors)))

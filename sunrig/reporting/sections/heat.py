@@ -96,9 +96,7 @@ def cell_temperature(report: ReportResults) -> Iterator[Part]:
             rows.append([label, *cells])
         rows.append(["R²", *(f"{fit.r_squared:.3f}" for fit in models.values())])
         rows.append(["RMS error, K", *(f"{fit.rms_error:.2f}" for fit in models.values())])
-        caption = (
-            "Cell temperature regressed on the weather, at irradiance above 300 W/m², at 95 %."
-        )
+        caption = "Cell temperature regressed on the weather, above 300 W/m², at 95 %."
         yield ReportTable(caption, ["", *models], rows)
     if fitted:
         caption = "Power against cell temperature, and cell temperature against its regression."

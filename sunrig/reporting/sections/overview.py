@@ -6,45 +6,28 @@ from daq.config.rig import Collector, Rig
 from daq.core.calibration import Calibration
 from sunrig.analysis.output import aperture_m2, rated_w
 from sunrig.analysis.quantities import COLLECTOR, WEATHER
-from sunrig.reporting.parts import (
-    ABSENT,
-    UNSTATED_MARK,
-    Part,
-    ReportTable,
-    TableCell,
-    with_contributor,
-    with_unit,
-)
-from sunrig.reporting.summary import basis, headlines, missing, model_note, unstated, weather_rows
+from sunrig.reporting import summary
+from sunrig.reporting.parts import ABSENT, UNSTATED_MARK, Part, ReportTable, with_contributor
 from sunrig.results.report import ReportResults
 
 
 def results(report: ReportResults) -> Iterator[Part]:
     found = report.collectors
-    yield " ".join(headlines(report))
-    rows: list[list[str | TableCell]] = [
-        [with_unit(quantity.label, quantity.unit)]
-        + [
-            with_contributor(each.period.get(key), quantity.unit, signed="gain" in key)
-            for each in found.values()
-        ]
-        for key, quantity in COLLECTOR.items()
-        if any(key in each.period for each in found.values())
-    ]
-    if rows:
+    yield " ".join(summary.headlines(report))
+    if rows := summary.metric_rows(COLLECTOR, found, with_contributor):
         caption = "Results over the period, at 95 %. Beneath each is its largest source of error."
-        yield ReportTable(caption, ["", *found], [*rows, *basis(report)])
-        yield model_note(report)
-    if weather := weather_rows(report):
+        yield ReportTable(caption, ["", *found], [*rows, *summary.basis(report)])
+        yield summary.model_note(report)
+    if weather := summary.weather_rows(report):
         yield ReportTable(
             "The weather over the period.", ["", "At 95 %", "Daytime coverage, %"], weather
         )
-    if names := unstated(report):
+    if names := summary.unstated(report):
         yield (
             f"{UNSTATED_MARK} The uncertainty is incomplete, because the rig file states none for"
             f" {', '.join(names)}."
         )
-    if absent := list(missing(report)):
+    if absent := list(summary.missing(report)):
         yield ReportTable(
             "Results that the data does not allow.", ["Collector", "Result", "Why"], absent, 3
         )

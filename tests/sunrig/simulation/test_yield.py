@@ -9,9 +9,8 @@ import pvlib
 import pytest
 
 from daq.config.loader import load_rig
-from sunrig.simulation.document import yield_document
+from sunrig.simulation.annual_yield import EnergyYield, Prediction, predict_yield, yield_document
 from sunrig.simulation.scenario import choose_weather
-from sunrig.simulation.year import EnergyYield, Prediction, predict_yield
 from tests.support.rigs import shared_data
 from tests.support.steady import built_in
 
