@@ -19,10 +19,8 @@ class ThermalCurve(NamedTuple):
     terms: dict[str, UncertainValue]
     reduced_temperature: Floats  # (Tm − Ta) / G of each steady period
     efficiency: Floats
-    fitted: Floats
     mean_poa: float
     mean_wind: float | None
-    rms_error: float
 
 
 def fit_thermal_curve(sensors: Sensors, samples: Samples, area_m2: float) -> ThermalCurve | str:
@@ -60,10 +58,8 @@ def fit_thermal_curve(sensors: Sensors, samples: Samples, area_m2: float) -> The
         for key in sorted(terms, key=lambda key: (key != "eta0", key))
     }
     mean_wind = float(np.nanmean(wind[0])) if np.isfinite(wind[0]).any() else None
-    return ThermalCurve(
-        estimates, over_air[0] / poa[0], efficiency[0], fit.fitted, float(poa[0].mean()),
-        mean_wind, fit.rms_error,
-    )  # fmt: skip
+    reduced, mean_poa = over_air[0] / poa[0], float(poa[0].mean())
+    return ThermalCurve(estimates, reduced, efficiency[0], mean_poa, mean_wind)
 
 
 def _fit(efficiency: Floats, terms: dict[str, Floats], row: int) -> Regression | None:
