@@ -150,7 +150,8 @@ class OperatorCommands:
     def _go(self, pose: Pose, for_s: float) -> str:
         self._refuse_beyond_travel(pose)
         self._refuse_if_protecting()
-        return f"Going to {_degrees(pose)} {self._start_override(pose, 'positioned by the operator', for_s)}."
+        duration = self._start_override(pose, "positioned by the operator", for_s)
+        return f"Going to {_degrees(pose)} {duration}."
 
     def _start_override(self, pose: Pose | None, reason: str, for_s: float) -> str:
         now_s = self._clock.monotonic()

@@ -41,7 +41,7 @@ class SpeedControl:
             wanted_pct = self._for_temperature(excess_k, inputs)
         if wanted_pct is None:
             return FULL_PCT
-        # After a start or a spell at full speed, the readings belong to another speed.
+        # After a start or a period at full speed, the readings belong to another speed.
         if was_holding:
             self._holding_pct = min(max(wanted_pct, self._pump.min_speed_pct), FULL_PCT)
         self._was_holding = True

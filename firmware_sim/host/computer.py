@@ -56,7 +56,7 @@ class Process:
         return not self._computer.clock_error_s
 
     def wake(self) -> None:
-        """Nobody waits on virtual time, so a doze may run its course."""
+        """A wait in virtual time takes no real time, so it need not end early."""
 
     def spawn(self, name: str, task: Callable[[], None]) -> None:
         self.tasks.append(self._computer.time.spawn(task))

@@ -65,8 +65,8 @@ class SimStore(Store):
         db.execute(f"PRAGMA max_page_count = {1 if self._is_full else 2**30}")
 
 
-def strike(fault: Fault, computer: Computer, store: SimStore) -> None:
-    """Play out one fault of the computer, from its start to its end."""
+def inject_system_fault(fault: Fault, computer: Computer, store: SimStore) -> None:
+    """Inject one fault of the computer, from its start to its end."""
     time = computer.time
     lasts_s = fault.end_utc - fault.start_utc
     time.sleep(fault.start_utc - computer.world.epoch - time.now_s)

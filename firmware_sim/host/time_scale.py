@@ -47,34 +47,34 @@ class TimeScale(NamedTuple):
 
 
 class ScaledClock(SystemClock):
-    def __init__(self, pace: TimeScale) -> None:
+    def __init__(self, time_scale: TimeScale) -> None:
         super().__init__()
-        self.pace = pace
-        self.boot_id = f"simulated {pace.real_start}"
+        self.time_scale = time_scale
+        self.boot_id = f"simulated {time_scale.real_start}"
         self._changed = threading.Event()
         self._least_s = 0.0
 
-    def follow(self, pace: TimeScale) -> None:
-        """Sleepers wake to reckon their waits anew."""
+    def follow(self, time_scale: TimeScale) -> None:
+        """Sleeping tasks wake, and compute their waits again."""
         self._least_s = self.monotonic()  # even if the notice comes late, time never runs back
-        self.pace = pace
+        self.time_scale = time_scale
         changed, self._changed = self._changed, threading.Event()
         changed.set()
         self.wake()
 
     def monotonic(self) -> float:
-        return max(self.pace.monotonic(), self._least_s)
+        return max(self.time_scale.monotonic(), self._least_s)
 
     def utc(self) -> float:
-        return self.pace.start_utc + self.monotonic()
+        return self.time_scale.start_utc + self.monotonic()
 
     def is_synchronised(self) -> bool:
         return True
 
     def sleep(self, seconds: float) -> None:
         until = self.monotonic() + seconds
-        while self._changed.wait(min(self.pace.real_s_until(until), threading.TIMEOUT_MAX)):
+        while self._changed.wait(min(self.time_scale.real_s_until(until), threading.TIMEOUT_MAX)):
             pass
 
     def wait(self, seconds: float) -> None:
-        super().wait(self.pace.real_s_until(self.monotonic() + seconds))
+        super().wait(self.time_scale.real_s_until(self.monotonic() + seconds))

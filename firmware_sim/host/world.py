@@ -1,4 +1,4 @@
-"""The plant, its wires and its faults, moving through time together."""
+"""The plant, its I/O back end and its faults, stepped through time together."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class World:
         self.backend = IoBackend(rig, self.plant, self.faults, now_s, epoch, scenario.seed)
 
     def catch_up(self) -> float:
-        """Take the steps that are due. Returns the seconds until the next."""
+        """Take the time steps that are due. Returns the seconds until the next."""
         plant = self.plant
         while (wait_s := plant.utc + plant.step_s - _LEAD_S - self.epoch - self._now_s()) < 1e-4:
             self.faults.update(plant.utc + plant.step_s)

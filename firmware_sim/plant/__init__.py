@@ -1,1 +1,1 @@
-"""The physics, which holds the truth that the controller is judged by."""
+"""The physics of the rig. Tests judge the controller by its true values."""

@@ -1,4 +1,4 @@
-"""One axis's mechanics: a motor that can lose steps, gears with play, switches and hard stops."""
+"""One axis's mechanics: a motor that can lose steps, gears with backlash, switches and hard stops."""
 
 import math
 
@@ -10,9 +10,9 @@ _HARD_STOP_BEYOND_DEG = 6  # each switch
 
 
 class AxisModel:
-    def __init__(self, motor: Motor, start_deg: float, play_deg: float) -> None:
+    def __init__(self, motor: Motor, start_deg: float, backlash_deg: float) -> None:
         self._step_deg = 360 / motor.steps_per_turn
-        self._play_deg = play_deg
+        self._backlash_deg = backlash_deg
         self._home_deg = motor.home_deg if motor.home_pin else motor.min_deg
         self._limit_deg = motor.max_deg + _LIMIT_SWITCH_BEYOND_DEG
         self.angle_deg = self._driven_deg = min(max(start_deg, motor.min_deg), motor.max_deg)
@@ -34,7 +34,9 @@ class AxisModel:
         speed_deg_s = direction * self._step_deg / max(at_s - self._stepped_at, 1e-9)
         self._stepped_at = at_s
         driven_deg = self._driven_deg + direction * self._step_deg
-        beyond_deg = max(self._home_deg - driven_deg - self._play_deg, driven_deg - self._limit_deg)
+        beyond_deg = max(
+            self._home_deg - driven_deg - self._backlash_deg, driven_deg - self._limit_deg
+        )
         is_blocked = beyond_deg > _HARD_STOP_BEYOND_DEG
         self.hit_hard_stop |= is_blocked
         if jammed or is_blocked or abs(speed_deg_s - self._speed_deg_s) > _PULL_IN_DEG_S:
@@ -42,6 +44,6 @@ class AxisModel:
             self._speed_deg_s = 0
             return
         self._driven_deg, self._speed_deg_s = driven_deg, speed_deg_s
-        self.angle_deg = min(max(self.angle_deg, driven_deg), driven_deg + self._play_deg)
+        self.angle_deg = min(max(self.angle_deg, driven_deg), driven_deg + self._backlash_deg)
         low, high = self.reached_deg
         self.reached_deg = (min(low, self.angle_deg), max(high, self.angle_deg))

@@ -1,11 +1,11 @@
-"""One collector: light in, electricity and heat out."""
+"""One collector: irradiance in, electricity and heat out."""
 
 from dataclasses import dataclass
 
 from daq.config.collector import Collector, Module, typical_module
 from daq.config.simulator import Panel
 from firmware_sim.plant.dust import DustLayer
-from firmware_sim.plant.heat import warmed
+from firmware_sim.plant.heat import next_temperature
 from firmware_sim.plant.jacket import Jacket
 from firmware_sim.plant.optics import DARK, Irradiance, Optics
 from firmware_sim.plant.pv import BatteryLoad, Diode
@@ -47,7 +47,7 @@ class CollectorModel:
         self._joules_per_k = area * _LAMINATE_J_M2K + panel.fins_m2 * _FINS_J_M2K
         self._open_m2 = area * (1 if collector.cooled else 2) + panel.fins_m2
         concentrator, suns = panel.concentrator, self.optics.concentration
-        # Cells for a lens are rated under it, and `cell_rise_k` is for sunlight on the aperture.
+        # Cells for a lens are rated under it, and `cell_rise_k` is for irradiance on the aperture.
         self._rated_share = panel.derate / (suns if collector.direct_only else 1)
         full_sun = 1000 * (suns * concentrator.efficiency if concentrator else 1)
         self._rise_k_per_w_m2 = collector.cell_rise_k / full_sun
@@ -77,11 +77,11 @@ class CollectorModel:
         irradiance = self.irradiance.cells * self._rated_share
         return self._diode.operate(irradiance, self.cell_c, *self.electronic_load or _OPEN_CIRCUIT)
 
-    def shine(self, irradiance: Irradiance, days: float, step_s: float) -> None:
+    def illuminate(self, irradiance: Irradiance, days: float, step_s: float) -> None:
         if self.dust:
             irradiance = Irradiance(
                 irradiance.plane,
-                self.dust.let_through(irradiance.cells, days),
+                self.dust.transmit(irradiance.cells, days),
                 irradiance.error_deg,
             )
         self.irradiance = irradiance
@@ -92,7 +92,7 @@ class CollectorModel:
         self.totals.irradiation_wh_m2 += irradiance.plane * step_s / 3600
         self.totals.electric_wh += self.volts * self.amps * step_s / 3600
 
-    def cool(
+    def transfer_heat(
         self, sky: Sky, flow_l_h: float, inlet_c: float, step_s: float, *, wetted: bool
     ) -> None:
         panel = self._panel
@@ -106,7 +106,7 @@ class CollectorModel:
             self.heat_w = jacket.step(flow_l_h, inlet_c, self.cell_c, face, step_s, wetted=wetted)
             self.totals.thermal_wh += self.heat_w * step_s / 3600
             behind = (jacket.contact_w_k, jacket.mean_c)
-        self.cell_c = warmed(self.cell_c, self._joules_per_k, step_s, watts, face, behind)
+        self.cell_c = next_temperature(self.cell_c, self._joules_per_k, step_s, watts, face, behind)
         self.totals.max_cell_c = max(self.totals.max_cell_c, self.cell_c)
 
     def _at_load(self) -> tuple[float, float]:

@@ -12,7 +12,7 @@ class DustLayer:
         self._onto: dict[int, float] = defaultdict(float)
         self._through: dict[int, float] = defaultdict(float)
 
-    def let_through(self, irradiance: float, days: float) -> float:
+    def transmit(self, irradiance: float, days: float) -> float:
         """`days` count from the solar midnight that begins the simulation's first day."""
         if not irradiance:
             return 0

@@ -3,7 +3,7 @@
 WATER_J_PER_L_K = 4160
 
 
-def warmed(
+def next_temperature(
     celsius: float, joules_per_k: float, step_s: float, watts: float, *links: tuple[float, float]
 ) -> float:
     """Its temperature after a step, with heat added and with links of (W/K, °C) to other bodies.

@@ -3,7 +3,7 @@
 from math import exp, expm1
 
 from daq.config.simulator import Panel
-from firmware_sim.plant.heat import warmed
+from firmware_sim.plant.heat import next_temperature
 
 _AIR_LOCKED_SHARE = 0.03
 
@@ -25,8 +25,8 @@ class Jacket:
         self.contact_w_k = self._wet_contact_w_k * (1 if wetted else _AIR_LOCKED_SHARE)
         water_w_k = flow_l_h / 3600 * self._j_per_l_k
         if self._panel.jacket == "tubes":
-            self._form_profile(water_w_k, face[0], step_s)
-        self.mean_c = warmed(
+            self._update_profile(water_w_k, face[0], step_s)
+        self.mean_c = next_temperature(
             self.mean_c, self._panel.jacket_l * self._j_per_l_k, step_s, 0,
             (self.contact_w_k, cell_c), (water_w_k * self._outlet_over_mean, inlet_c),
             (self._loss_w_k, face[1]),
@@ -34,7 +34,7 @@ class Jacket:
         self.outlet_c = inlet_c + (self.mean_c - inlet_c) * self._outlet_over_mean
         return water_w_k * (self.outlet_c - inlet_c)
 
-    def _form_profile(self, water_w_k: float, face_w_k: float, step_s: float) -> None:
+    def _update_profile(self, water_w_k: float, face_w_k: float, step_s: float) -> None:
         """Hottel and Whillier's, which takes shape as fresh water fills the tubes."""
         if not water_w_k:
             self._outlet_over_mean = 1

@@ -1,4 +1,4 @@
-"""How the tracked collectors truly stand, on a base that may be off north and off level.
+"""The true orientation of the tracked collectors, on a base that may be off north and off level.
 
 Built as a chain of rotations, on purpose sharing nothing with the controller's geometry.
 """

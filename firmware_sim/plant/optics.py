@@ -1,4 +1,4 @@
-"""From the sky to the light that reaches the cells."""
+"""From the sky to the irradiance that reaches the cells."""
 
 from math import acos, cos, degrees, radians, sin
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from daq.config.simulator import Panel
 from firmware_sim.plant.mount import Orientation, dot, unit_vector
 from firmware_sim.plant.sky import Sky
 
-# Through glass, relative to square-on light, by Fresnel's laws: one entry for each degree.
+# Through glass, relative to normal incidence, by Fresnel's laws: one entry for each degree.
 _THROUGH_GLASS: list[float] = pvlib.iam.physical(np.arange(91.0)).tolist()
 _DIFFUSE_THROUGH_GLASS = _THROUGH_GLASS[60]
 _REFLECTED_THROUGH_GLASS = _THROUGH_GLASS[50]
-_SCATTERED_DOWN = 0.2  # of the direct light that a cloud stops
+_SCATTERED_DOWN = 0.2  # of the direct irradiance that a cloud stops
 _BRIGHTEST_OVER_CLEAR = 1.5
 
 
@@ -35,7 +35,7 @@ _SHAPES = {
 
 class Irradiance(NamedTuple):
     plane: float  # W/m² on the collector's plane, before any concentrator
-    cells: float  # W/m² of square-on light that would have the same effect on the cells
+    cells: float  # effective irradiance on the cells, in W/m² at normal incidence
     error_deg: float
 
 
@@ -60,10 +60,10 @@ class Optics:
         beam = (sky.dni + sky.circumsolar) * cos_incidence
         diffuse = self._diffuse(sky, orientation)
         from_beam = beam * _THROUGH_GLASS[round(incidence_deg)]
-        # No optics can concentrate light that comes from everywhere.
+        # No optics can concentrate diffuse irradiance.
         from_diffuse = diffuse * _DIFFUSE_THROUGH_GLASS
         if reflector := self._reflector:
-            # It adds light while it faces the sun, and stands in the way once the sun is behind it.
+            # It adds irradiance while it faces the sun, and shades once the sun is behind it.
             from_beam *= 1 - reflector.shade * max(-cos(radians(error_deg)), 0)
             gain = reflector.gain * 0.5 ** ((error_deg / reflector.half_gain_deg) ** 2)
             from_beam += beam * gain * _REFLECTED_THROUGH_GLASS
@@ -80,13 +80,13 @@ class Optics:
     def irradiance_as_measured(
         self, sky: Sky, orientation: Orientation, poa_global: float
     ) -> Irradiance:
-        """The same mix of direct and diffuse light, as much of it as a pyranometer saw."""
+        """The same mix of direct and diffuse irradiance, scaled to a pyranometer's reading."""
         plane, cells, error_deg = self.irradiance(sky, orientation)
         share = cells / plane if plane > 0 else _DIFFUSE_THROUGH_GLASS
         return Irradiance(poa_global, poa_global * share, error_deg)
 
     def clouded(self, clear: Sky, orientation: Orientation, poa_global: float) -> Sky:
-        """The sky that would put this light on the plane. Clouds take the direct light first."""
+        """The sky that would put this irradiance on the plane. Clouds reduce the DNI first."""
         sun = unit_vector(clear.zenith, clear.azimuth)
         beam = (clear.dni + clear.circumsolar) * max(dot(sun, orientation.normal), 0)
         diffuse = self._diffuse(clear, orientation)

@@ -17,7 +17,7 @@ from firmware_sim.plant.tracker import TrackerModel
 _GALE_M_S = 22
 _FROST_C = -5
 _DAYS_IN_A_YEAR = 365.2425
-# As in IEC 62817, pointing counts only while there is direct light to point at.
+# As in IEC 62817, pointing counts only while there is direct irradiance to point at.
 _LEAST_BEAM_W_M2 = 250
 
 
@@ -38,7 +38,7 @@ class Plant:
         self.utc = utc
         self.step_s = step_s
         self._skies = skies
-        self._sky_is_a_guess = "ghi" not in recorded and "dni" not in recorded
+        self._sky_is_synthetic = "ghi" not in recorded and "dni" not in recorded
         self.is_flow_given = _is_flow_given(rig, recorded)
         self.sky = next(skies)
         j_per_l_k = heat_capacity(rig.fluid)(40) if rig.fluid.glycol_pct else WATER_J_PER_L_K
@@ -73,7 +73,7 @@ class Plant:
         return self.tank.celsius if self.sky.water_in is None else self.sky.water_in
 
     def collector_of(self, name: str | None) -> CollectorModel | None:
-        """A sensor that names no collector stands by the first, and by a cooled one if it can."""
+        """A sensor that names no collector belongs to the first cooled one, or else to the first."""
         models = self.collectors
         return models.get(name or "") or next(iter(self._cooled or models.values()), None)
 
@@ -88,12 +88,12 @@ class Plant:
             self.tracker.begin_totals()
 
     def step(self) -> None:
-        self.shine()
+        self.illuminate()
         self.flow_l_h = self._pumped_l_h()
-        self.cool(self.utc, self.step_s)
+        self.transfer_heat(self.utc, self.step_s)
 
-    def shine(self) -> None:
-        """Move on by one step: the sky, the light on each collector, and its electricity."""
+    def illuminate(self) -> None:
+        """Move on by one step: the sky, each collector's irradiance, and its electricity."""
         fault = self._faults.find
         self.utc += self.step_s
         sky = next(self._skies)
@@ -108,7 +108,7 @@ class Plant:
         measured_plane, poa_global = None, sky.poa_global
         if poa_global is not None and (model := self._beside_pyranometer):
             measured_plane = self._orientation_of(model)
-            if self._sky_is_a_guess:
+            if self._sky_is_synthetic:
                 sky = model.optics.clouded(sky, measured_plane, poa_global)
         self.sky = sky
         for model in self.collectors.values():
@@ -117,16 +117,16 @@ class Plant:
                 irradiance = model.optics.irradiance_as_measured(sky, orientation, poa_global)
             else:
                 irradiance = model.optics.irradiance(sky, orientation)
-            model.shine(irradiance, max(days - self._first_day, 0), self.step_s)
+            model.illuminate(irradiance, max(days - self._first_day, 0), self.step_s)
             if self.tracker and model.settings.tracked and sky.dni >= _LEAST_BEAM_W_M2:
                 self.tracker.count_error(irradiance.error_deg)
 
-    def cool(self, utc: float, step_s: float) -> None:
+    def transfer_heat(self, utc: float, step_s: float) -> None:
         """Move heat, at `flow_l_h`, for the whole step or a part of it."""
         fault, sky, inlet_c = self._faults.find, self.sky, self.inlet_c
         wetted = not (fault("dry") or fault("no-cooling"))
         for model in self.collectors.values():
-            model.cool(sky, self.flow_l_h, inlet_c, step_s, wetted=wetted)
+            model.transfer_heat(sky, self.flow_l_h, inlet_c, step_s, wetted=wetted)
         if not self.has_tank:
             return
         if sky.water_in is not None:
@@ -166,7 +166,7 @@ class Plant:
         site, every = self._rig.site, self._rig.simulator.base.retilt_days
         for model in self.collectors.values():
             tilt, azimuth = model.settings.tilt_deg or 0, model.settings.azimuth_deg
-            if every:  # set for the middle of each spell, and the year's first is centred on 1 Jan
+            if every:  # set for the middle of each period, and the year's first is centred on 1 Jan
                 day_of_year = round(self._day % _DAYS_IN_A_YEAR / every) * every + 1
                 self._fixed[model] = seasonal_orientation(site.latitude, day_of_year)
             else:

@@ -29,7 +29,7 @@ class Diode:
         voc_per_k = _VOC_SHARE_OF_POWER_COEFFICIENT * module.power_pct_per_k / 100
         if series_ohm is not None:
             self.parameters = _fit_around(module, series_ohm)
-            self._match_warming(module)
+            self._match_temperature_coefficient(module)
             return
         fit = pvlib.ivtools.sdm.fit_desoto_batzelis(
             module.vmp_v, module.imp_a, module.voc_v, module.isc_a,
@@ -83,7 +83,7 @@ class Diode:
             junction_v += step_v
         return junction_v - amps * series_ohm, amps
 
-    def _match_warming(self, module: Module) -> None:
+    def _match_temperature_coefficient(self, module: Module) -> None:
         """Find the effective band gap that gives the data sheet's loss of power at 50 °C."""
         wanted_w = module.vmp_v * module.imp_a * (1 + 25 * module.power_pct_per_k / 100)
 
@@ -94,7 +94,7 @@ class Diode:
         self.parameters["EgRef"] = brentq(surplus_w, -1, 6)
 
     def _circuit(self, irradiance: float, cell_c: float) -> tuple[float, float, float, float]:
-        """The light's current, the dark current, the thermal voltage and the shunt's siemens."""
+        """The photocurrent, the dark current, the thermal voltage and the shunt's siemens."""
         fit, kelvin = self.parameters, cell_c + 273.15
         warmer_k, ratio = kelvin - _REFERENCE_K, kelvin / _REFERENCE_K
         gap_ev = fit["EgRef"] * (1 + _BAND_GAP_PER_K * warmer_k)

@@ -23,7 +23,7 @@ class Sky(NamedTuple):
     dni: float
     temp_air: float
     wind_speed: float
-    # Perez's three parts of the diffuse light, scaled so that they suit any plane:
+    # Perez's three parts of the diffuse irradiance, scaled so that they suit any plane:
     circumsolar: float  # on a plane that faces the sun
     isotropic: float  # on a level plane
     horizon: float  # on an upright plane

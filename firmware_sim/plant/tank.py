@@ -1,7 +1,7 @@
 """A mixed tank, from which a household draws hot water and which the mains refill."""
 
 from daq.config.simulator import Water
-from firmware_sim.plant.heat import warmed
+from firmware_sim.plant.heat import next_temperature
 
 _DRAW_HOURS = (7, 10, 12, 13, 14, 15, 16, 19)  # solar time
 _DRAW_LASTS_H = 0.25
@@ -34,7 +34,7 @@ class Tank:
         flows = [*returning, (out_l_h, water.mains_c)]
         links = [(l_h / 3600 * self._j_per_l_k, celsius) for l_h, celsius in flows]
         capacity = water.tank_l * self._j_per_l_k
-        self.celsius = warmed(
+        self.celsius = next_temperature(
             self.celsius, capacity, step_s, 0, (water.tank_loss_w_k, air_c), *links
         )
         self.max_c = max(self.max_c, self.celsius)

@@ -1,4 +1,4 @@
-"""The tracker as it truly is: its axes, its stance, its moves and its pointing error."""
+"""The true state of the tracker: its axes, orientation, moves and pointing error."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Weather, invented from a seed or replayed from a record."""
+"""Weather: synthetic, from a seed, or replayed from a record."""
 
 from collections.abc import Collection
 from statistics import NormalDist
@@ -29,7 +29,7 @@ class Conditions(NamedTuple):
 class Weather(Protocol):
     @property
     def recorded(self) -> Collection[str]:
-        """The names of what was measured, and so is not invented."""
+        """The names of what was measured, and so is not synthetic."""
 
     def at(self, utc: Floats, zenith: Floats, dni_extra: Floats) -> Conditions: ...
 
@@ -102,9 +102,13 @@ class RecordedWeather:
     ) -> tuple[Floats, Floats, Floats]:
         """A clear sky stands in for what is missing. The plant clouds it to match poa_global."""
         clear = _clear_sky(self._site, zenith, dni_extra)
-        is_lit = sum(self._or_zero(n, utc) for n in ("dni", "poa_global") if n in self._columns)
+        has_irradiance = sum(
+            self._or_zero(n, utc) for n in ("dni", "poa_global") if n in self._columns
+        )
         dhi, dni = (
-            self._or_zero(name, utc) if name in self._columns else np.where(is_lit, clear[name], 0)
+            self._or_zero(name, utc)
+            if name in self._columns
+            else np.where(has_irradiance, clear[name], 0)
             for name in ("dhi", "dni")
         )
         dni = np.where(zenith < 90, dni, 0)
@@ -122,13 +126,13 @@ class RecordedWeather:
         else:
             day = pd.to_datetime(utc, unit="s").day_of_year.to_numpy()
             beam = ghi - pvlib.irradiance.erbs(ghi, zenith, day)["dhi"]
-        # Near the horizon, dividing by the cosine would turn small errors into a blazing sun.
+        # Near the horizon, dividing by the cosine would turn small errors into a huge DNI.
         brightest = np.minimum(1.25 * _clear_sky(self._site, zenith, dni_extra)["dni"], dni_extra)
         dni = np.clip(np.minimum(beam, ghi) / np.maximum(cos_zenith, 0.02), 0, brightest)
         return ghi, ghi - dni * cos_zenith, dni
 
     def _or_zero(self, name: str, utc: Floats) -> Floats:
-        """Light and flow stop where the record does."""
+        """Irradiance and flow stop where the record does."""
         times, values = self._columns[name]
         after = np.clip(np.searchsorted(times, utc), 1, len(times) - 1)
         in_gap = times[after] - times[after - 1] > _LONGEST_GAP_S

@@ -1,4 +1,4 @@
-"""The whole rig, flat out: the real daemons against the plant, on virtual time."""
+"""The whole rig in accelerated time: the real daemons against the plant, on a virtual clock."""
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -14,7 +14,7 @@ from daq.stream.daemon import Streamer
 from daq.stream.reply import Post
 from firmware_sim.faults import KINDS
 from firmware_sim.host.computer import Builder, Computer
-from firmware_sim.host.system_faults import Network, SimStore, strike
+from firmware_sim.host.system_faults import Network, SimStore, inject_system_fault
 from firmware_sim.host.virtual_time import VirtualTime
 from firmware_sim.host.world import Scenario, World
 from tracker.daemon import Tracking
@@ -67,12 +67,14 @@ class Simulation:
         self, end_utc: float, on_progress: Callable[[float], None] = lambda share: None
     ) -> None:
         time, computer = self.time, self.computer
-        fate = [time.spawn(self._keep_world_turning)]
+        background = [time.spawn(self._step_plant)]
         if self._rig.tracker and not self._rig.motors:
-            fate.append(time.spawn(self._turn_by_hand))
+            background.append(time.spawn(self._turn_by_hand))
         for fault in self.world.faults.planned:
             if KINDS[fault.kind].layer == "computer":
-                fate.append(time.spawn(partial(strike, fault, computer, self.store)))
+                background.append(
+                    time.spawn(partial(inject_system_fault, fault, computer, self.store))
+                )
         end_s = end_utc - self.world.epoch - 0.001
         with time.patching(self.world.backend.sleeping_libraries):
             computer.start("track")
@@ -84,10 +86,10 @@ class Simulation:
             while time.now_s < end_s:
                 time.run_until(min(time.now_s + _PROGRESS_EVERY_S, end_s))
                 on_progress(time.now_s / end_s)
-            time.freeze(fate)
+            time.freeze(background)
             computer.shut_down()
 
-    def _keep_world_turning(self) -> None:
+    def _step_plant(self) -> None:
         while True:
             self.time.sleep(self.world.catch_up())
 

@@ -1,4 +1,4 @@
-"""A daemon's line to `sunrig simulate --serve`."""
+"""A daemon's connection to `sunrig simulate --serve`."""
 
 import os
 import socket
@@ -42,7 +42,7 @@ def is_listening(path: Path) -> bool:
 
 
 class RemoteBackend:
-    """Has the methods of Wires, and the other calls of PlantServer."""
+    """Has the methods of IoBackend, and the other calls of PlantServer."""
 
     def __init__(self, path: Path) -> None:
         self._gone = SunrigError(
@@ -82,13 +82,13 @@ class RemoteBackend:
 
 def attach(path: Path) -> tuple[SimBoard, ScaledClock]:
     backend = RemoteBackend(path)
-    clock = ScaledClock(TimeScale(*backend.pace()))
-    clock.spawn("pace", partial(_keep_pace, clock, RemoteBackend(path)))
-    edges_every_s = _EDGES_EVERY_REAL_S if clock.pace.speed < 5 else 1
+    clock = ScaledClock(TimeScale(*backend.time_scale()))
+    clock.spawn("time_scale", partial(_follow_time_scale, clock, RemoteBackend(path)))
+    edges_every_s = _EDGES_EVERY_REAL_S if clock.time_scale.speed < 5 else 1
     return SimBoard(backend, clock, os.getpid(), edges_every_s), clock
 
 
-def _keep_pace(clock: ScaledClock, backend: RemoteBackend) -> None:
+def _follow_time_scale(clock: ScaledClock, backend: RemoteBackend) -> None:
     with suppress(SunrigError):  # the plant has gone, which the daemon will notice for itself
         while True:
-            clock.follow(TimeScale(*backend.next_pace(clock.pace.real_change)))
+            clock.follow(TimeScale(*backend.next_time_scale(clock.time_scale.real_change)))

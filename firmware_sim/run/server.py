@@ -29,15 +29,15 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
     def __init__(self, path: Path, scenario: Scenario, start_utc: float, speed: float) -> None:
         self._path = path
         self._rig = scenario.rig
-        self._pace = TimeScale.beginning(start_utc, speed)
-        self.world = World(scenario, lambda: self._pace.monotonic(), start_utc, step_s=1)
+        self._time_scale = TimeScale.beginning(start_utc, speed)
+        self.world = World(scenario, lambda: self._time_scale.monotonic(), start_utc, step_s=1)
         self.lock = threading.Lock()
-        self._new_pace = threading.Condition(self.lock)
+        self._speed_changed = threading.Condition(self.lock)
         self.calls: dict[str, Callable[..., Any]] = {
             name: getattr(self.world.backend, name) for name in _BACKEND_CALLS
         }
-        self.calls |= {"pace": lambda: self._pace, "truth": self.world.truth}
-        controls = (self.next_pace, self.set_speed, self.set_fault, self.describe)
+        self.calls |= {"time_scale": lambda: self._time_scale, "truth": self.world.truth}
+        controls = (self.next_time_scale, self.set_speed, self.set_fault, self.describe)
         self.calls |= {call.__name__: call for call in controls}
         if is_listening(path):
             raise BadInputError(f"{path}: a simulator is serving here. Stop it, or choose another.")
@@ -54,16 +54,16 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
         with self.lock:
             self.world.catch_up()
 
-    def next_pace(self, known_change: float) -> TimeScale:
+    def next_time_scale(self, known_change: float) -> TimeScale:
         """Waits until the speed is changed."""
-        self._new_pace.wait_for(lambda: self._pace.real_change != known_change)
-        return self._pace
+        self._speed_changed.wait_for(lambda: self._time_scale.real_change != known_change)
+        return self._time_scale
 
     def set_speed(self, speed: float) -> None:
-        while (pending_s := self._pace.real_change - time.monotonic()) > 0:
-            self._new_pace.wait(pending_s)
-        self._pace = self._pace.changed_to(speed)
-        self._new_pace.notify_all()
+        while (pending_s := self._time_scale.real_change - time.monotonic()) > 0:
+            self._speed_changed.wait(pending_s)
+        self._time_scale = self._time_scale.changed_to(speed)
+        self._speed_changed.notify_all()
 
     def set_fault(self, kind: str, target: str, is_active: bool) -> None:
         offered = faults_for(self._rig)
@@ -77,8 +77,8 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
 
     def describe(self) -> dict[str, Any]:
         return {
-            "speed": self._pace.speed,
-            "start_utc": self._pace.start_utc,
+            "speed": self._time_scale.speed,
+            "start_utc": self._time_scale.start_utc,
             "active": [{"fault": f.kind, "target": f.target} for f in self.world.faults.active],
             "faults": [
                 {"fault": name, "effect": KINDS[name].effect, "targets": targets}

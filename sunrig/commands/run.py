@@ -18,7 +18,7 @@ from daq.hardware.pi import PiBoard
 from daq.store.database import Store
 from sunrig.commands.daemons import on_stop_signal, require_hardware
 from sunrig.commands.options import keep_lock, workspace_options
-from sunrig.commands.simulate import Script, script_options
+from sunrig.commands.simulate import ScenarioOptions, scenario_options
 from sunrig.workspace.daemons import daemons_of
 from sunrig.workspace.sources import refuse_other_source
 from sunrig.workspace.workspace import Workspace
@@ -32,14 +32,14 @@ _STOP_TIMEOUT_S = 20
 @click.command()
 @workspace_options
 @click.option("--sim", is_flag=True, help="Run against the simulated rig, in real time.")
-@script_options
+@scenario_options
 def run(workspace: Workspace, sim: bool, **options: Any) -> None:
     """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the dashboard."""
-    rig, script = workspace.rig_file.rig, Script(**options)
+    rig, script = workspace.rig_file.rig, ScenarioOptions(**options)
     if rig.influxdb.url:
         influx_secret(workspace.rig_file)
     if not sim:
-        if script != Script(None, None, (), 0, 1):
+        if script != ScenarioOptions(None, None, (), 0, 1):
             raise BadInputError("--weather, --start, --fault, --seed and --speed need --sim.")
         require_hardware(workspace, PiBoard())
     keep_lock(workspace.shared_state.claim("run"))
@@ -80,7 +80,7 @@ class _Supervisor:
         self._stopping = False
         on_stop_signal(self._request_stop)
 
-    def start_plant(self, socket: Path, script: Script) -> None:
+    def start_plant(self, socket: Path, script: ScenarioOptions) -> None:
         from firmware_sim.run.remote import is_listening
 
         given = {

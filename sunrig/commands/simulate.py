@@ -29,8 +29,8 @@ _NO_FLOW = "has no flow, so no water runs. Set simulator.water.still_unless_logg
 
 
 @dataclass(frozen=True)
-class Script:
-    """What is to happen to the simulated rig."""
+class ScenarioOptions:
+    """The options that `simulate` and `run --sim` share."""
 
     weather: Path | None
     start: str | None
@@ -39,7 +39,7 @@ class Script:
     speed: float
 
 
-def script_options(command: Callable[..., None]) -> Callable[..., None]:
+def scenario_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.option("--speed", type=Between(0.1, 1000), default=1.0, metavar="N",
                      help="In real time, run N times faster."),
@@ -50,7 +50,7 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--start", metavar="DATE",
                      help="The first day; in real time, a time such as 2026-03-20T11:55."),
         click.option("--weather", type=click.Path(path_type=Path), metavar="FILE",
-                     help="Replay a file of light, air and wind, and perhaps of water."),
+                     help="Replay a file of irradiance, air and wind, and perhaps of water."),
     ):  # fmt: skip
         command = option(command)
     return command
@@ -58,7 +58,7 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command()
 @workspace_options
-@script_options
+@scenario_options
 @click.option("--days", type=click.IntRange(1, 3660), metavar="N", help="How many days to run.")
 @click.option("--stream", is_flag=True, help="Run the stream daemon too.")
 @click.option("--serve", type=click.Path(path_type=Path), metavar="SOCKET",
@@ -67,19 +67,21 @@ def script_options(command: Callable[..., None]) -> Callable[..., None]:
 @json_option
 def simulate(
     workspace: Workspace, days: int | None, stream: bool, serve: Path | None, list_faults: bool,
-    as_json: bool, **script: Any,
+    as_json: bool, **options: Any,
 ) -> None:  # fmt: skip
-    """Run whole days of the simulated rig, flat out. Add --data to keep the readings."""
+    """Run whole days of the simulated rig, in accelerated time. Add --data to keep the readings."""
     if list_faults:
         _list_faults(as_json)
     elif serve:
-        _serve(workspace, Script(**script), serve)
+        _serve(workspace, ScenarioOptions(**options), serve)
     else:
         with ExitStack() as stack:
             data_dir = workspace.data_dir
             if not workspace.data_was_typed:
                 data_dir = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sunrig-")))
-            _run_flat_out(workspace, Script(**script), Store(data_dir), days, stream, as_json)
+            _run_accelerated(
+                workspace, ScenarioOptions(**options), Store(data_dir), days, stream, as_json
+            )
 
 
 def _list_faults(as_json: bool) -> None:
@@ -91,23 +93,23 @@ def _list_faults(as_json: bool) -> None:
         click.echo(f"{name + ':' + kind.target if kind.target else name:21}{kind.effect}")
 
 
-def _serve(workspace: Workspace, script: Script, socket: Path) -> None:
+def _serve(workspace: Workspace, options: ScenarioOptions, socket: Path) -> None:
     from firmware_sim.host.world import Scenario
     from firmware_sim.run.server import PlantServer
     from sunrig.simulation.scenario import choose_weather, plan_faults
 
     rig = workspace.rig_file.rig
-    weather, day, _ = choose_weather(rig, script.weather, script.seed)
+    weather, day, _ = choose_weather(rig, options.weather, options.seed)
     start_utc = time.time()
-    if script.start:
-        start = parse_time(script.start, rig.site.zone, "--start")
+    if options.start:
+        start = parse_time(options.start, rig.site.zone, "--start")
         day, start_utc = start.date(), start.timestamp()
-    elif script.weather:
+    elif options.weather:
         start_utc = day_bounds(rig.site, day)[0] + 12 * 3600
-    scenario = Scenario(rig, weather, plan_faults(script.faults, rig, day, ["rig"]), script.seed)
+    scenario = Scenario(rig, weather, plan_faults(options.faults, rig, day, ["rig"]), options.seed)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        PlantServer(socket, scenario, start_utc, script.speed) as server,
+        PlantServer(socket, scenario, start_utc, options.speed) as server,
         suppress(KeyboardInterrupt),
     ):
         click.echo(f"The simulated rig is at {socket}.", err=True)
@@ -115,9 +117,9 @@ def _serve(workspace: Workspace, script: Script, socket: Path) -> None:
     socket.unlink(missing_ok=True)
 
 
-def _run_flat_out(
+def _run_accelerated(
     workspace: Workspace,
-    script: Script,
+    options: ScenarioOptions,
     store: Store,
     days: int | None,
     stream: bool,
@@ -134,26 +136,26 @@ def _run_flat_out(
     rig_file, rig = workspace.rig_file, workspace.rig_file.rig
     if stream and not rig.influxdb.url:
         raise BadInputError("--stream needs a server. Set influxdb.url.")
-    weather, day, days_of_weather = choose_weather(rig, script.weather, script.seed)
-    if script.start:
-        asked = parse_time(script.start, rig.site.zone, "--start").date()
-        days_of_weather -= (asked - day).days if script.weather else 0
-        if script.weather and (asked < day or days_of_weather < 1):
-            raise BadInputError(f"--start {asked}: {script.weather} has no such day. Try {day}.")
+    weather, day, days_of_weather = choose_weather(rig, options.weather, options.seed)
+    if options.start:
+        asked = parse_time(options.start, rig.site.zone, "--start").date()
+        days_of_weather -= (asked - day).days if options.weather else 0
+        if options.weather and (asked < day or days_of_weather < 1):
+            raise BadInputError(f"--start {asked}: {options.weather} has no such day. Try {day}.")
         day = asked
     days = days or days_of_weather
     start_utc, end_utc = day_bounds(rig.site, day, days)
-    faults = plan_faults(script.faults, rig, day, ["rig", "computer", *["network"] * stream])
+    faults = plan_faults(options.faults, rig, day, ["rig", "computer", *["network"] * stream])
     post = None
     if stream:
         from daq.stream.influx import Influx
 
         post = Influx(rig.influxdb, influx_secret(rig_file)).post
-    scenario = Scenario(rig, weather, faults, script.seed)
+    scenario = Scenario(rig, weather, faults, options.seed)
     simulation = Simulation(rig_file, scenario, start_utc, store.path.parent, post)
     if simulation.world.plant.is_flow_given:
         note = _GIVEN_FLOW if "flow" in weather.recorded else _NO_FLOW
-        click.echo(f"{script.weather} {note}", err=True)
+        click.echo(f"{options.weather} {note}", err=True)
     gc.freeze()  # or the collector would walk all of pandas again and again
     gc.set_threshold(50_000)
     with store.claim():
@@ -173,7 +175,7 @@ def _run_flat_out(
 
 
 def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int]:
-    """Where the store's scans and events end. Refuses a store that this run would muddle."""
+    """Where the store's scans and events end. Refuses a store that this run would overlap."""
     if not store.path.exists():
         return 0, 0
     with closing(store.connect_to_read()) as db:
@@ -188,17 +190,19 @@ def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int
 
 def _suggest(workspace: Workspace) -> None:
     data = f"--data {shlex.quote(str(workspace.data_dir))}"
-    ideas = [("sunrig simulate --data my-day", "keep the readings")]
+    rig = "" if workspace.config == "cspvt" else f" -c {shlex.quote(workspace.config)}"
+    ideas = [(f"sunrig simulate{rig} --data my-day", "keep the readings")]
     if workspace.data_was_typed:
         ideas = [
             (f"sunrig report {data}", "the results, with their uncertainties"),
-            (f"sunrig web {data}", "look through it in a browser"),
+            (f"sunrig web{rig} {data}", "look through it in a browser"),
             (f"sunrig export {data} > day.csv", "every scan, for a spreadsheet"),
             (f"sunrig events {data}", "each decision, with its reason"),
         ]
+    fault = "pump-dead" if workspace.rig_file.rig.pump else "gale"
     ideas += [
-        ("sunrig simulate --set scan.interval=10s --fault pump-dead@11:00", "break something"),
-        ("sunrig run --sim", "run in real time, with a link to the live page"),
+        (f"sunrig simulate{rig} --set scan.interval=10s --fault {fault}@11:00", "inject a fault"),
+        (f"sunrig run{rig} --sim", "run in real time, with a link to the dashboard"),
         ("sunrig init", "describe your own rig"),
     ]
     click.echo("\nTry next:")

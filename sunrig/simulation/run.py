@@ -27,7 +27,7 @@ class SimulationPeriod(NamedTuple):
 class StepMeans(NamedTuple):
     """One collector's means over a time step."""
 
-    light_w_m2: float
+    poa_w_m2: float
     power_w: float
     heat_w: float
     back_c: float
@@ -42,17 +42,17 @@ def run(rig: Rig, period: SimulationPeriod) -> Iterator[dict[str, StepMeans]]:
     for orientation in period.orientations:
         if plant.tracker and orientation:
             plant.tracker.orientation = orientation
-        plant.shine()
+        plant.illuminate()
         if pumping is None:
             plant.flow_l_h = plant.sky.flow or 0
-        is_lit = any(model.irradiance.plane for model in plant.collectors.values())
-        parts = round(period.step_s / _HEAT_STEP_S) if is_lit or plant.flow_l_h else 1
+        has_irradiance = any(model.irradiance.plane for model in plant.collectors.values())
+        parts = round(period.step_s / _HEAT_STEP_S) if has_irradiance or plant.flow_l_h else 1
         integrals = {name: [0.0, 0.0] for name in plant.collectors}
         part_s = period.step_s / parts
         for part in range(parts):
             if pumping:
                 pumping.decide(part_s)
-            plant.cool(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
+            plant.transfer_heat(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
             for model, own in zip(plant.collectors.values(), integrals.values(), strict=True):
                 own[0] += model.heat_w / parts
                 own[1] += model.back_c / parts

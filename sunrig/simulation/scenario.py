@@ -22,9 +22,9 @@ _NEEDS = {
 def choose_weather(rig: Rig, file: Path | None, seed: int) -> tuple[Weather, date, int]:
     """The weather, with the first day and the number of days that it suggests."""
     zone = rig.site.zone
-    invented = SyntheticWeather(rig.site, rig.simulator.sky, seed)
+    synthetic = SyntheticWeather(rig.site, rig.simulator.sky, seed)
     if file is None:
-        return invented, datetime.now(zone).date(), 1
+        return synthetic, datetime.now(zone).date(), 1
     table = read_weather(file, zone)
     # A mean is stamped at the end of its interval. It belongs half a step earlier.
     utc = np.concatenate([table.utc, table.utc - np.median(np.diff(table.utc)) / 2])
@@ -35,7 +35,7 @@ def choose_weather(rig: Rig, file: Path | None, seed: int) -> tuple[Weather, dat
     first, last = (
         datetime.fromtimestamp(t, zone).date() for t in (table.utc[0], table.utc[-1] - 1)
     )
-    return RecordedWeather(rig.site, utc[order], columns, invented), first, (last - first).days + 1
+    return RecordedWeather(rig.site, utc[order], columns, synthetic), first, (last - first).days + 1
 
 
 def plan_faults(texts: Sequence[str], rig: Rig, day: date, layers: Sequence[str]) -> list[Fault]:

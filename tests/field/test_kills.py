@@ -61,7 +61,7 @@ def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxd
     ):
         eventually(lambda: is_listening(socket))
         plant = RemoteBackend(socket)
-        pace = TimeScale(*plant.pace())
+        pace = TimeScale(*plant.time_scale())
         daemons = {name: launch(name) for name in ("acquire", "track", "stream")}
         errors_deg, in_motion = [], 0
         try:

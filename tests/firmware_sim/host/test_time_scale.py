@@ -11,7 +11,7 @@ import pytest
 from daq.config.loader import load_rig
 from daq.core.errors import BadInputError
 from firmware_sim.host import board
-from firmware_sim.host import time_scale as pace_module
+from firmware_sim.host import time_scale as time_scale_module
 from firmware_sim.host.time_scale import NOTICE_REAL_S, TimeScale
 from firmware_sim.host.world import Scenario
 from firmware_sim.run.fault_parser import faults_for
@@ -35,15 +35,15 @@ def plant(runtime):
 
 def test_a_change_of_speed_bends_time_without_a_step(monkeypatch):
     real = SimpleNamespace(monotonic=lambda: now)
-    monkeypatch.setattr(pace_module, "time", real)
+    monkeypatch.setattr(time_scale_module, "time", real)
     now = 100
-    pace = TimeScale.beginning(0, speed=2)
+    time_scale = TimeScale.beginning(0, speed=2)
     now = 110 - NOTICE_REAL_S
-    pace = pace.changed_to(30)
-    assert pace.monotonic() == 20 - 2 * NOTICE_REAL_S
-    assert pace.real_s_until(80) == NOTICE_REAL_S + 2
+    time_scale = time_scale.changed_to(30)
+    assert time_scale.monotonic() == 20 - 2 * NOTICE_REAL_S
+    assert time_scale.real_s_until(80) == NOTICE_REAL_S + 2
     now = 112
-    assert pace.monotonic() == 80
+    assert time_scale.monotonic() == 80
 
 
 def test_a_daemon_that_is_asleep_takes_up_the_new_speed(plant, runtime):
@@ -53,7 +53,7 @@ def test_a_daemon_that_is_asleep_takes_up_the_new_speed(plant, runtime):
     plant.set_speed(1)
     plant.set_speed(100)
     assert eventually(lambda: woke)[0] >= 30
-    assert clock.pace == TimeScale(*plant.pace())
+    assert clock.time_scale == TimeScale(*plant.time_scale())
 
 
 def test_the_plant_serves_every_call_that_a_board_makes():

@@ -64,14 +64,16 @@ def test_maximum_power_is_pvlibs(diode, irradiance, cell_c):
 @pytest.mark.parametrize(("module", "series_ohm"), [(AMORPHOUS, 0.15), (SQUARE, 0)])
 def test_a_diode_of_known_resistance_meets_the_data_sheet(module, series_ohm):
     diode = Diode(module, series_ohm)
-    cool, hot = (
+    transfer_heat, hot = (
         pvlib.pvsystem.singlediode(*pvlib.pvsystem.calcparams_desoto(1000, c, **diode.parameters))
         for c in (25, 65)
     )
-    assert [cool[name] for name in ("v_oc", "i_sc", "v_mp", "i_mp")] == pytest.approx(
+    assert [transfer_heat[name] for name in ("v_oc", "i_sc", "v_mp", "i_mp")] == pytest.approx(
         [module.voc_v, module.isc_a, module.vmp_v, module.imp_a], rel=1e-3
     )
-    assert hot["p_mp"] / cool["p_mp"] - 1 == pytest.approx(0.4 * module.power_pct_per_k, rel=0.03)
+    assert hot["p_mp"] / transfer_heat["p_mp"] - 1 == pytest.approx(
+        0.4 * module.power_pct_per_k, rel=0.03
+    )
     with pytest.raises(BadInputError, match="No diode with series_ohm = 9"):
         Diode(module, 9)
 
@@ -79,7 +81,7 @@ def test_a_diode_of_known_resistance_meets_the_data_sheet(module, series_ohm):
 def test_a_small_resistor_takes_the_short_circuit_current():
     load_keys = [f"simulator.collectors.ref.{key}" for key in ("load=resistor", "resistor_ohm=0.5")]
     ref = steady(CSPVT, "2026-03-20T12:55+02:00", load_keys, poa_global=1000, temp_air=0)["ref"]
-    assert math.sqrt(ref.power_w / 0.5) == pytest.approx(5.5 * ref.light_w_m2 / 1000, rel=0.02)
+    assert math.sqrt(ref.power_w / 0.5) == pytest.approx(5.5 * ref.poa_w_m2 / 1000, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", ["mirrors", "trough", "funnel", "lens"])
@@ -158,9 +160,9 @@ def test_a_pump_needs_a_kick_then_lags_and_is_not_linear():
 
 def test_dust_builds_up_as_in_kuwait_until_it_is_cleaned():
     left, washed = DustLayer(Dust()), DustLayer(Dust(clean_days=60, age_days=30))
-    ratios = [left.let_through(1, days) for days in (0, 60, 365)]
+    ratios = [left.transmit(1, days) for days in (0, 60, 365)]
     assert ratios == pytest.approx([1, 0.75, 0.66], abs=0.005)
-    assert [washed.let_through(1, days) for days in (29.9, 30)] == pytest.approx([0.75, 1], 0.01)
+    assert [washed.transmit(1, days) for days in (29.9, 30)] == pytest.approx([0.75, 1], 0.01)
 
 
 @pytest.mark.parametrize(
