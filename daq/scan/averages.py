@@ -8,7 +8,7 @@ from daq.core.reading import Flag, Reading
 
 
 def mean_direction(degrees: Sequence[float]) -> tuple[float, float]:
-    """The mean of unit vectors, so that 350° and 10° give 0°, and Yamartino's deviation."""
+    """Return the vector mean, so that 350° and 10° give 0°, and Yamartino's standard deviation."""
     east = math.fsum(math.sin(math.radians(each)) for each in degrees) / len(degrees)
     north = math.fsum(math.cos(math.radians(each)) for each in degrees) / len(degrees)
     spread = math.sqrt(max(1 - east**2 - north**2, 0))
@@ -19,7 +19,7 @@ def mean_direction(degrees: Sequence[float]) -> tuple[float, float]:
 def flag_outliers(
     readings: dict[str, Reading], names: Sequence[str], max_spread: float, *, are_directions: bool
 ) -> None:
-    """With three or more, those too far from the median. With two, nothing says which: both."""
+    """Flag probes that are too far from the median. If there are only two, flag both."""
     good = {name: value for name in names if (value := readings[name].good) is not None}
     if len(good) < 2:
         return

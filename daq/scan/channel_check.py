@@ -1,4 +1,7 @@
-"""Doubt a channel's values even when its driver reports success: range, speed and stillness."""
+"""Range, rate-of-change and stuck-value checks, for values that a driver reports as good.
+
+sunrig.importing.checking has the same checks on arrays, and takes its limits from here.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,9 +11,11 @@ from daq.core.reading import Flag, Reading
 from daq.core.roles import ROLES, Role
 
 _NO_LIMITS = Role("", -math.inf, math.inf)
-# An open circuit, or an overcast sky, holds these at exactly one value near zero.
+# An open circuit, or an overcast sky, keeps these at exactly one value near zero.
 _MAY_REST_BELOW = {"voltage": 0.05, "current": 0.05, "dni": 5}
-LONGEST_GAP_S = 900  # a gap in the data is no evidence that a value stood still
+LONGEST_GAP_S = 900  # a gap in the data is no evidence that a value was stuck
+SHORTEST_STEP_S = 1  # faster readings may still change by one second's worth
+TIME_TOLERANCE_S = 1e-3  # for rounding in a sum of time steps
 
 
 class Limits(NamedTuple):
@@ -34,11 +39,13 @@ def limits_of(rig: Rig, name: str) -> Limits:
 
 
 class ChannelCheck:
+    """Checks one channel's successive readings."""
+
     def __init__(self, rig: Rig, name: str) -> None:
         self._low, self._high, self._max_change_per_s, self._stuck_after_s, self._may_rest_below = (
             limits_of(rig, name)
         )
-        self._believed = self._previous = (math.nan, 0.0)  # a value, and its time
+        self._accepted = self._previous = (math.nan, 0.0)  # a value, and its time
         self._unchanged_s = 0.0
 
     def judge(self, reading: Reading, now_s: float, *, should_vary: bool) -> Reading:
@@ -49,17 +56,19 @@ class ChannelCheck:
             return Reading(
                 value, Flag.RANGE, f"{value:g} is outside {self._low:g} to {self._high:g}"
             )
-        believed, believed_s = self._believed
-        if abs(value - believed) > self._max_change_per_s * max(now_s - believed_s, 1):
-            return Reading(value, Flag.JUMP, f"it went from {believed:g} to {value:g} too fast")
+        accepted, accepted_s = self._accepted
+        if abs(value - accepted) > self._max_change_per_s * max(
+            now_s - accepted_s, SHORTEST_STEP_S
+        ):
+            return Reading(value, Flag.JUMP, f"it went from {accepted:g} to {value:g} too fast")
         (previous, previous_s), self._previous = self._previous, (value, now_s)
         if value != previous or abs(value) < self._may_rest_below:
             self._unchanged_s = 0
         elif should_vary:
             self._unchanged_s += min(now_s - previous_s, LONGEST_GAP_S)
-        if self._unchanged_s >= self._stuck_after_s - 1e-3:
+        if self._unchanged_s >= self._stuck_after_s - TIME_TOLERANCE_S:
             return Reading(value, Flag.STUCK, f"it has stayed at exactly {value:g}")
-        self._believed = self._previous
+        self._accepted = self._previous
         return reading
 
 

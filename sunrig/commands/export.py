@@ -4,6 +4,7 @@ import os
 import sys
 from contextlib import closing
 from pathlib import Path
+from typing import TextIO
 
 import click
 
@@ -12,7 +13,7 @@ from daq.store.segments import read_segments
 from sunrig.commands.options import period_options, workspace_options
 from sunrig.exporting import formats
 from sunrig.exporting.means import parse_interval
-from sunrig.exporting.table import Choice, Table, read_table, zone_of
+from sunrig.exporting.table import ExportTable, Selection, read_table, zone_of
 from sunrig.workspace.times import period_ms
 from sunrig.workspace.workspace import Workspace
 
@@ -33,9 +34,9 @@ _ENDINGS = {".csv": "csv", ".dat": "toa5", ".xlsx": "xlsx", ".parquet": "parquet
 @click.option("--records", is_flag=True, help="Export the records instead of the scans.")
 @click.option("--original", is_flag=True, help="Ignore the corrections of `calibrate apply`.")
 def export(
-    workspace: Workspace, since: str | None, until: str | None, output: Path | None, kind: str | None,
-    channels: tuple[str, ...], interval: str | None, units: bool, flags: bool, records: bool,
-    original: bool,
+    workspace: Workspace, since: str | None, until: str | None, output: Path | None,
+    kind: str | None, channels: tuple[str, ...], interval: str | None, units: bool, flags: bool,
+    records: bool, original: bool,
 ) -> None:  # fmt: skip
     """Export the readings, by default as CSV on standard output. Flagged values are left empty."""
     if flags + records + bool(interval) > 1:
@@ -52,13 +53,11 @@ def export(
             for name in ([given] if given in stored else map(str.strip, given.split(",")))
         ]
         period = period_ms(since, until, zone_of(segments))
-        table = read_table(db, Choice(period, names, interval_s, flags, records, original))
+        table = read_table(db, Selection(period, names, interval_s, flags, records, original))
         if output:
             _save(table, kind, units, output)
-        elif kind == "csv":
-            formats.write_csv(table, sys.stdout, with_units=units)
         else:
-            formats.write_toa5(table, sys.stdout)
+            _write_text(table, kind, units, sys.stdout)
     for caution in table.cautions:
         click.echo(caution, err=True)
 
@@ -79,8 +78,15 @@ def _format_of(output: Path | None, kind: str | None, store: Path) -> str:
     raise BadInputError(f"--output {output}: end it with {', '.join(_ENDINGS)}, or add --format.")
 
 
-def _save(table: Table, kind: str, with_units: bool, path: Path) -> None:
-    """Whole, or not at all."""
+def _write_text(table: ExportTable, kind: str, with_units: bool, stream: TextIO) -> None:
+    if kind == "csv":
+        formats.write_csv(table, stream, with_units=with_units)
+    else:
+        formats.write_toa5(table, stream)
+
+
+def _save(table: ExportTable, kind: str, with_units: bool, path: Path) -> None:
+    """Write the file atomically: a failure leaves any old file as it was."""
     path = path.resolve()
     if path.exists() and not path.is_file():
         raise BadInputError(f"--output {path}: not an ordinary file. Leave it out, and use >.")
@@ -90,10 +96,7 @@ def _save(table: Table, kind: str, with_units: bool, path: Path) -> None:
             (formats.write_xlsx if kind == "xlsx" else formats.write_parquet)(table, draft)
         else:
             with draft.open("w", encoding="utf-8", newline="") as stream:
-                if kind == "csv":
-                    formats.write_csv(table, stream, with_units=with_units)
-                else:
-                    formats.write_toa5(table, stream)
+                _write_text(table, kind, with_units, stream)
         draft.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

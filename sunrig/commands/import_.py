@@ -15,7 +15,7 @@ from sunrig.workspace.times import parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from sunrig.importing.staging import Request, Staged
+    from sunrig.importing.staging import ImportRequest, Staged
 
 
 @click.command("import")
@@ -30,14 +30,14 @@ if TYPE_CHECKING:
     help="A value that the file lacks, as in flow=20.",
 )  # fmt: skip
 @click.option("--means", is_flag=True, help="Unless the file says otherwise, it holds means.")
-@click.option("--timezone", metavar="ZONE", help="Of the file's clock: UTC-7, or Europe/Berlin.")
+@click.option("--timezone", metavar="ZONE", help="The file's zone: UTC-7, or Europe/Berlin.")
 @click.option("--date", metavar="DATE", help="For times of day, or the start of elapsed time.")
 @click.option(
     "--date-order", type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
     help="How to read a date such as 01/02/03.",
 )  # fmt: skip
 @click.option("--dry-run", is_flag=True, help="Read and check everything, but store nothing.")
-@click.option("--follow", is_flag=True, help="Go on importing as a logger adds to the file.")
+@click.option("--follow", is_flag=True, help="Keep importing as a logger adds to the file.")
 @click.option("--from-influxdb", is_flag=True, help="Fetch what was streamed, instead of files.")
 @period_options
 @json_option
@@ -63,15 +63,13 @@ def import_(
     if from_influxdb:
         done = list(map(describe, _from_influxdb(workspace, since, until, dry_run)))
     elif follow:
-        looks = job.follow(
-            files[0], _request(workspace, growing=True, **about_files), workspace.store
-        )
-        done = _until_stopped(map(describe, looks), quietly=as_json)
+        request = _request(workspace, growing=True, **about_files)
+        updates = job.follow(files[0], request, workspace.store)
+        done = _until_stopped(map(describe, updates), quietly=as_json)
     else:
         request = _request(workspace, growing=False, **about_files)
-        done = list(
-            map(describe, job.import_files(files, request, workspace.store, dry_run=dry_run))
-        )
+        staged = job.import_files(files, request, workspace.store, dry_run=dry_run)
+        done = list(map(describe, staged))
     if as_json:
         print_json({"files": done, "dry_run": dry_run})
         return
@@ -86,11 +84,11 @@ def import_(
 def _request(
     workspace: Workspace, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
     means: bool, timezone: str | None, date: str | None, date_order: str | None,
-) -> "Request":  # fmt: skip
+) -> "ImportRequest":  # fmt: skip
     from sunrig.importing.channels import parse_constant
-    from sunrig.importing.mapping import Targets, parse_wish
+    from sunrig.importing.mapping import TargetChannels, parse_map_option
     from sunrig.importing.reading.zones import parse_zone
-    from sunrig.importing.staging import Request
+    from sunrig.importing.staging import ImportRequest
     from sunrig.importing.table import Hints
 
     rig = workspace.rig_file.rig
@@ -101,11 +99,11 @@ def _request(
         parse_zone(timezone) if timezone else None,
         datetime.fromisoformat(date.strip()) if date else None,
         date_order,
-        [parse_wish(text) for text in maps],
+        [parse_map_option(text) for text in maps],
         growing,
     )
-    values = [parse_constant(text, Targets(rig)) for text in constants]
-    return Request(workspace.rig_file, hints, values, means)
+    values = [parse_constant(text, TargetChannels(rig)) for text in constants]
+    return ImportRequest(workspace.rig_file, hints, values, means)
 
 
 def _from_influxdb(
@@ -121,12 +119,12 @@ def _from_influxdb(
     return rebuild(workspace.rig_file, workspace.store, period, dry_run=dry_run)
 
 
-def _until_stopped(looks: Iterator[dict[str, Any]], *, quietly: bool) -> list[dict[str, Any]]:
-    """Tell of the first look and of each new warning, and give the last look."""
+def _until_stopped(updates: Iterator[dict[str, Any]], *, quietly: bool) -> list[dict[str, Any]]:
+    """Print the first summary and each new warning until Ctrl-C. Return the last summary."""
     latest: list[dict[str, Any]] = []
     with suppress(KeyboardInterrupt):
         click.echo("Following the file. Ctrl-C stops.", err=True)
-        for file in looks:
+        for file in updates:
             if not quietly and not latest:
                 _show(file)
             elif not quietly:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from daq import __version__
 from daq.core.errors import BadInputError, SunrigError
-from sunrig.exporting.table import Table
+from sunrig.exporting.table import ExportTable
 from sunrig.workspace.times import iso_time
 
 _MOST_SHEET_ROWS = 1_048_576
@@ -17,18 +17,18 @@ _PARQUET_GROUP_ROWS = 20_000
 
 
 def as_text(cell: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
+    """Escape text that a spreadsheet would run as a formula."""
     return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def write_csv(table: Table, stream: TextIO, *, with_units: bool) -> None:
+def write_csv(table: ExportTable, stream: TextIO, *, with_units: bool) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     names = (f"{c.name} [{c.unit}]" if with_units and c.unit else c.name for c in table.columns)
     writer.writerow(["time", *map(as_text, names)])
     writer.writerows([iso_time(ms / 1000, table.zone), *cells] for ms, cells in table.rows)
 
 
-def write_toa5(table: Table, stream: TextIO) -> None:
+def write_toa5(table: ExportTable, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\r\n", quoting=csv.QUOTE_NONNUMERIC)
     header = (
         ["TOA5", table.rig_name, "sunrig", "", __version__, "", "", "export"],
@@ -40,12 +40,12 @@ def write_toa5(table: Table, stream: TextIO) -> None:
     blanks = ["" if column.is_text else "NAN" for column in table.columns]
     for number, (time_ms, cells) in enumerate(table.rows):
         moment = _standard_time(time_ms, table.zone)
-        stamp = moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
+        timestamp = moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
         filled = (blank if c is None else c for c, blank in zip(cells, blanks, strict=True))
-        writer.writerow([stamp, number, *filled])
+        writer.writerow([timestamp, number, *filled])
 
 
-def write_xlsx(table: Table, path: Path) -> None:
+def write_xlsx(table: ExportTable, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -71,7 +71,7 @@ def write_xlsx(table: Table, path: Path) -> None:
     book.save(path)
 
 
-def write_parquet(table: Table, path: Path) -> None:
+def write_parquet(table: ExportTable, path: Path) -> None:
     try:
         import pyarrow as pa
         from pyarrow.parquet import ParquetWriter
@@ -90,7 +90,7 @@ def write_parquet(table: Table, path: Path) -> None:
 
 
 def _standard_time(time_ms: int, zone: ZoneInfo) -> datetime:
-    """These formats hold no offset, so they keep standard time all year, as loggers do."""
+    """Convert to standard time, which loggers keep all year, for formats with no UTC offset."""
     local = datetime.fromtimestamp(time_ms / 1000, zone)
     offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
     return local.astimezone(timezone(offset)).replace(tzinfo=None)

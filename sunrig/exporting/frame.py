@@ -10,7 +10,7 @@ import pandas as pd
 from daq.store.database import Store
 from daq.store.segments import read_segments
 from sunrig.exporting.means import parse_interval
-from sunrig.exporting.table import Choice, read_table, zone_of
+from sunrig.exporting.table import Selection, read_table, zone_of
 from sunrig.workspace.times import period_ms
 
 _PVLIB_ROLES = ("ghi", "dhi", "dni", "poa_global", "temp_air", "wind_speed", "wind_direction")
@@ -31,12 +31,12 @@ def read_frame(
             if (role := channel["role"]) in _PVLIB_ROLES and not channel["collector"]
             if name in stored and role not in stored
         }
-        choice = Choice(
+        selection = Selection(
             period_ms(start, end, zone_of(segments)),
             [own_names.get(name, name) for name in channels],
             parse_interval(interval) if interval else None,
         )
-        table = read_table(db, choice)
+        table = read_table(db, selection)
         names = {own: role for role, own in own_names.items()}
         units = {names.get(c.name, c.name): c.unit for c in table.columns if not c.is_text}
         row = np.dtype([("time_ms", np.int64), ("trusted", bool), ("values", float, (len(units),))])

@@ -23,7 +23,7 @@ _DAY_MS = 86_400_000
 
 
 class _Part(NamedTuple):
-    """Some columns' values at one moment, each with the seconds of readings behind it."""
+    """Some columns' values at one time, each with the seconds of readings that it covers."""
 
     time_ms: int
     trusted: bool
@@ -39,9 +39,9 @@ def parse_interval(text: str) -> float:
 
 def interval_means(
     db: sqlite3.Connection, segments: list[Segment], corrector: Corrector | None, names: list[str],
-    period_ms: tuple[float, float], interval_s: float,
+    period_ms: tuple[float, float], interval_s: float, zone: ZoneInfo,
 ) -> Iterator[tuple[int, bool, list[float | str | None]]]:  # fmt: skip
-    """Each is stamped at its end. An interval with nothing logged has no row."""
+    """Yield each interval's end time and means. An interval with nothing logged has no row."""
     length_ms = round(interval_s * 1000)
     wanted = [s for s in segments if s.start_ms <= period_ms[1] and s.last_scan_ms >= period_ms[0]]
     for setup in (segment.setup for segment in wanted):
@@ -53,7 +53,6 @@ def interval_means(
     streams = [_parts(db, s, corrector, names, period_ms, length_ms) for s in wanted]
     parts = heapq.merge(*streams, key=lambda part: part.time_ms)
     directions = {name for segment in wanted for name in segment.setup.directions}
-    zone = segments[-1].setup.zone if segments else ZoneInfo("UTC")
     return (
         _row(end_ms, group, names, directions)
         for end_ms, group in groupby(parts, key=lambda part: _end_ms(part.time_ms, length_ms, zone))
@@ -64,7 +63,7 @@ def _parts(
     db: sqlite3.Connection, segment: Segment, corrector: Corrector | None, names: list[str],
     period_ms: tuple[float, float], length_ms: int,
 ) -> Iterator[_Part]:  # fmt: skip
-    """Records serve where they can, as they are fewer and outlast the scans."""
+    """Read records where possible, because they are fewer and are kept longer than scans."""
     setup, (start_ms, end_ms) = segment.setup, period_ms
     step_s, names = setup.interval_ms / 1000, [name for name in names if name in setup.units]
     from_records = setup.source != IMPORT and length_ms % setup.record_ms == 0
@@ -72,8 +71,8 @@ def _parts(
     for row in db.execute(query, (segment.key_at(start_ms), segment.key_at(end_ms))):
         if from_records:
             record = decode_record(segment, *row)
-            figures = (corrector.record(record) if corrector else record).statistics
-            means = {n: (f.mean, f.n * step_s) for n in names if (f := figures[n])}
+            statistics = (corrector.record(record) if corrector else record).statistics
+            means = {n: (f.mean, f.n * step_s) for n in names if (f := statistics[n])}
             spots = None
         else:
             scan = decode_scan(segment, *row)
@@ -81,7 +80,7 @@ def _parts(
             good = {n: (v, step_s) for n in names if (v := scan.good(n)) is not None}
             means = {n: good.pop(n) for n in setup.means & good.keys()}
             spots = good if set(names) - setup.means else None
-        # A mean is stamped at its end, so it belongs to the moment before.
+        # A mean's timestamp is the end of its interval, so it belongs to the moment before.
         time_ms = segment.time_ms(row[0])
         if (means or spots is None) and start_ms <= time_ms - 1 < end_ms:
             yield _Part(time_ms - 1, segment.trusted, means)
@@ -90,7 +89,7 @@ def _parts(
 
 
 def _end_ms(time_ms: int, length_ms: int, zone: ZoneInfo) -> int:
-    """A day of 23 or 25 hours still ends at its midnight."""
+    """Return the end of a time's interval. A day of 23 or 25 hours still ends at midnight."""
     day = datetime.fromtimestamp(time_ms / 1000, zone).date()
     first_ms, last_ms = (
         round(datetime.combine(day + timedelta(n), time(), zone).timestamp() * 1000) for n in (0, 1)
@@ -107,8 +106,8 @@ def _row(
         trusted &= part.trusted
         for name, (value, weight) in part.values.items():
             if not math.isnan(value):
-                turn = math.radians(value)
-                vector = complex(math.cos(turn), math.sin(turn)) if name in directions else value
+                angle = math.radians(value)
+                vector = complex(math.cos(angle), math.sin(angle)) if name in directions else value
                 totals[name] += weight * vector
                 seconds[name] += weight
 

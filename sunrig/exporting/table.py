@@ -17,11 +17,11 @@ from daq.store.setups import IMPORT
 from sunrig.exporting.means import interval_means
 
 Cells = list[float | str | None]
-_Rows = Iterator[tuple[int, bool, Cells]]  # the time, whether it is trusted, and the cells
+_Rows = Iterator[tuple[int, bool, Cells]]  # time, whether the clock was synchronised, cells
 _KINDS_OF_STATISTIC = ("Avg", "Min", "Max", "Std", "Tot")
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     period_ms: tuple[float, float] = (-math.inf, math.inf)
     channels: Sequence[str] = ()
     interval_s: float | None = None
@@ -30,17 +30,17 @@ class Choice(NamedTuple):
     original: bool = False
 
 
-class Column(NamedTuple):
+class ExportColumn(NamedTuple):
     name: str
     unit: str = ""
-    kind: str = "Smp"  # in Campbell's words
+    kind: str = "Smp"  # TOA5's name for the processing
     is_text: bool = False
 
 
-class Table(NamedTuple):
+class ExportTable(NamedTuple):
     rig_name: str
     zone: ZoneInfo
-    columns: list[Column]
+    columns: list[ExportColumn]
     rows: Iterator[tuple[int, Cells]]  # each with its time, in UTC milliseconds
     cautions: list[str]
 
@@ -49,38 +49,39 @@ def zone_of(segments: list[Segment]) -> ZoneInfo:
     return segments[-1].setup.zone if segments else ZoneInfo("UTC")
 
 
-def read_table(db: sqlite3.Connection, choice: Choice) -> Table:
+def read_table(db: sqlite3.Connection, selection: Selection) -> ExportTable:
+    period_ms, channels, interval_s, flags, as_records, original = selection
     segments = read_segments(db)
-    units, zone = _chosen_units(segments, choice.channels), zone_of(segments)
-    names, corrector = list(units), None if choice.original else Corrector(db)
+    units, zone = _chosen_units(segments, channels), zone_of(segments)
+    names, corrector = list(units), None if original else Corrector(db)
     rows: _Rows
-    if choice.interval_s:
-        columns = [Column(name, unit, "Avg") for name, unit in units.items()]
-        rows = interval_means(db, segments, corrector, names, choice.period_ms, choice.interval_s)
-    elif choice.records:
+    if interval_s:
+        columns = [ExportColumn(name, unit, "Avg") for name, unit in units.items()]
+        rows = interval_means(db, segments, corrector, names, period_ms, interval_s, zone)
+    elif as_records:
         columns = [
-            Column(name + suffix, "" if suffix == "_count" else unit, kind)
+            ExportColumn(name + suffix, "" if suffix == "_count" else unit, kind)
             for name, unit in units.items()
             for suffix, kind in zip(SUFFIXES, _KINDS_OF_STATISTIC, strict=True)
         ]
-        records = read_records(db, *choice.period_ms)
+        records = read_records(db, *period_ms)
         rows = _record_rows(map(corrector.record, records) if corrector else records, names)
     else:
-        columns = list(_scan_columns(segments, units, choice.flags))
-        scans = read_scans(db, *choice.period_ms)
-        rows = _scan_rows(map(corrector.scan, scans) if corrector else scans, names, choice.flags)
-    # Times that nothing vouched for must not pass as good ones.
+        columns = list(_scan_columns(segments, units, flags))
+        scans = read_scans(db, *period_ms)
+        rows = _scan_rows(map(corrector.scan, scans) if corrector else scans, names, flags)
+    # Mark the times that were logged while the clock was not synchronised.
     marks_clock = not all(segment.trusted for segment in segments)
     marked = (
         (time_ms, [*cells, None if trusted else "unverified"] if marks_clock else cells)
         for time_ms, trusted, cells in rows
     )
-    return Table(
+    return ExportTable(
         segments[-1].setup.settings["name"] if segments else "",
         zone,
-        columns + [Column("clock", is_text=True)] * marks_clock,
+        columns + [ExportColumn("clock", is_text=True)] * marks_clock,
         marked,
-        list(_cautions(db, segments, choice)),
+        list(_cautions(db, segments, selection)),
     )
 
 
@@ -92,12 +93,14 @@ def _chosen_units(segments: list[Segment], channels: Sequence[str]) -> dict[str,
     return {name: units[name] for name in channels} or units
 
 
-def _scan_columns(segments: list[Segment], units: dict[str, str], flags: bool) -> Iterator[Column]:
+def _scan_columns(
+    segments: list[Segment], units: dict[str, str], flags: bool
+) -> Iterator[ExportColumn]:
     for name, unit in units.items():
         setups = [segment.setup for segment in segments if name in segment.setup.units]
-        yield Column(name, unit, "Avg" if all(name in s.means for s in setups) else "Smp")
+        yield ExportColumn(name, unit, "Avg" if all(name in s.means for s in setups) else "Smp")
         if flags:
-            yield Column(f"{name}_flag", is_text=True)
+            yield ExportColumn(f"{name}_flag", is_text=True)
 
 
 def _scan_rows(scans: Iterable[StoredScan], names: list[str], flags: bool) -> _Rows:
@@ -111,17 +114,15 @@ def _scan_rows(scans: Iterable[StoredScan], names: list[str], flags: bool) -> _R
 
 
 def _merged(scans: list[StoredScan]) -> list[StoredScan]:
-    """Files that hold different channels of one moment share a row."""
+    """Merge imported scans of the same time into one row, unless their values conflict."""
     first, *others = scans
     apart = []
     for scan in others:
         shared = first.values.keys() & scan.values.keys()
-        if scan.segment.setup.source == IMPORT and all(
-            first.good(n) == scan.good(n) for n in shared
-        ):
-            first = first._replace(
-                values=scan.values | first.values, flags=scan.flags | first.flags
-            )
+        is_imported = scan.segment.setup.source == IMPORT
+        if is_imported and all(first.good(n) == scan.good(n) for n in shared):
+            values, flags = scan.values | first.values, scan.flags | first.flags
+            first = first._replace(values=values, flags=flags)
         else:
             apart.append(scan)
     return [first, *apart]
@@ -134,8 +135,10 @@ def _record_rows(records: Iterable[StoredRecord], names: list[str]) -> _Rows:
         yield time_ms, segment.trusted, [None if c is None or math.isnan(c) else c for c in cells]
 
 
-def _cautions(db: sqlite3.Connection, segments: list[Segment], choice: Choice) -> Iterator[str]:
-    start_ms, end_ms = choice.period_ms
+def _cautions(
+    db: sqlite3.Connection, segments: list[Segment], selection: Selection
+) -> Iterator[str]:
+    start_ms, end_ms = selection.period_ms
     spans = sorted(
         (max(s.start_ms, start_ms), min(s.last_scan_ms, end_ms))
         for s in segments
@@ -143,18 +146,22 @@ def _cautions(db: sqlite3.Connection, segments: list[Segment], choice: Choice) -
     )
     if any(start < end for (_, end), (start, _) in pairwise(spans)):
         yield "The clock went back, so some times were logged twice. Both passes are included."
-    if choice.records:
+    if selection.records:
         if any(segment.setup.source == IMPORT for segment in segments):
             yield "Imported readings have no records: use --interval instead."
         return
     for segment in segments:
-        from_records = choice.interval_s and choice.interval_s * 1000 % segment.setup.record_ms == 0
-        if not from_records and _is_thinned(db, segment, *choice.period_ms):
-            yield "Older scans have given way to records. An interval such as 1h reaches them."
+        from_records = (
+            selection.interval_s and selection.interval_s * 1000 % segment.setup.record_ms == 0
+        )
+        if not from_records and _has_deleted_scans(db, segment, *selection.period_ms):
+            yield "Older scans have been deleted. An interval such as 1h uses their records."
             return
 
 
-def _is_thinned(db: sqlite3.Connection, segment: Segment, start_ms: float, end_ms: float) -> bool:
+def _has_deleted_scans(
+    db: sqlite3.Connection, segment: Segment, start_ms: float, end_ms: float
+) -> bool:
     query = "SELECT min(key) FROM scans WHERE key BETWEEN ? AND ?"
     (first_key,) = db.execute(query, (segment.first_key, segment.last_key)).fetchone()
     kept_from_ms = segment.last_scan_ms + 1 if first_key is None else segment.time_ms(first_key)

@@ -1,1 +1,1 @@
-"""From other people's files to the store: read, map, check, stage, and only then write."""
+"""Imports files into the store: read, map, check, stage, and only then write."""

@@ -1,4 +1,4 @@
-"""Many scans at once, and a place on disk where they wait until the file has proved sound."""
+"""Scans as arrays, and a temporary file that holds them until the whole import is checked."""
 
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
@@ -17,8 +17,8 @@ CODES = {flag: code for code, flag in enumerate(FLAGS)}
 _REJECTS = np.array([rejects(flag) for flag in FLAGS])
 
 
-class Readings(NamedTuple):
-    """One column. A gap is NaN, and a flag is its place in FLAGS."""
+class ColumnValues(NamedTuple):
+    """One channel's values and flags. A gap is NaN, and a flag is its index in FLAGS."""
 
     values: Floats
     flags: Codes
@@ -31,7 +31,7 @@ class Readings(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """A row for each time, in order, and a column for each of a setup's."""
+    """Scans in time order: a row for each time, and a column for each channel."""
 
     time_ms: Ints
     values: Floats
@@ -57,8 +57,9 @@ class Batch(NamedTuple):
 
 
 class Spool:
+    """Keeps batches in a temporary file. Spools may share one, to limit the open files."""
+
     def __init__(self, scratch: BinaryIO) -> None:
-        """Spools may share a scratch file, so that a thousand imported files need only one."""
         self._file = scratch
         self._index: list[tuple[int, int, int]] = []  # first and last time, and place in the file
 
@@ -73,13 +74,13 @@ class Spool:
                 np.save(self._file, part)
 
     def batches(self, first_ms: float = -np.inf, last_ms: float = np.inf) -> Iterator[Batch]:
-        """Those that reach into a period, earliest first."""
+        """Yield the batches that overlap a period, earliest first."""
         for first, last, place in sorted(self._index):
             if first <= last_ms and first_ms <= last:
                 self._file.seek(place)
                 yield Batch(*(np.load(self._file) for _ in Batch._fields))
 
     def clear(self) -> None:
-        """Only for a spool that has its scratch file to itself."""
+        """Empty the spool. Its temporary file must not be shared."""
         self._file.truncate(0)
         self._index.clear()

@@ -1,4 +1,4 @@
-"""A file's mapped columns and the user's constants, as a rig's channels."""
+"""Converts a file's mapped columns, and the values of --constant, to a rig's channels."""
 
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
@@ -18,9 +18,9 @@ from daq.core.errors import BadInputError
 from daq.core.reading import Flag
 from daq.core.roles import ROLES
 from daq.store.setups import IMPORT, Setup
-from sunrig.importing.batch import CODES, Readings
-from sunrig.importing.checking.assessment import density_kg_l
-from sunrig.importing.mapping import Mapped, Target, Targets, parse_wish
+from sunrig.importing.batch import CODES, ColumnValues
+from sunrig.importing.checking.quality_control import density_kg_l
+from sunrig.importing.mapping import MappedColumn, TargetChannel, TargetChannels, parse_map_option
 from sunrig.importing.reading.numbers import parse_number, rounded
 from sunrig.importing.table import Floats, Rows
 from sunrig.importing.units import IRRADIATION, MASS_FLOW, Unit, conversion
@@ -29,18 +29,18 @@ _ROOM_C = 20  # for the density, where the water's temperature is not known
 
 
 class Constant(NamedTuple):
-    target: Target
+    target: TargetChannel
     value: float
     conversion: Unit
 
 
-def parse_constant(text: str, targets: Targets) -> Constant:
+def parse_constant(text: str, targets: TargetChannels) -> Constant:
     name, _, number = text.partition("=")
     option = f"--constant {text}"
     value = parse_number(number)
     if not name.strip() or value is None or not abs(value) < 1e100 or "," in number:
         raise BadInputError(f"{option}: write CHANNEL=NUMBER, as in flow=20 or 'flow[kg/s]=0.03'.")
-    _, channel, unit = parse_wish(f"constant={name}")
+    _, channel, unit = parse_map_option(f"constant={name}")
     target = targets.named(channel, unit, option)
     if not (found := conversion(unit, target.unit)):
         raise BadInputError(f"{option}: {unit} cannot be converted. Give it in {target.unit}.")
@@ -52,11 +52,11 @@ def parse_constant(text: str, targets: Targets) -> Constant:
 
 
 class Channels:
-    """Only what the file has, and what follows from that."""
+    """The channels that one file provides, and those that can be computed from them."""
 
     def __init__(
-        self, rig: Rig, mapping: Sequence[Mapped], constants: Sequence[Constant], step_s: float,
-        *, all_means: bool,
+        self, rig: Rig, mapping: Sequence[MappedColumn], constants: Sequence[Constant],
+        step_s: float, *, all_means: bool,
     ) -> None:  # fmt: skip
         self._mapping, self._step_s = mapping, step_s
         given = {mapped.target.name: mapped.target for mapped in mapping}
@@ -84,16 +84,16 @@ class Channels:
         present = {name: c for name, c in whole.channels.items() if name in self.units}
         self.rig = replace(whole, channels=present)
 
-    def convert(self, rows: Rows) -> dict[str, Readings]:
+    def convert(self, rows: Rows) -> dict[str, ColumnValues]:
         columns, units = {}, {}
         for column, target, unit, _ in self._mapping:
             values, garbled = rows.values[column.number], rows.garbled[column.number]
             flags = np.where(garbled, CODES[Flag.GARBLED], np.isnan(values) * CODES[Flag.ABSENT])
-            columns[target.name] = Readings(values, flags.astype(np.uint8))
+            columns[target.name] = ColumnValues(values, flags.astype(np.uint8))
             units[target.name] = unit
         for name, constant in self.constants.items():
             values = np.full(len(rows.lines), constant.value)
-            columns[name] = Readings(values, np.zeros(len(values), np.uint8))
+            columns[name] = ColumnValues(values, np.zeros(len(values), np.uint8))
             units[name] = constant.conversion
         # A mass flow comes last, as it needs the temperatures in °C.
         for name in sorted(units, key=lambda name: units[name].base == MASS_FLOW):
@@ -101,7 +101,7 @@ class Channels:
             columns[name] = columns[name]._replace(values=values)
         return columns
 
-    def _in_own_unit(self, name: str, unit: Unit, columns: dict[str, Readings]) -> Floats:
+    def _in_own_unit(self, name: str, unit: Unit, columns: dict[str, ColumnValues]) -> Floats:
         values = columns[name].values * unit.scale + unit.offset
         if (unit.base, self.units[name]) == (IRRADIATION, "W/m²"):
             values /= self._step_s
@@ -136,11 +136,11 @@ def setup_of(
 
 
 def _as_measured(rig: Rig, channel: Channel) -> Channel:
-    """A file may hold a channel that the rig lacks, or one that it would compute."""
+    """Treat a channel as measured, though the rig lacks it or would compute it."""
     if channel.device:
         return channel
     calibration = channel.calibration
-    if channel.average and calibration == Calibration():  # no surer than one of its probes
+    if channel.average and calibration == Calibration():  # as uncertain as one probe
         probe = rig.channels[channel.average[0]].calibration
         calibration = Calibration(
             uncertainty=probe.uncertainty, uncertainty_pct=probe.uncertainty_pct

@@ -21,11 +21,10 @@ from daq.store.setups import IMPORT
 from daq.stream.influx import Influx
 from sunrig.importing.batch import CODES, Batch, Spool
 from sunrig.importing.channels import setup_of
-from sunrig.importing.findings import Findings
-from sunrig.importing.job import reading
-from sunrig.importing.repeats import stored
+from sunrig.importing.duplicates import stored
+from sunrig.importing.log import ImportLog
 from sunrig.importing.staging import Staged
-from sunrig.importing.storing import writing
+from sunrig.importing.storing import reading, writing
 from sunrig.importing.table import usual_step_ms
 
 _PAGE_ROWS = 5000
@@ -37,14 +36,14 @@ _TAGS = ("rig", "source", "clock")
 def rebuild(
     rig_file: RigFile, store: Store, period_ms: tuple[float, float], *, dry_run: bool
 ) -> list[Staged]:
-    """Readings keep their source and their flags. Those that the store holds are left alone."""
+    """Fetch the scans with their source and flags. Those already stored are skipped."""
     rig = rig_file.rig
     server = _Server(rig_file, period_ms)
     if not (series := server.series()):
         fix = "Check the rig's name, the database or bucket, and --from and --to."
         raise SunrigError(f"InfluxDB has no scans of the rig {rig.name!r}. {fix}")
     sources = {tags["source"] for tags, _ in series}
-    if "simulator" in sources and len(sources) > 1:  # a trial run under the real rig's name
+    if "simulator" in sources and len(sources) > 1:  # a simulation under the real rig's name
         series = [(tags, fields) for tags, fields in series if tags["source"] != "simulator"]
         sources.remove("simulator")
     with TemporaryFile() as scratch:
@@ -73,7 +72,7 @@ class _Server:
         return found
 
     def pages(self, measurement: str, tags: dict[str, str]) -> Iterator[dict[str, Any]]:
-        """Columns by name. A server may cap its replies, so only an empty one is the end."""
+        """Yield columns by name. A server may cap its replies, so only an empty one is the end."""
         since_ns = self._start_ns
         while found := self._select("*", measurement, tags, since_ns, f"LIMIT {_PAGE_ROWS}"):
             page = dict(
@@ -103,7 +102,7 @@ def _stage(
     rig_file: RigFile, server: _Server, tags: dict[str, str], fields: list[str],
     db: sqlite3.Connection | None, spool: Spool,
 ) -> Staged:  # fmt: skip
-    rig, source, findings = rig_file.rig, tags["source"], Findings()
+    rig, source, log = rig_file.rig, tags["source"], ImportLog()
     names = {field.removesuffix("_flag").removesuffix("_suspect") for field in fields}
     units = {name: unit for name, unit in columns(rig).items() if name in names or source != IMPORT}
     units |= dict.fromkeys(sorted(names - units.keys()), "")
@@ -113,9 +112,9 @@ def _stage(
     name = " ".join(filter(None, ("InfluxDB", source, tags["clock"])))
     setup = setup_of(source, rig_file, rig, units, step_ms / 1000, {"file": name})
     if source == IMPORT:
-        findings.note("InfluxDB does not say which columns are means. For that, import the files.")
+        log.info("InfluxDB does not say which columns are means. For that, import the files.")
     trusted = not tags["clock"].startswith("unverified")
-    staged = Staged(name, "InfluxDB", setup, findings, spool, trusted=trusted)
+    staged = Staged(name, "InfluxDB", setup, log, spool, trusted=trusted)
     for batch in chain([first], batches):
         span = (int(batch.time_ms[0]), int(batch.time_ms[-1]))
         staged.add(batch, None, stored(db, *span) if db else iter(()))
@@ -140,7 +139,7 @@ def _batch(page: dict[str, Any], names: list[str]) -> Batch:
 
 
 def _write(store: Store, staged: list[Staged], events: list[Event], destination: str) -> None:
-    """What came from the server is noted as delivered to it."""
+    """Store the scans and events, and mark them as delivered so that they are not sent back."""
     newest = "SELECT ifnull(max(key), 0) FROM events"
     with writing(store, {each.setup.source for each in staged}) as writer:
         db = writer.db

@@ -1,4 +1,4 @@
-"""Read a table to its end, check it, and keep its new rows ready. The store is only read."""
+"""Reads a table, checks it, and spools its new rows. The store is only read."""
 
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -17,13 +17,20 @@ from daq.store.schema import SEGMENT_SPAN
 from daq.store.setups import Setup
 from sunrig.importing.batch import FLAGS, Batch, Spool
 from sunrig.importing.channels import Channels, Constant
-from sunrig.importing.checking.assessment import BlockAssessor
-from sunrig.importing.checking.slips import TotalsCheck, report_lone_values
-from sunrig.importing.findings import Findings
-from sunrig.importing.mapping import Mapped, Targets, map_columns
+from sunrig.importing.checking.file_checks import TotalsCheck, report_spikes
+from sunrig.importing.checking.quality_control import ArrayQualityControl
+from sunrig.importing.duplicates import (
+    CONFLICT,
+    RowValues,
+    compare,
+    in_time_order,
+    skip_duplicates,
+    stored,
+)
+from sunrig.importing.log import ImportLog
+from sunrig.importing.mapping import MappedColumn, TargetChannels, map_columns
 from sunrig.importing.reading.delimited import UNREADABLE
-from sunrig.importing.repeats import CONFLICT, Known, compare, in_time_order, skip_repeats, stored
-from sunrig.importing.table import Hints, Ints, Rows, Table, usual_step_ms
+from sunrig.importing.table import FileTable, Hints, Ints, Rows, usual_step_ms
 
 LONGEST_MS = SEGMENT_SPAN * 0.95  # 30 years, which leaves room for a last record
 _ELSEWHERE_DEG = 0.5
@@ -31,25 +38,25 @@ _ELSEWHERE_DEG = 0.5
 
 @dataclass
 class Staged:
-    """What one source has to add to the store."""
+    """The checked rows of one source that are ready to be stored, with their counts."""
 
     name: str
     kind: str
     setup: Setup
-    findings: Findings
+    log: ImportLog
     spool: Spool
-    mapping: Sequence[Mapped] = ()
+    mapping: Sequence[MappedColumn] = ()
     trusted: bool = True
-    rows: int = 0  # that are new
-    held: int = 0  # that the store has already
+    rows: int = 0  # new rows only
+    already_stored: int = 0
     span_ms: tuple[int, int] | None = None
     flag_counts: dict[tuple[str, Flag], int] = field(default_factory=dict)
 
-    def known(self, first_ms: int, last_ms: int) -> Iterator[Known]:
+    def row_values(self, first_ms: int, last_ms: int) -> Iterator[RowValues]:
         for batch in self.spool.batches(first_ms, last_ms):
-            yield Known(list(self.setup.units), batch.time_ms, batch.values)
+            yield RowValues(list(self.setup.units), batch.time_ms, batch.values)
 
-    def add(self, batch: Batch, lines: Ints | None, earlier: Iterator[Known]) -> None:
+    def add(self, batch: Batch, lines: Ints | None, earlier: Iterator[RowValues]) -> None:
         names = list(self.setup.units)
         ends = [int(batch.time_ms[0]), int(batch.time_ms[-1]), *(self.span_ms or ())]
         self.span_ms = (min(ends), max(ends))
@@ -57,18 +64,18 @@ class Staged:
             first, last = (np.datetime64(ms, "ms").astype("datetime64[D]") for ms in ends[:2])
             cause = f"the times run from {first} to {last}, over 30 years"
             raise BadInputError(f"{self.name}: {cause}. Check their years, or split the file.")
-        is_held, differs = compare(Known(names, batch.time_ms, batch.values), earlier)
+        is_stored, differs = compare(RowValues(names, batch.time_ms, batch.values), earlier)
         if differs.any() and lines is not None:
             cause = (
-                "these times and channels have been stored with other values, which stand. "
+                "these times and channels are already stored with other values, which are kept. "
                 "An import cannot be taken back: to correct one, start a new --data folder"
             )
             when = int(batch.time_ms[differs][0])
-            self.findings.warn("differs", cause, lines[differs].tolist(), time_ms=when)
-        batch = batch.only(~is_held)
+            self.log.warn("differs", cause, lines[differs].tolist(), time_ms=when)
+        batch = batch.only(~is_stored)
         self.spool.add(batch)
         self.rows += len(batch.time_ms)
-        self.held += int(is_held.sum())
+        self.already_stored += int(is_stored.sum())
         for column in np.flatnonzero(batch.flags.any(axis=0)):
             for flag, count in zip(FLAGS, np.bincount(batch.flags[:, column]), strict=False):
                 if flag and count:
@@ -76,7 +83,7 @@ class Staged:
                     self.flag_counts[key] = self.flag_counts.get(key, 0) + int(count)
 
 
-class Request(NamedTuple):
+class ImportRequest(NamedTuple):
     rig_file: RigFile
     hints: Hints
     constants: Sequence[Constant] = ()
@@ -84,11 +91,13 @@ class Request(NamedTuple):
 
 
 class Stager:
-    def __init__(self, table: Table, request: Request, scratch: BinaryIO) -> None:
+    """Reads one table into `staged`."""
+
+    def __init__(self, table: FileTable, request: ImportRequest, scratch: BinaryIO) -> None:
         rig_file, hints, constants, all_means = request
-        self._table, findings = table, table.findings
+        self._table, log = table, table.log
         rig = _at_own_site(rig_file.rig, table)
-        mapping = map_columns(table, Targets(rig), hints.wishes)
+        mapping = map_columns(table, TargetChannels(rig), hints.maps)
         if not mapping:
             raise BadInputError(f"{table.name}: no column holds numbers. Write plain numbers.")
         self._unread = table.read()
@@ -100,26 +109,26 @@ class Stager:
         step_s = step_ms / 1000 if step_ms else rig.scan.interval
         self._channels = channels = Channels(rig, mapping, constants, step_s, all_means=all_means)
         for name in {constant.target.name for constant in constants} - channels.constants.keys():
-            findings.note(f"The file has its own {name}, which is used instead of the constant.")
-        self._assessor = BlockAssessor(
+            log.info(f"The file has its own {name}, which is used instead of the constant.")
+        self._quality_control = ArrayQualityControl(
             channels.rig, channels.computed, step_s, channels.means, channels.constants
         )
         numeric = [c for c in table.columns if c.number not in table.not_numeric]
         self._totals = TotalsCheck(numeric, step_s)
         self._last_ms: int | None = None
         setup = channels.setup(rig_file, table.name)
-        self.staged = Staged(table.name, table.kind, setup, findings, Spool(scratch), mapping)
+        self.staged = Staged(table.name, table.kind, setup, log, Spool(scratch), mapping)
 
-    def read_on(self, db: sqlite3.Connection | None, others: Sequence[Staged]) -> None:
-        """To the file's present end. Rows that the store or `others` hold are left out."""
+    def read_new_rows(self, db: sqlite3.Connection | None, others: Sequence[Staged]) -> None:
+        """Read to the file's present end. Skip rows that are in the store or in `others`."""
         first, self._first = self._first, None
         for rows in chain([first] if first else [], self._unread):
             self._read += len(rows.lines)
             self._stage(rows, db, others)
             refuse_if_mostly_skipped(self._table, self._read)
         self._unread = self._table.read()
-        self._totals.report(self._table.findings)
-        self._assessor.sky.report(self._table.findings)
+        self._totals.report(self._table.log)
+        self._quality_control.sky.report(self._table.log)
         self._report_wrong_units()
 
     def _report_wrong_units(self) -> None:
@@ -130,45 +139,46 @@ class Stager:
                     f"most of {target.name} is out of range. If it is not in {target.unit}, state "
                     f"its unit with --map '{column.number}={target.name}[UNIT]'"
                 )
-                staged.findings.warn("unit", cause, about=target.name)
+                staged.log.warn("unit", cause, about=target.name)
 
     def _stage(self, rows: Rows, db: sqlite3.Connection | None, others: Sequence[Staged]) -> None:
-        findings, names = self._table.findings, list(self._channels.units)
+        log, names = self._table.log, list(self._channels.units)
         last_ms, self._last_ms = self._last_ms, int(rows.time_ms[-1])
-        rows = in_time_order(rows, last_ms, findings)
+        rows = in_time_order(rows, last_ms, log)
         self._totals.add(rows)
         columns = self._channels.convert(rows)
-        self._assessor.assess(columns, rows.time_ms / 1000)
-        report_lone_values(self._channels.rig, columns, rows.time_ms, rows.lines, findings)
+        self._quality_control.check(columns, rows.time_ms / 1000)
+        report_spikes(self._channels.rig, columns, rows.time_ms, rows.lines, log)
         values, flags = (np.array(part).T for part in zip(*map(columns.get, names), strict=True))
         span = (int(rows.time_ms[0]), int(rows.time_ms[-1]))
-        is_repeat, differs = compare(Known(names, rows.time_ms, values), self.staged.known(*span))
-        skip_repeats(rows.time_ms, rows.lines, is_repeat, differs, findings)
-        if not is_repeat.all():
-            earlier = chain(stored(db, *span) if db else (), *(o.known(*span) for o in others))
-            batch = Batch(rows.time_ms, values, flags).only(~is_repeat)
-            self.staged.add(batch, rows.lines[~is_repeat], earlier)
+        is_duplicate, differs = compare(
+            RowValues(names, rows.time_ms, values), self.staged.row_values(*span)
+        )
+        skip_duplicates(rows.time_ms, rows.lines, is_duplicate, differs, log)
+        if not is_duplicate.all():
+            earlier = chain(stored(db, *span) if db else (), *(o.row_values(*span) for o in others))
+            batch = Batch(rows.time_ms, values, flags).only(~is_duplicate)
+            self.staged.add(batch, rows.lines[~is_duplicate], earlier)
 
 
-def refuse_if_mostly_skipped(table: Table, timed_rows: int) -> None:
-    """A few bad rows are a file's faults. Many mean that it has been misunderstood."""
+def refuse_if_mostly_skipped(table: FileTable, timed_rows: int) -> None:
+    """Raise if many rows are bad, which means that the file was misinterpreted."""
     fixes = {
-        UNREADABLE: "Mend the rows, or see --date-order and --map COLUMN=time.",
+        UNREADABLE: "Fix the rows, or see --date-order and --map COLUMN=time.",
         CONFLICT: "Save the times in full, with their date and seconds.",
     }
-    for finding in table.findings.of_kinds(*fixes):
-        if finding.count > timed_rows / (2 if finding.kind == UNREADABLE else 3):
-            cause = finding.text.removesuffix("; left out")
-            raise BadInputError(f"{table.name}: {cause}. {fixes[finding.kind]}")
+    for warning in table.log.of_kinds(*fixes):
+        if warning.count > timed_rows / (2 if warning.kind == UNREADABLE else 3):
+            raise BadInputError(f"{table.name}: {warning.located_cause}. {fixes[warning.kind]}")
     if not timed_rows:
         raise BadInputError(f"{table.name}: no row has both a time and a number. Add the data.")
 
 
-def _at_own_site(rig: Rig, table: Table) -> Rig:
-    """A station's readings are checked against the sun where they were taken."""
+def _at_own_site(rig: Rig, table: FileTable) -> Rig:
+    """Use the site that a station's file states, for the checks against the sun's position."""
     site = table.site or rig.site
     apart = max(abs(site.latitude - rig.site.latitude), abs(site.longitude - rig.site.longitude))
     if apart < _ELSEWHERE_DEG:
         return rig
-    table.findings.note(f"The site is the file's own, {site.latitude:g}, {site.longitude:g}.")
+    table.log.info(f"The site is the file's own, {site.latitude:g}, {site.longitude:g}.")
     return replace(rig, site=replace(site, albedo=rig.site.albedo))

@@ -18,13 +18,24 @@ from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, begin_segment, open_segments, segments_between
 from daq.store.setups import IMPORT, Setup, save_setup
 from sunrig.importing.batch import Batch
-from sunrig.importing.hours import LONGEST_INDEXED_STEP_MS, add_hours
-from sunrig.importing.repeats import Known, compare, stored
+from sunrig.importing.duplicates import RowValues, compare, stored
+from sunrig.importing.hourly import LONGEST_ROLLED_UP_STEP_MS, roll_up_batch
 from sunrig.importing.staging import LONGEST_MS, Staged
 from sunrig.workspace.sources import refuse_other_source
 
 _FIELDS_AT_ONCE = 3 * 250
 _PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock
+
+
+@contextmanager
+def reading(store: Store, sources: set[str]) -> Iterator[sqlite3.Connection | None]:
+    """Open the store, if it exists, and check that it accepts readings from these sources."""
+    if not store.path.exists():
+        yield None
+        return
+    with closing(store.connect_to_read()) as db:
+        refuse_other_source(store, db, sources)
+        yield db
 
 
 @contextmanager
@@ -42,7 +53,7 @@ def writing(store: Store, sources: set[str]) -> Iterator["Writer"]:
 
 @contextmanager
 def _connected(store: Store) -> Iterator[sqlite3.Connection]:
-    """A new store is made aside, where it needs no log and is written once, and then moved in."""
+    """Connect. A new store is built in a temporary folder, with no WAL for speed, then moved in."""
     if store.path.exists():
         with closing(store.connect()) as db:
             yield db
@@ -60,12 +71,12 @@ def _connected(store: Store) -> Iterator[sqlite3.Connection]:
 
 
 class Writer:
-    """One transaction, unless a rig is logging: it then gets its turn between batches."""
+    """Writes in one transaction. While a rig is logging, it commits after each batch instead."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self.db = db
-        self._takes_turns = bool(open_segments(db))
-        self._ends_before: dict[int, tuple[Segment, int | None]] = {}  # None for one that we began
+        self._shares_lock = bool(open_segments(db))
+        self._ends_before: dict[int, tuple[Segment, int | None]] = {}  # None for a new segment
         self._committed = False
 
     @property
@@ -75,15 +86,15 @@ class Writer:
     def add(self, staged: Staged) -> None:
         segment = None
         for batch in staged.spool.batches():
-            if self._takes_turns and self._ends_before:
-                self._take_a_turn()
+            if self._shares_lock and self._ends_before:
+                self._release_lock_briefly()
             segment = self._add_batch(staged, batch, segment)
         if segment and staged.setup.source != IMPORT:
             summarise(self.db, segment, closing=True)
             roll_up(self.db, segment, closing=True)
 
     def add_events(self, events: Sequence[Event]) -> None:
-        """Only those that are not there yet."""
+        """Add the events that are not stored yet."""
         if events:
             times_ms = [round(event.when.utc * 1000) for event in events]
             there = {
@@ -92,7 +103,7 @@ class Writer:
             timed = zip(times_ms, events, strict=True)
             add_events(self.db, (e for ms, e in timed if (ms, e.text) not in there), IMPORT)
 
-    def _take_a_turn(self) -> None:
+    def _release_lock_briefly(self) -> None:
         self._committed = True
         self.db.commit()
         time.sleep(_PAUSE_S)
@@ -101,7 +112,7 @@ class Writer:
     def _add_batch(self, staged: Staged, batch: Batch, before: Segment | None) -> Segment:
         db, first_ms, last_ms = self.db, int(batch.time_ms[0]), int(batch.time_ms[-1])
         if staged.setup.source == IMPORT:
-            self._refuse_if_overtaken(staged, batch)
+            self._refuse_concurrent_import(staged, batch)
         candidates = [before] if before else self._continued_by(staged.setup, first_ms)
         fitting = (
             s for s in candidates if s.last_scan_ms < first_ms <= last_ms < s.start_ms + LONGEST_MS
@@ -109,7 +120,7 @@ class Writer:
         segment = next(fitting, None)
         if segment:
             self._ends_before.setdefault(segment.id, (segment, segment.last_scan_ms))
-            self._offer_again(segment)
+            self._mark_pending(segment)
         else:
             now = Now(first_ms / 1000, 0, staged.trusted)
             number = begin_segment(db, save_setup(db, staged.setup), IMPORT, now)
@@ -119,19 +130,19 @@ class Writer:
         segment = self._end_at(segment, last_ms)
         if segment.setup.source != IMPORT:
             summarise(db, segment, closing=False)
-        elif segment.setup.interval_ms <= LONGEST_INDEXED_STEP_MS:
-            add_hours(db, segment, batch)
+        elif segment.setup.interval_ms <= LONGEST_ROLLED_UP_STEP_MS:
+            roll_up_batch(db, segment, batch)
         return segment
 
-    def _refuse_if_overtaken(self, staged: Staged, batch: Batch) -> None:
-        first_row = Known(list(staged.setup.units), batch.time_ms[:1], batch.values[:1])
+    def _refuse_concurrent_import(self, staged: Staged, batch: Batch) -> None:
+        first_row = RowValues(list(staged.setup.units), batch.time_ms[:1], batch.values[:1])
         first_ms = int(batch.time_ms[0])
-        is_held, _ = compare(first_row, stored(self.db, first_ms, first_ms))
-        if is_held.any():
+        is_stored, _ = compare(first_row, stored(self.db, first_ms, first_ms))
+        if is_stored.any():
             raise SunrigError(f"{staged.name}: another import has just added it. Import again.")
 
     def _continued_by(self, setup: Setup, first_ms: int) -> list[Segment]:
-        """A later download of a table goes on in its segment, so that no step is lost between."""
+        """Find the segments that a later download continues, so that no interval is lost."""
         near = segments_between(self.db, first_ms - 2 * setup.interval_ms, first_ms)
         return [
             s for s in near if setup.source == IMPORT and _table_of(s.setup) == _table_of(setup)
@@ -142,11 +153,11 @@ class Writer:
         self.db.execute(update, (last_ms - segment.start_ms, segment.id))
         return segment._replace(last_scan_ms=last_ms)
 
-    def _offer_again(self, segment: Segment) -> None:
-        """The streamer may have noted the segment as finished."""
-        noted = "kind = 'segments' AND ?1 BETWEEN first AND last"
-        self.db.execute(f"DELETE FROM delivered WHERE {noted} AND first = ?1", (segment.id,))
-        self.db.execute(f"UPDATE delivered SET last = ?1 - 1 WHERE {noted}", (segment.id,))
+    def _mark_pending(self, segment: Segment) -> None:
+        """Have the segment streamed again: the streamer may have marked it as finished."""
+        covering = "kind = 'segments' AND ?1 BETWEEN first AND last"
+        self.db.execute(f"DELETE FROM delivered WHERE {covering} AND first = ?1", (segment.id,))
+        self.db.execute(f"UPDATE delivered SET last = ?1 - 1 WHERE {covering}", (segment.id,))
 
     def undo(self) -> None:
         """Remove the batches that were committed before a failure."""
@@ -162,16 +173,16 @@ class Writer:
                 for table in ("scans", "records", "hours"):
                     db.execute(f"DELETE FROM {table} WHERE key BETWEEN ? AND ?", keys)
                 db.execute("DELETE FROM delivered WHERE first / ? = ?", (SEGMENT_SPAN, segment.id))
-                self._offer_again(segment)
+                self._mark_pending(segment)
                 if end_ms is None:
                     db.execute("DELETE FROM segments WHERE id = ?", (segment.id,))
-                elif self._end_at(segment, end_ms).setup.interval_ms <= LONGEST_INDEXED_STEP_MS:
+                elif self._end_at(segment, end_ms).setup.interval_ms <= LONGEST_ROLLED_UP_STEP_MS:
                     roll_up(db, segment, closing=True)
             db.execute("DELETE FROM setups WHERE id NOT IN (SELECT setup FROM segments)")
 
 
 def _insert_scans(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
-    """Many rows to a statement, for speed. OR FAIL spares each statement a journal of its own."""
+    """Insert many rows per statement, for speed. OR FAIL avoids a journal for each statement."""
     keys = (batch.time_ms + (segment.first_key - segment.start_ms)).tolist()
     data, flags = batch.encoded(list(segment.setup.units))
     fields = list(chain.from_iterable(zip(keys, data, flags, strict=True)))
@@ -182,5 +193,5 @@ def _insert_scans(db: sqlite3.Connection, segment: Segment, batch: Batch) -> Non
 
 
 def _table_of(setup: Setup) -> tuple[object, ...]:
-    """All but the file's name."""
+    """Return what identifies a logger's table: all of the snapshot except the file's name."""
     return setup.source, setup.units, setup.means, setup.settings | {IMPORT: None}

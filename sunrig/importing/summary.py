@@ -1,4 +1,4 @@
-"""What an import did, as a document and as text."""
+"""The summary of an import, as JSON and as text."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ _MOST_COLUMNS_SHOWN = 12  # of those that keep their own names
 
 
 def describe(staged: Staged) -> dict[str, Any]:
-    setup, findings = staged.setup, staged.findings
+    setup, log = staged.setup, staged.log
     first, last = (iso_time(ms / 1000, setup.zone) for ms in staged.span_ms or ())
     mapped = {each.target.name: each for each in staged.mapping}
     constants = setup.settings[IMPORT].get("constants", ())
@@ -36,26 +36,26 @@ def describe(staged: Staged) -> dict[str, Any]:
         "file": staged.name,
         "format": staged.kind,
         "rows": staged.rows,
-        "skipped": findings.skipped + staged.held,
-        "already_stored": staged.held,
+        "skipped": log.skipped + staged.already_stored,
+        "already_stored": staged.already_stored,
         "first": first,
         "last": last,
         "step_s": setup.interval_ms / 1000,
         "columns": columns,
-        "notes": findings.notes,
+        "notes": log.messages,
         "warnings": [
             {"kind": each.kind, "lines": sorted(each.lines), "text": each.text}
-            for each in findings.warnings
+            for each in log.warnings
         ],
     }
 
 
 def summary_lines(file: dict[str, Any]) -> Iterator[str]:
-    """All but the warnings."""
+    """Yield the summary of one file, without its warnings."""
     counts = [f"{file['rows']:,} new row{'s' * (file['rows'] != 1)}"]
-    if held := file["already_stored"]:
-        counts.append(f"{held:,} already stored")
-    if left_out := file["skipped"] - held:
+    if stored := file["already_stored"]:
+        counts.append(f"{stored:,} already stored")
+    if left_out := file["skipped"] - stored:
         counts.append(f"{left_out:,} left out")
     yield f"{file['file']}: {', '.join(counts)}"
     yield f"  {file['first']} to {file['last']}, every {format_duration(file['step_s'])}"

@@ -1,4 +1,4 @@
-"""What every reader gives: numeric columns, and their rows a block at a time."""
+"""What every reader returns: numeric columns, and their rows a block at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.config.rig import Site
-from sunrig.importing.findings import Findings
+from daq.store.hourly import HOUR_MS
+from sunrig.importing.log import ImportLog
 
-HOUR_MS = 3_600_000
 DAY_MS = 24 * HOUR_MS
 
 Floats = NDArray[np.float64]
@@ -21,7 +21,7 @@ Bools = NDArray[np.bool_]
 Statistic = Literal["spot", "mean", "total", "other"]
 
 
-class Wish(NamedTuple):
+class MapOption(NamedTuple):
     """One --map. An empty channel leaves the column out."""
 
     source: str
@@ -30,19 +30,19 @@ class Wish(NamedTuple):
 
 
 class Hints(NamedTuple):
-    """What the user says about things that a file may leave open."""
+    """The options that settle what is ambiguous in a file."""
 
     site_zone: ZoneInfo
     timezone: tzinfo | None = None
     date: datetime | None = None
     date_order: str | None = None
-    wishes: Sequence[Wish] = ()
+    maps: Sequence[MapOption] = ()
     growing: bool = False  # a logger is still writing, so a line without its end is unfinished
-    sheet: str = ""  # its name, which may give its date
+    sheet: str = ""  # a workbook sheet's name, which may contain its date
 
 
-class Column(NamedTuple):
-    number: int  # from 1, as people count
+class FileColumn(NamedTuple):
+    number: int  # from 1
     header: str
     name: str  # the header without its unit
     unit: str = ""
@@ -50,7 +50,7 @@ class Column(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """In the file's order. Values are by column number, and NaN where there is none."""
+    """Rows in the file's order. Values are by column number, and NaN where there is none."""
 
     time_ms: Ints
     lines: Ints
@@ -59,18 +59,18 @@ class Rows(NamedTuple):
 
 
 @dataclass
-class Table:
+class FileTable:
     name: str
     kind: str
-    columns: list[Column]  # all but those of the time
-    findings: Findings
+    columns: list[FileColumn]  # all but those of the time
+    log: ImportLog
     read: Callable[[], Iterator[Rows]]  # the rows that have not been read yet
     not_numeric: dict[int, str]  # by column number: an example of its text, or "" if it is empty
-    time_columns: Sequence[Column] = ()
+    time_columns: Sequence[FileColumn] = ()
     site: Site | None = None
 
     @property
-    def all_columns(self) -> list[Column]:
+    def all_columns(self) -> list[FileColumn]:
         return sorted([*self.time_columns, *self.columns])
 
 

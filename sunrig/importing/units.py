@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from sunrig.importing.reading.numbers import tidy
+from sunrig.importing.reading.numbers import normalised
 
 MASS_FLOW = "kg/h"
 IRRADIATION = "J/m²"
@@ -67,23 +67,23 @@ _MISREAD = {"¡Æ": "°", "¡ã": "°", "¡": "°", "ø": "°", "˚": "°", "©�
 _NO_UNIT = ("", "-", "unit", "units", "none", "n/a", "unitless")
 
 
-def _plain(text: str) -> str:
+def _spelling(text: str) -> str:
     for foreign, sign in _MISREAD.items():
         text = text.replace(foreign, sign)
-    return re.sub(r"[\s^*·._()\[\]]", "", tidy(text)).replace("per", "/")
+    return re.sub(r"[\s^*·._()\[\]]", "", normalised(text)).replace("per", "/")
 
 
 def find_unit(text: str) -> Unit | None:
-    return _UNITS.get(_plain(text)) or _UNITS.get(tidy(text))
+    return _UNITS.get(_spelling(text)) or _UNITS.get(normalised(text))
 
 
 def is_stated(text: str) -> bool:
-    return _plain(text) not in _NO_UNIT
+    return _spelling(text) not in _NO_UNIT
 
 
 def conversion(stated: str, wanted: str) -> Unit | None:
-    """None if the one cannot become the other. An indirect conversion keeps the stated base."""
-    if not is_stated(stated) or not wanted or _plain(stated) == _plain(wanted):
+    """Return None if the units are incompatible. An indirect conversion keeps the stated base."""
+    if not is_stated(stated) or not wanted or _spelling(stated) == _spelling(wanted):
         return Unit(wanted)
     given, goal = find_unit(stated), find_unit(wanted)
     if given is None or goal is None:

@@ -1,6 +1,6 @@
-"""A weather file for the simulator, through the readers of `sunrig import`.
+"""Reads a weather file for the simulator, with the readers of `sunrig import`.
 
-An import reports a bad row and goes on. Here nobody would see the report, so it is refused.
+An import warns of a bad row and continues. Here nobody would see a warning, so it is an error.
 """
 
 from pathlib import Path
@@ -13,14 +13,14 @@ from daq.config.rig import Rig, Site
 from daq.core.errors import BadInputError
 from daq.core.roles import ROLES, RoleName
 from sunrig.importing.channels import Channels
-from sunrig.importing.mapping import Mapped, Targets, map_columns
+from sunrig.importing.duplicates import CONFLICT, in_time_order
+from sunrig.importing.mapping import MappedColumn, TargetChannels, map_columns
 from sunrig.importing.reading.delimited import GARBLED, UNREADABLE
 from sunrig.importing.reading.readers import open_tables
-from sunrig.importing.repeats import CONFLICT, in_time_order
-from sunrig.importing.table import Floats, Hints, Rows, Table, usual_step_ms
+from sunrig.importing.table import FileTable, Floats, Hints, Rows, usual_step_ms
 
-_LIGHT: tuple[RoleName, ...] = ("ghi", "poa_global", "dni")
-_COLUMNS: tuple[RoleName, ...] = (*_LIGHT, "dhi", "temp_air", "wind_speed", "water_in", "flow")
+_IRRADIANCE: tuple[RoleName, ...] = ("ghi", "poa_global", "dni")
+_COLUMNS: tuple[RoleName, ...] = (*_IRRADIANCE, "dhi", "temp_air", "wind_speed", "water_in", "flow")
 
 
 class WeatherTable(NamedTuple):
@@ -43,14 +43,18 @@ def read_weather(path: Path, zone: ZoneInfo) -> WeatherTable:
 def _read(path: Path, zone: ZoneInfo) -> WeatherTable:
     table, *others = open_tables(path, Hints(zone))
     if others:
-        raise BadInputError(f"{path}: several sheets hold readings. Save the weather's by itself.")
+        raise BadInputError(
+            f"{path}: several sheets hold readings. Save the weather sheet by itself."
+        )
     no_rig = Rig(
         name="", site=Site(latitude=0, longitude=0, timezone=zone.key), devices={}, channels={}
     )
-    mapping = [m for m in map_columns(table, Targets(no_rig), ()) if m.target.name in _COLUMNS]
-    if not any(mapped.target.name in _LIGHT for mapped in mapping):
-        fix = f"Name one so, and any others {', '.join(_COLUMNS[len(_LIGHT) :])}."
-        raise BadInputError(f"{path}: no column is {' or '.join(_LIGHT)}. {fix}")
+    mapping = [
+        m for m in map_columns(table, TargetChannels(no_rig), ()) if m.target.name in _COLUMNS
+    ]
+    if not any(mapped.target.name in _IRRADIANCE for mapped in mapping):
+        fix = f"Name one so, and any others {', '.join(_COLUMNS[len(_IRRADIANCE) :])}."
+        raise BadInputError(f"{path}: no column is {' or '.join(_IRRADIANCE)}. {fix}")
     rows = _all_rows(table, mapping)
     step_s = (usual_step_ms(rows.time_ms) or 1000) / 1000
     channels = Channels(no_rig, mapping, (), step_s, all_means=False)
@@ -61,15 +65,15 @@ def _read(path: Path, zone: ZoneInfo) -> WeatherTable:
             cause = f"{name} is {values[row]:g}; give {role.low:g} to {role.high:g} {role.unit}"
             raise BadInputError(f"{path}:{rows.lines[row]}: {cause}.")
     columns = {name: values for name, values in columns.items() if np.isfinite(values).sum() >= 2}
-    if columns.keys().isdisjoint(_LIGHT):
-        raise BadInputError(f"{path}: fewer than two rows give the light. Add the data.")
+    if columns.keys().isdisjoint(_IRRADIANCE):
+        raise BadInputError(f"{path}: fewer than two rows give the irradiance. Add the data.")
     are_means = {
         m.target.name: m.target.name in channels.means for m in mapping if m.column.statistic
     }
     return WeatherTable(rows.time_ms / 1000, columns, are_means, table.site)
 
 
-def _all_rows(table: Table, mapping: list[Mapped]) -> Rows:
+def _all_rows(table: FileTable, mapping: list[MappedColumn]) -> Rows:
     numbers = [mapped.column.number for mapped in mapping]
     blocks = [(r.time_ms, r.lines, *(r.values[n] for n in numbers)) for r in table.read()]
     rows = None
@@ -77,14 +81,15 @@ def _all_rows(table: Table, mapping: list[Mapped]) -> Rows:
         time_ms, lines, *values = map(np.concatenate, zip(*blocks, strict=True))
         garbled = dict.fromkeys(numbers, np.zeros(len(lines), bool))
         rows = Rows(time_ms, lines, dict(zip(numbers, values, strict=True)), garbled)
-        rows = in_time_order(rows, None, table.findings)
+        rows = in_time_order(rows, None, table.log)
     faults = [
-        *table.findings.of_kinds(UNREADABLE, CONFLICT),
-        *(f for f in table.findings.of_kinds(GARBLED) if int(f.about) in numbers),
+        *table.log.of_kinds(UNREADABLE, CONFLICT),
+        *(f for f in table.log.of_kinds(GARBLED) if int(f.about) in numbers),
     ]
     for fault in faults[:1]:
-        cause = fault.cause.rpartition(";")[0]
-        raise BadInputError(f"{table.name}:{min(fault.lines)}: {cause}. Mend or remove the row.")
+        raise BadInputError(
+            f"{table.name}:{min(fault.lines)}: {fault.cause}. Fix or remove the row."
+        )
     if rows is None:
         raise BadInputError(f"{table.name}: no row has both a time and a number. Add the data.")
     return rows

@@ -1,4 +1,4 @@
-"""Simulated readings never share a store with real ones."""
+"""Keeps simulated and real readings in separate stores."""
 
 import sqlite3
 
@@ -7,8 +7,8 @@ from daq.store.database import Store
 
 
 def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str]) -> None:
-    held = {source for (source,) in db.execute("SELECT DISTINCT source FROM setups")}
-    if "simulator" in held | sources and len(held | sources) > 1:
-        theirs, ours = ("simulated", "real") if "simulator" in held else ("real", "simulated")
+    stored = {source for (source,) in db.execute("SELECT DISTINCT source FROM setups")}
+    if "simulator" in stored | sources and len(stored | sources) > 1:
+        theirs, ours = ("simulated", "real") if "simulator" in stored else ("real", "simulated")
         cause = f"holds {theirs} readings, and these are {ours} readings"
         raise BadInputError(f"{store.path}: {cause}. Choose other --data.")

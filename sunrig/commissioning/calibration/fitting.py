@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 Form = Literal["sensitivity", "offset", "line", "polynomial", "table"]
 
 
-class Fit(NamedTuple):
+class CalibrationFit(NamedTuple):
     calibration: Calibration
     terms: dict[str, tuple[float, float]]  # each coefficient, and its uncertainty
     uncertainty: float  # of the calibrated value, wherever in the range that is largest
@@ -31,8 +31,8 @@ def fit(
     *,
     degree: int = 2,
     is_series: bool = False,
-) -> Fit:
-    """`is_series` says that the pairs follow each other in time, so their errors may be alike."""
+) -> CalibrationFit:
+    """Fit by least squares. With `is_series`, allow for errors that are correlated in time."""
     x, y = np.array(raw, dtype=float), np.array(true, dtype=float)
     if form == "table":
         return _table(x, y)
@@ -47,8 +47,8 @@ def fit(
     residuals = target - design @ solved
     freedom = len(x) - len(powers)
     covariance = np.linalg.inv(design.T @ design) * (residuals @ residuals) / freedom
-    alike = correlation_factor(residuals) if is_series else 1
-    covariance *= alike * stats.t.ppf(0.975, max(freedom / alike, 1)) ** 2
+    correlation = correlation_factor(residuals) if is_series else 1
+    covariance *= correlation * stats.t.ppf(0.975, max(freedom / correlation, 1)) ** 2
     band = math.sqrt(max(np.einsum("ij,jk,ik->i", design, covariance, design).max(), 0))
     scales = unit ** np.array(powers, dtype=float)
     values = [float(f"{value:.8g}") for value in solved / scales]
@@ -59,11 +59,11 @@ def fit(
     calibration, terms = _named(form, values, errors)
     if form == "polynomial":
         calibration = _with_range(calibration, float(x.min()), float(x.max()))
-    return Fit(calibration, terms, band, residuals.tolist())
+    return CalibrationFit(calibration, terms, band, residuals.tolist())
 
 
 def _with_range(calibration: Calibration, low: float, high: float) -> Calibration:
-    """A little wider than the points, if the curve does not turn there."""
+    """Set a raw range a little wider than the points, if the curve is monotonic there."""
     for margin in (0.1 * (high - low), 0):
         ends = (float(f"{low - margin:.8g}"), float(f"{high + margin:.8g}"))
         if (bounded := replace(calibration, raw_range=ends)).is_one_way():
@@ -78,22 +78,18 @@ def _named(
     match form:
         case "sensitivity":
             sensitivity = float(f"{1 / values[0]:.8g}")
-            return Calibration(sensitivity=sensitivity), {
-                form: (sensitivity, errors[0] * sensitivity**2)
-            }
+            error = errors[0] * sensitivity**2
+            return Calibration(sensitivity=sensitivity), {form: (sensitivity, error)}
         case "offset":
             return Calibration(offset=values[0]), {form: terms[0]}
         case "line":
-            return Calibration(scale=values[1], offset=values[0]), {
-                "scale": terms[1],
-                "offset": terms[0],
-            }
-    return Calibration(polynomial=values), {
-        f"raw^{power}": term for power, term in enumerate(terms)
-    }
+            named = {"scale": terms[1], "offset": terms[0]}
+            return Calibration(scale=values[1], offset=values[0]), named
+    named = {f"raw^{power}": term for power, term in enumerate(terms)}
+    return Calibration(polynomial=values), named
 
 
-def _table(x: Floats, y: Floats) -> Fit:
+def _table(x: Floats, y: Floats) -> CalibrationFit:
     order = np.argsort(x)
     x, y = x[order], y[order]
     steps = np.diff(y)
@@ -101,14 +97,10 @@ def _table(x: Floats, y: Floats) -> Fit:
         raise BadInputError(
             "A table needs two or more points that only rise or only fall. Check them."
         )
-    # Leaving a point out doubles a stretch, which makes a smooth curve's error four times as large.
-    misses = [
+    # Leaving a point out doubles an interval, which makes a smooth curve's error 4 times as large.
+    errors = [
         y[n] - np.interp(x[n], x[[n - 1, n + 1]], y[[n - 1, n + 1]]) for n in range(1, len(x) - 1)
     ]
-    between = float(np.abs(misses).max(initial=0)) / 4
-    return Fit(
-        Calibration(table=list(zip(x.tolist(), y.tolist(), strict=True))),
-        {},
-        between,
-        [0.0] * len(x),
-    )
+    between = float(np.abs(errors).max(initial=0)) / 4
+    points = list(zip(x.tolist(), y.tolist(), strict=True))
+    return CalibrationFit(Calibration(table=points), {}, between, [0.0] * len(x))

@@ -1,1 +1,1 @@
-"""The flags and computed channels of a live scan, and the checks that need a whole file."""
+"""The live quality control on arrays, and the checks that need a whole file."""

@@ -1,1 +1,1 @@
-"""From a file of any kind to a Table: its columns, and its rows with their times in UTC."""
+"""Reads a file of any kind into a FileTable: its columns, and its rows with times in UTC."""

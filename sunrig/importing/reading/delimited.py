@@ -13,30 +13,30 @@ import numpy as np
 import pandas as pd
 
 from daq.core.errors import BadInputError
-from sunrig.importing.findings import Findings
-from sunrig.importing.reading.headers import squeezed
+from sunrig.importing.log import ImportLog
+from sunrig.importing.reading.headers import alphanumeric
 from sunrig.importing.reading.layout import SPACES, find_layout, split
 from sunrig.importing.reading.numbers import decimal_mark, parse_number, to_floats
-from sunrig.importing.reading.text import Block
-from sunrig.importing.reading.timeline import Timeline
-from sunrig.importing.table import Bools, Hints, Ints, Rows, Table
+from sunrig.importing.reading.text import LineBlock
+from sunrig.importing.reading.time_parser import TimeParser
+from sunrig.importing.table import Bools, FileTable, Hints, Ints, Rows
 
 UNREADABLE = "unreadable-row"
 GARBLED = "not-a-number"
 _MOST_LINES_IN_A_CELL = 20
-_REMARK = re.compile(r"```|#(?!#*$|[A-Z/0]+[!?]?$)")  # not a spreadsheet's #### or #DIV/0!
+_COMMENT = re.compile(r"```|#(?!#*$|[A-Z/0]+[!?]?$)")  # not a spreadsheet's #### or #DIV/0!
 
-Blocks = Callable[[], Iterator[Block]]
+Blocks = Callable[[], Iterator[LineBlock]]
 
 
-def read_delimited(name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> Table:
-    """`open_blocks` starts from the top, and gives a function that reads on from where it was."""
+def read_delimited(name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> FileTable:
+    """`open_blocks` starts at the top, and returns a function that yields the unread blocks."""
     return _Reader(name, open_blocks, hints).table
 
 
 class _Reader:
     def __init__(self, name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> None:
-        self._name, self._findings = name, Findings()
+        self._name, self._log = name, ImportLog()
         self._blocks = open_blocks()
         self._begun = self._blocks()
         head = list(islice(self._begun, 2))
@@ -49,20 +49,20 @@ class _Reader:
             fix = "Save it with decimal points, and no marks of thousands."
             raise BadInputError(f"{name}: {error}. {fix}") from None
         if self._decimal == ",":
-            self._findings.note("Numbers are read with a decimal comma.")
+            self._log.info("Numbers are read with a decimal comma.")
         whole_text = (
             "\n".join(block.lines[layout.first_row if block.first_line == 1 else 0 :])
             for block in open_blocks()()
         )
-        self._timeline = Timeline(name, layout, hints, self._decimal, self._findings, whole_text)
-        times = [part.column for part in self._timeline.parts]
+        self._time_parser = TimeParser(name, layout, hints, self._decimal, self._log, whole_text)
+        times = [part.column for part in self._time_parser.parts]
         self._times = [column.number for column in times]
         self._numeric = [c for c in layout.columns if c.number not in self._times]
-        first = self._frame(Block(layout.first_row + 1, lines[layout.first_row :]))
+        first = self._frame(LineBlock(layout.first_row + 1, lines[layout.first_row :]))
         not_numeric = self._not_numeric(first[0], is_all=len(head) == 1 and not hints.growing)
         self._waiting = [first, *map(self._frame, head[1:])]
-        self.table = Table(
-            name, layout.kind, self._numeric, self._findings, self._read, not_numeric, times
+        self.table = FileTable(
+            name, layout.kind, self._numeric, self._log, self._read, not_numeric, times
         )
         self._numeric = [c for c in self._numeric if c.number not in not_numeric]
 
@@ -73,9 +73,9 @@ class _Reader:
                 yield rows
 
     def _not_numeric(self, frame: Any, *, is_all: bool) -> dict[int, str]:
-        """Columns that are mostly text, and those known to be empty throughout."""
+        """Find the columns that are mostly text, and those known to be empty throughout."""
         found = {}
-        clock = [part for part in self._timeline.parts if part.form != "am or pm"][-1]
+        clock = [part for part in self._time_parser.parts if part.form != "am or pm"][-1]
         rows = frame[frame[clock.column.number].astype(str).str.contains(r"\d", na=False)]
         for column in self._numeric:
             values, garbled = to_floats(rows[column.number], self._decimal, column.unit)
@@ -86,8 +86,8 @@ class _Reader:
                 found[column.number] = ""
         return found
 
-    def _frame(self, block: Block) -> tuple[Any, Ints]:
-        """The block's cells by column number, and each row's line."""
+    def _frame(self, block: LineBlock) -> tuple[Any, Ints]:
+        """Return the block's cells by column number, and each row's line number."""
         texts, width = block.lines, len(self._layout.columns)
         if self._layout.separator == SPACES:
             texts = ["\t".join(split(line, SPACES)) for line in texts]
@@ -97,11 +97,11 @@ class _Reader:
                 frame = self._parse(texts)
                 if len(frame) == len(texts) and not self._hides_a_short_row(frame):
                     return frame, lines
-        mended = dict(self._mend(texts, block.first_line))
-        return self._parse(list(mended.values())), np.array(list(mended), dtype=np.int64)
+        repaired = dict(self._repair(texts, block.first_line))
+        return self._parse(list(repaired.values())), np.array(list(repaired), dtype=np.int64)
 
     def _hides_a_short_row(self, frame: Any) -> bool:
-        """A separator within quotes makes up the count of one."""
+        """Detect a row that lacks a field but has a separator within quotes, so the count fits."""
         suspects = frame[frame.iloc[:, -1].isna()].select_dtypes(exclude="number")
         return self._separator in "".join(map(str, suspects.to_numpy().ravel().tolist()))
 
@@ -116,8 +116,8 @@ class _Reader:
         )  # fmt: skip
         return frame.set_axis(numbers, axis="columns")
 
-    def _mend(self, texts: list[str], first_line: int) -> Iterator[tuple[int, str]]:
-        """Each row with its line, made as wide as the header. Those that cannot be are skipped."""
+    def _repair(self, texts: list[str], first_line: int) -> Iterator[tuple[int, str]]:
+        """Yield each row's line number and text, padded to the header's width, or skip it."""
         width, separator = len(self._layout.columns), self._separator
         index = 0
         while index < len(texts):
@@ -131,15 +131,15 @@ class _Reader:
             is_short = len(cells) < self._layout.least_fields
             is_short = is_short and any(parse_number(cell) is not None for cell in cells if cell)
             if any(cells[width:]) or is_short:
-                if not self._is_remark(cells):
+                if not self._is_comment(cells):
                     cause = f"{len(cells)} fields under {width} names"
-                    self._findings.skip(UNREADABLE, cause, [line])
+                    self._log.skip(UNREADABLE, cause, [line])
             elif any(cells):
                 quoted = ['"' + cell.replace('"', '""') + '"' for cell in cells[:width]]
                 yield line, separator.join(quoted + [""] * (width - len(quoted)))
 
     def _row_at(self, texts: list[str], index: int) -> tuple[list[str], int]:
-        """A row's cells and its number of lines: a quoted remark may hold line ends."""
+        """Return a row's cells and its number of lines: a quoted cell may contain line ends."""
         lines = texts[index : index + _MOST_LINES_IN_A_CELL]
         if lines[0].count('"') % 2:
             reader = csv.reader(lines, delimiter=self._separator, strict=True)
@@ -150,8 +150,8 @@ class _Reader:
                 pass
         return split(lines[0], self._separator), 1
 
-    def _is_remark(self, cells: list[str]) -> bool:
-        return bool(_REMARK.match(cells[0])) or cells[0].upper() == self._layout.kind
+    def _is_comment(self, cells: list[str]) -> bool:
+        return bool(_COMMENT.match(cells[0])) or cells[0].upper() == self._layout.kind
 
     def _rows(self, frame: Any, lines: Ints) -> Rows:
         parsed = {
@@ -161,21 +161,21 @@ class _Reader:
         for values, _ in parsed.values():
             has_numbers |= np.isfinite(values)
         announced = np.full(len(frame), math.nan)
-        if self._timeline.is_undated:
+        if self._time_parser.is_undated:
             for row in np.flatnonzero(~has_numbers):
-                announced[row] = self._timeline.day_in(" ".join(_cells(frame, row)))
-        utc_ms = self._timeline.utc_ms(frame, lines, announced)
+                announced[row] = self._time_parser.day_in(" ".join(_cells(frame, row)))
+        utc_ms = self._time_parser.utc_ms(frame, lines, announced)
         timed: Bools = np.isfinite(utc_ms) & np.isnan(announced)
         for row in np.flatnonzero(~timed & np.isnan(announced)):
-            self._explain_timeless(_cells(frame, row), int(lines[row]), has_numbers[row])
+            self._report_missing_time(_cells(frame, row), int(lines[row]), has_numbers[row])
         time_ms = utc_ms[timed].astype(np.int64)
         for column in self._numeric:
             if len(rows := np.flatnonzero(parsed[column.number][1] & timed)):
                 label, text = column.header or column.number, frame[column.number].iloc[rows[0]]
-                cause = f"{label} is {text!r:.40}, which is not a number; left empty"
-                self._findings.warn(
+                cause = f"{label} is {text!r:.40}, which is not a number"
+                self._log.warn(
                     GARBLED, cause, lines[rows].tolist(), about=str(column.number),
-                    time_ms=int(utc_ms[rows[0]]),
+                    action="left empty", time_ms=int(utc_ms[rows[0]]),
                 )  # fmt: skip
         return Rows(
             time_ms,
@@ -184,20 +184,20 @@ class _Reader:
             {number: garbled[timed] for number, (_, garbled) in parsed.items()},
         )
 
-    def _explain_timeless(self, cells: list[str], line: int, has_numbers: bool) -> None:
-        """Empty rows, remarks and a repeated header pass without a word."""
-        names = [squeezed(column.header) for column in self._layout.columns]
-        found = [squeezed(cell) for cell in cells]
+    def _report_missing_time(self, cells: list[str], line: int, has_numbers: bool) -> None:
+        """Warn of a row with no time, unless it is empty, a comment or a repeated header."""
+        names = [alphanumeric(column.header) for column in self._layout.columns]
+        found = [alphanumeric(cell) for cell in cells]
         time_name = names[self._times[0] - 1]
         if time_name and time_name in found and sum(map(bool, found)) > 1 and found != names:
             fix = "Put it in a file of its own."
             raise BadInputError(f"{self._name}:{line}: a table with other columns begins. {fix}")
         when = " ".join(cells[number - 1] for number in self._times).strip()
         is_reading = has_numbers or when[:1].isdigit()
-        if is_reading and found != names and not self._is_remark(cells):
+        if is_reading and found != names and not self._is_comment(cells):
             cause = f"{when!r:.40} is not a time" if when else "the time is missing"
             is_labelled = when.replace(" ", "").strip(".:").isalpha()  # such as Total or Average
-            self._findings.skip("summary-row" if is_labelled else UNREADABLE, cause, [line])
+            self._log.skip("summary-row" if is_labelled else UNREADABLE, cause, [line])
 
 
 def _cells(frame: Any, row: Any) -> list[str]:

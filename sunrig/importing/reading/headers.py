@@ -1,19 +1,19 @@
-"""What a column's header says: its name, its unit, its statistic, and perhaps a standard name."""
+"""Parses a column's header: its name, its unit, its statistic, and perhaps a standard name."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 
 from daq.core.errors import BadInputError
-from sunrig.importing.reading.numbers import tidy
-from sunrig.importing.table import Column, Statistic
+from sunrig.importing.reading.numbers import normalised
+from sunrig.importing.table import FileColumn, Statistic
 from sunrig.importing.units import conversion, find_unit, is_stated
 
 STATISTICS: dict[str, Statistic] = {
     "smp": "spot", "avg": "mean", "mean": "mean", "wvc": "mean", "tot": "total",
     "max": "other", "min": "other", "std": "other", "smm": "other", "tmx": "other", "tmn": "other",
 }  # fmt: skip
-# By squeezed name. Each is a name that loggers and weather services give to one thing only.
+# In alphanumeric() form. Loggers and weather services use each of these for one quantity only.
 _USUAL_NAMES = {
     "ghi": "slrw|slrkw|global|globalpsp|globalhoriz(ontal)?(irradiance)?|swin|swdown",
     "dni": "direct|directnip|directnormal(irradiance)?",
@@ -29,12 +29,12 @@ _STATISTIC_AT_THE_END = re.compile(rf"(.+)[_ ]({'|'.join(STATISTICS)})", re.IGNO
 _IMPLIED_UNITS = {"slrkw": "kW/m²", "airtf": "°F"}
 
 
-def squeezed(text: str) -> str:
-    """Letters and digits alone, so that case and spacing make no difference."""
-    return re.sub(r"[\W_]|â", "", tidy(text))
+def alphanumeric(text: str) -> str:
+    """Keep only letters and digits, in lower case, so that case and spacing make no difference."""
+    return re.sub(r"[\W_]|â", "", normalised(text))
 
 
-def read_column(number: int, header: str, unit: str = "", processing: str = "") -> Column:
+def read_column(number: int, header: str, unit: str = "", processing: str = "") -> FileColumn:
     below = _UNIT_IN_BRACKETS.fullmatch(unit)
     if below and find_unit(below[2] or below[3] or ""):  # "Current (mA)" under a merged "Test"
         header, unit = f"{header} {unit}", ""
@@ -50,54 +50,54 @@ def read_column(number: int, header: str, unit: str = "", processing: str = "") 
     statistic = STATISTICS.get(processing.lower()) or (ending and STATISTICS[ending[2].lower()])
     if ending and STATISTICS[ending[2].lower()] == "other":  # a wind vector's deviation is WVc too
         statistic = "other"
-    return Column(number, header, name, unit, statistic or None)
+    return FileColumn(number, header, name, unit, statistic or None)
 
 
 def _narrow(wide: re.Match[str]) -> str:
     return unicodedata.normalize("NFKC", wide[0])
 
 
-def readings_of(column: Column) -> list[tuple[str, str]]:
-    """Each squeezed name that the column may go by, with the unit that goes with it."""
-    found = [(squeezed(column.name), column.unit)]
+def interpretations(column: FileColumn) -> list[tuple[str, str]]:
+    """List the ways to split the header into an alphanumeric name and a unit, closest first."""
+    found = [(alphanumeric(column.name), column.unit)]
     if column.statistic in ("other", "total"):
         return found
     ending = _STATISTIC_AT_THE_END.fullmatch(column.name)
     stem = ending[1] if ending else column.name
-    found.append((squeezed(stem), column.unit or _IMPLIED_UNITS.get(squeezed(stem), "")))
+    found.append((alphanumeric(stem), column.unit or _IMPLIED_UNITS.get(alphanumeric(stem), "")))
     for start in (match.start() for match in re.finditer(r"[ _,/.(\[]|(?<=[Tt]emp)F$", stem)):
         unit = re.sub(r"^[ _,/.]+(in )?", "", stem[start:]).strip("()[].").replace("_", "/")
         if unit.lower() == "ms":  # Campbell's way to write m/s
             unit = "m/s"
         # Probe A is as likely as amperes, and T_f is a fluid's temperature.
         if find_unit(unit) and unit.lower() not in ("a", "o") and stem.lower() != "t_f":
-            found.append((squeezed(stem[:start]), column.unit or unit))
+            found.append((alphanumeric(stem[:start]), column.unit or unit))
     return found
 
 
-def unit_for(column: Column, wanted: str) -> str:
-    """The stated one, or else one at the end of its name that would do, as in Current_mA."""
-    fitting = (unit for _, unit in readings_of(column) if unit and conversion(unit, wanted))
+def unit_for(column: FileColumn, wanted: str) -> str:
+    """Return the stated unit, or else a convertible one that ends the name, as in Current_mA."""
+    fitting = (unit for _, unit in interpretations(column) if unit and conversion(unit, wanted))
     return column.unit or next(fitting, "")
 
 
 def usual_meaning(name: str) -> str | None:
-    """The standard name of a squeezed logger's name."""
+    """Return the role for a logger's column name, given in alphanumeric form."""
     return next((role for role, names in _USUAL_NAMES.items() if re.fullmatch(names, name)), None)
 
 
-def find_column(source: str, columns: Sequence[Column], file: str) -> Column | None:
-    """By its header, its bare name or its number. The closer spelling wins."""
-    wanted, bare = squeezed(source), squeezed(read_column(0, source).name)
+def find_column(source: str, columns: Sequence[FileColumn], file: str) -> FileColumn | None:
+    """Find a column by its header, its bare name or its number. The closest spelling is used."""
+    wanted, bare = alphanumeric(source), alphanumeric(read_column(0, source).name)
     for matches in (
         [c for c in columns if source.strip() in (c.header, c.name)],
         [c for c in columns if source.strip() == str(c.number)],
         [
             c
             for c in columns
-            if wanted and wanted in (squeezed(c.header), squeezed(c.name + c.unit))
+            if wanted and wanted in (alphanumeric(c.header), alphanumeric(c.name + c.unit))
         ],
-        [c for c in columns if bare and bare == squeezed(c.name)],
+        [c for c in columns if bare and bare == alphanumeric(c.name)],
     ):
         if len(matches) > 1:
             numbers = " and ".join(str(column.number) for column in matches)

@@ -8,10 +8,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from daq.core.errors import BadInputError
-from sunrig.importing.reading.headers import STATISTICS, read_column, squeezed
+from sunrig.importing.reading.headers import STATISTICS, alphanumeric, read_column
 from sunrig.importing.reading.numbers import parse_number
-from sunrig.importing.reading.stamps import split_stamp
-from sunrig.importing.table import Column
+from sunrig.importing.reading.timestamps import split_timestamp
+from sunrig.importing.table import FileColumn
 from sunrig.importing.units import find_unit
 
 MOST_COLUMNS = 1000
@@ -36,7 +36,7 @@ class NoTableError(BadInputError):
 class Layout(NamedTuple):
     kind: str
     separator: str
-    columns: list[Column]
+    columns: list[FileColumn]
     titles: list[str]  # the other lines above the data
     first_row: int  # an index into the lines
     sample: list[Cells]  # the first rows of data, each as wide as `columns`
@@ -86,7 +86,7 @@ def find_layout(name: str, lines: list[str]) -> Layout:
 
 
 def _unnamed_places(names: Cells, row: Cells, separator: str) -> list[int]:
-    """R gives its row numbers no name, and spaces part a date from its time under one name."""
+    """Find columns with no name: R's row numbers, and a date that a space splits from its time."""
     at = next((at for at, name in enumerate(names) if _is_time_name(name)), None)
     if at is None or not any(row[len(names) :]):
         return []
@@ -112,18 +112,18 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_time(cell: str) -> bool:
-    return len(cell) < _LONGEST_VALUE and split_stamp(cell) is not None
+    return len(cell) < _LONGEST_VALUE and split_timestamp(cell) is not None
 
 
 def _separator(head: list[str]) -> str:
-    """The one that lays bare the most numbers and times."""
+    """Choose the separator that gives the most cells with numbers or times."""
     lines = [line[:2000] for line in head if line.strip()]
     lines = lines[:: max(len(lines) // _LINES_TO_TRY, 1)]
 
     def score(separator: str) -> float:
         rows = [row for line in lines if len(row := split(line, separator)) > 1]
         values = sum(_is_value(cell) for row in rows for cell in row)
-        return values / 2 if separator == SPACES else values  # which also part a date from its time
+        return values / 2 if separator == SPACES else values  # spaces also split timestamps
 
     return max(("\t", ";", ",", "|", SPACES), key=score)
 
@@ -141,7 +141,7 @@ def _is_data(row: Cells) -> bool:
 
 
 def _is_time_name(cell: str) -> bool:
-    return bool(TIME_NAME.fullmatch(squeezed(read_column(0, cell).name)))
+    return bool(TIME_NAME.fullmatch(alphanumeric(read_column(0, cell).name)))
 
 
 def _names_a_time(row: Cells) -> bool:
@@ -149,7 +149,7 @@ def _names_a_time(row: Cells) -> bool:
 
 
 def _first_row(rows: list[Cells]) -> int | None:
-    """Details above the header may look like data, so data under a time's name comes first."""
+    """Find the first row of data. Metadata can look like data, so prefer rows under a time name."""
     filled = [index for index, row in enumerate(rows) if any(row)]
     starts = (at for at, index in enumerate(filled) if _is_data(rows[index]))
     fallback = None
@@ -165,22 +165,22 @@ def _first_row(rows: list[Cells]) -> int | None:
 
 
 def _header(above: list[Cells], data: list[Cells]) -> tuple[int | None, int | None, int | None]:
-    """Where the rows of names, units and Campbell's processing are."""
+    """Return the indices of the rows of names, units and Campbell's processing."""
     width = max(sum(map(bool, row)) for row in data)
-    wordy = [
+    text_rows = [
         index
         for index, row in enumerate(above)
         if len(row) > max(width / 2, 1) and any(row) and row[0].upper() not in _CAMPBELL
         and not any(map(_is_time, row))
     ][-_MOST_HEADER_ROWS:]  # fmt: skip
     # pandas gives its index no name.
-    named = [i for i in wordy if sum(map(bool, above[i])) > width / 2 or all(above[i][1:])]
+    named = [i for i in text_rows if sum(map(bool, above[i])) > width / 2 or all(above[i][1:])]
     named = [i for i in named if not _is_units(above[i])]
-    timed = [i for i in wordy if _names_a_time(above[i])]
+    timed = [i for i in text_rows if _names_a_time(above[i])]
     choice = [i for i in named if i in timed] or timed[:1] or named
     if not choice:
         return None, None, None
-    below = [i for i in wordy if i > choice[-1] and sum(map(_is_number, above[i])) < width / 3]
+    below = [i for i in text_rows if i > choice[-1] and sum(map(_is_number, above[i])) < width / 3]
     processing = next((i for i in below if _is_processing(above[i])), None)
     return choice[-1], next((i for i in below if i != processing), None), processing
 

@@ -1,4 +1,4 @@
-"""Choose a file's reader by what is in it, whatever it is called."""
+"""Chooses a file's reader by its content, not its name."""
 
 from contextlib import suppress
 from functools import partial
@@ -9,15 +9,15 @@ from sunrig.importing.reading.delimited import Blocks, read_delimited
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.stations import read_station, station_kind
 from sunrig.importing.reading.text import TextFile, first_bytes
-from sunrig.importing.reading.timeline import UndatedError
+from sunrig.importing.reading.time_parser import UndatedError
 from sunrig.importing.reading.workbook import sheet_blocks, sheet_names
-from sunrig.importing.table import Hints, Table
+from sunrig.importing.table import FileTable, Hints
 
 _ZIP = b"PK\x03\x04"
 
 
-def open_tables(path: Path, hints: Hints) -> list[Table]:
-    """One, but for a workbook: each of its sheets that holds readings."""
+def open_tables(path: Path, hints: Hints) -> list[FileTable]:
+    """Return the file's table, or for a workbook, one for each sheet that holds readings."""
     name = str(path).encode(errors="replace").decode()  # a name need not be valid text
     kind: str | None = "xlsx"
     if not first_bytes(path).startswith(_ZIP):
@@ -29,7 +29,7 @@ def open_tables(path: Path, hints: Hints) -> list[Table]:
     return _sheets(path, name, hints) if kind == "xlsx" else [read_station(path, name, kind, hints)]
 
 
-def _sheets(path: Path, file: str, hints: Hints) -> list[Table]:
+def _sheets(path: Path, file: str, hints: Hints) -> list[FileTable]:
     sheets = sheet_names(path)
     tables, refusals = [], {}
     for sheet in sheets:
@@ -43,13 +43,13 @@ def _sheets(path: Path, file: str, hints: Hints) -> list[Table]:
     for sheet, refusal in refusals.items():
         if isinstance(refusal, UndatedError):
             cause = f"sheet {sheet} has times without a date, and is left out. Name it by its date"
-            tables[0].findings.warn("undated-sheet", cause, about=sheet)
+            tables[0].log.warn("undated-sheet", cause, about=sheet)
         else:
-            tables[0].findings.note(f"Sheet {sheet} has no timed readings, and is left out.")
+            tables[0].log.info(f"Sheet {sheet} has no timed readings, and is left out.")
     return tables
 
 
-def _read_sheet(path: Path, file: str, sheet: str, hints: Hints, *, is_alone: bool) -> Table:
+def _read_sheet(path: Path, file: str, sheet: str, hints: Hints, *, is_alone: bool) -> FileTable:
     name = file if is_alone else f"{file} [{sheet}]"
     read = partial(read_delimited, name, partial(_open_sheet, path, sheet))
     if hints.date and not is_alone:  # one --date must not replace the dates of many days

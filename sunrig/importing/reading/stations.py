@@ -11,28 +11,29 @@ import pandas as pd
 
 from daq.config.rig import Site
 from daq.core.errors import BadInputError
-from sunrig.importing.findings import Findings
-from sunrig.importing.reading.headers import squeezed
+from daq.store.hourly import HOUR_MS
+from sunrig.importing.log import ImportLog
+from sunrig.importing.reading.headers import alphanumeric
 from sunrig.importing.reading.layout import split
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.text import TextFile
-from sunrig.importing.table import HOUR_MS, Column, Hints, Ints, Rows, Table
+from sunrig.importing.table import FileColumn, FileTable, Hints, Ints, Rows
 
 _LARGEST_MB = 50
 _TYPICAL_YEAR = 2001  # no leap year, as typical years have no 29 February
-_LIGHT = ("ghi", "dni", "dhi")
-_UNITS = dict.fromkeys(_LIGHT, "W/m²") | {
+_IRRADIANCE = ("ghi", "dni", "dhi")
+_UNITS = dict.fromkeys(_IRRADIANCE, "W/m²") | {
     "temp_air": "°C", "temp_dew": "°C", "relative_humidity": "%", "pressure": "hPa",
     "wind_speed": "m/s", "wind_direction": "°", "uw_solar": "W/m²", "dw_ir": "W/m²",
     "uw_ir": "W/m²",
 }  # fmt: skip
-_EPW_MISSING = dict.fromkeys(_LIGHT, 9999.0) | {
+_EPW_MISSING = dict.fromkeys(_IRRADIANCE, 9999.0) | {
     "temp_air": 99.9, "temp_dew": 99.9, "relative_humidity": 999, "pressure": 9999.99,
     "wind_speed": 999, "wind_direction": 999,
 }  # fmt: skip
 _TMY3_MISSING = -9900
 _TMY3_TIME = ("Date (MM/DD/YYYY)", "Time (HH:MM)")
-_MARKS = {  # each kind's second line, squeezed
+_MARKS = {  # each kind's second line, in alphanumeric() form
     "EPW": re.compile(r"designconditions"),
     "TMY3": re.compile(r"(?=.*datemmddyyyy)(?=.*timehhmm)(?=.*ghisource)"),
     "SURFRAD": re.compile(r"\d+mversion\d+$"),
@@ -51,47 +52,46 @@ class _Station(NamedTuple):
 
 
 def station_kind(lines: list[str]) -> str | None:
-    head = [squeezed(line[:2000]) for line in lines[:_MOST_TITLE_LINES]]
+    head = [alphanumeric(line[:2000]) for line in lines[:_MOST_TITLE_LINES]]
     return next((kind for kind, mark in _MARKS.items() if any(map(mark.match, head))), None)
 
 
-def read_station(path: Path, file: str, kind: str, hints: Hints) -> Table:
+def read_station(path: Path, file: str, kind: str, hints: Hints) -> FileTable:
     if path.stat().st_size > _LARGEST_MB * 2**20:
         raise BadInputError(f"{file}: a {kind} file of over {_LARGEST_MB} MB. Split it.")
     texts = (line for block in TextFile(path).blocks() for line in block.lines)
     lines = {n: text for n, text in enumerate(texts, 1) if text.strip(' \t,;"`')}
-    mark = next(number for number, text in lines.items() if _MARKS[kind].match(squeezed(text)))
+    mark = next(number for number, text in lines.items() if _MARKS[kind].match(alphanumeric(text)))
     # The line before the mark gives the site, unless a title has come between them.
     above = [n for n in lines if n < mark and (kind == "SURFRAD" or _SITE_LINE.search(lines[n]))]
     lines = {
         number: text for number, text in lines.items() if number >= mark or number in above[-1:]
     }
-    findings = Findings()
+    log = ImportLog()
     try:
-        frame, time_ms, numbers, place = {"SURFRAD": _surfrad, "TMY3": _tmy3, "EPW": _epw}[kind](
-            lines
-        )
+        read = {"SURFRAD": _surfrad, "TMY3": _tmy3, "EPW": _epw}[kind]
+        frame, time_ms, numbers, place = read(lines)
         names = dict(enumerate((name for name in _UNITS if name in frame), start=1))
         values = {n: frame[name].to_numpy(dtype=float, copy=True) for n, name in names.items()}
         site = _site(place)
         if kind != "SURFRAD" and (np.diff(time_ms) != HOUR_MS).any():
             year = hints.date.year if hints.date else _TYPICAL_YEAR
             time_ms = _in_one_year(time_ms, round(place["TZ"] * HOUR_MS), year)
-            findings.note(f"Its months are put into {year}; --date gives another year.")
+            log.info(f"Its months are put into {year}; --date gives another year.")
         if not len(frame):
             raise ValueError("it has no rows")
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         cause = f"begins as a {kind} file, but is not one: {str(error).split('. ')[0]:.80}"
         raise BadInputError(f"{file}: {cause}. Use the file as it was published.") from None
-    # In a typical year, only the light is summed over the hour.
-    means = _UNITS if kind == "SURFRAD" else _LIGHT
+    # In a typical year, only the irradiance is averaged over the hour.
+    means = _UNITS if kind == "SURFRAD" else _IRRADIANCE
     columns = [
-        Column(number, name, name, _UNITS[name], "mean" if name in means else "spot")
+        FileColumn(number, name, name, _UNITS[name], "mean" if name in means else "spot")
         for number, name in names.items()
     ]
     garbled = dict.fromkeys(values, np.zeros(len(frame), bool))
     rows = iter([Rows(time_ms, np.array(numbers[: len(frame)]), values, garbled)])
-    return Table(file, kind, columns, findings, lambda: rows, {}, site=site)
+    return FileTable(file, kind, columns, log, lambda: rows, {}, site=site)
 
 
 def _site(place: dict[str, Any]) -> Site:
@@ -123,11 +123,11 @@ def _tmy3(lines: Lines) -> _Station:
     from pvlib.iotools.tmy import VARIABLE_MAP
 
     (_, where), (_, header), *below = _cells(lines).items()
-    found = [squeezed(name) for name in header]
+    found = [alphanumeric(name) for name in header]
     places = {
-        name: found.index(squeezed(name))
+        name: found.index(alphanumeric(name))
         for name in (*_TMY3_TIME, *VARIABLE_MAP)
-        if squeezed(name) in found
+        if alphanumeric(name) in found
     }
     rows = {number: row for number, row in below if row[places[_TMY3_TIME[0]]][:1].isdigit()}
     table = [where, list(places), *([row[at] for at in places.values()] for row in rows.values())]
@@ -144,7 +144,7 @@ def _epw(lines: Lines) -> _Station:
     frame["pressure"] = frame["atmospheric_pressure"] / 100
     for name, mark in _EPW_MISSING.items():
         frame[name] = frame[name].mask(frame[name] >= mark)
-    # pvlib stamps each hour at its start.
+    # pvlib's timestamps are at the start of each hour.
     return _Station(frame, _ms(frame) + HOUR_MS, list(lines)[8:], place)
 
 
@@ -159,7 +159,7 @@ def _in_one_year(time_ms: Ints, zone_ms: int, year: int) -> Ints:
 
 
 def _cells(lines: Lines) -> dict[int, list[str]]:
-    """With a spreadsheet's separator, quotes and ways of writing numbers undone."""
+    """Split the lines, and undo a spreadsheet's separator, quotes and number formats."""
     text = "".join(lines.values())
     separator = max(",;\t", key=text.count)
     decimal = "," if separator != "," and text.count(",") > text.count(".") else "."

@@ -1,4 +1,4 @@
-"""A text file of any usual encoding, as blocks of whole lines."""
+"""Reads a text file of any common encoding, as blocks of whole lines."""
 
 import codecs
 import io
@@ -13,24 +13,24 @@ from daq.core.errors import BadInputError
 LARGEST_FILE_MB = 4096
 LONGEST_LINE = 100_000
 BLOCK_BYTES = 2**21
-_MONITOR_STAMP = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> (.*)")
+_MONITOR_LINE = re.compile(r"(\d\d:\d\d:\d\d\.\d{3}) -> (.*)")
 
 
-def _as_windows_writes_it(error: Any) -> tuple[str, int]:
-    """For a byte that is not UTF-8. Only a name or a unit can depend on the guess."""
+def _decode_as_cp1252(error: Any) -> tuple[str, int]:
+    """Decode bytes that are not UTF-8. A wrong guess can affect only a name or a unit."""
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("windows-1252", _as_windows_writes_it)
+codecs.register_error("windows-1252", _decode_as_cp1252)
 
 
-class Block(NamedTuple):
+class LineBlock(NamedTuple):
     first_line: int
     lines: list[str]
 
 
 def first_bytes(path: Path) -> bytes:
-    """Refuses at once what cannot be a table."""
+    """Return the start of the file. Raise if it is missing, too large or not an ordinary file."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -44,7 +44,7 @@ def first_bytes(path: Path) -> bytes:
 
 
 class TextFile:
-    """Remembers its place, so that a growing file can be read on."""
+    """Reads blocks of lines. It keeps its position, so that a growing file can be followed."""
 
     def __init__(self, path: Path, *, growing: bool = False) -> None:
         self._path = path
@@ -57,7 +57,7 @@ class TextFile:
         self._next_line = 1
         self._unfinished = ""
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[LineBlock]:
         with self._path.open("rb") as file:
             file.seek(self._position)
             while raw := file.read(BLOCK_BYTES):
@@ -65,7 +65,7 @@ class TextFile:
                 is_last = not self._growing and not file.peek(1)
                 if lines := self._lines(raw, is_last):
                     self._next_line += len(lines)
-                    yield Block(self._next_line - len(lines), lines)
+                    yield LineBlock(self._next_line - len(lines), lines)
 
     def _lines(self, raw: bytes, is_last: bool) -> list[str]:
         # A power cut leaves NULs in a logger's file. As U+FFFD they cannot join two numbers.
@@ -81,9 +81,9 @@ class TextFile:
 
 def _from_serial_monitor(line: str) -> str:
     """The Arduino IDE puts the time and an arrow before every line, the header too."""
-    if not (stamped := _MONITOR_STAMP.fullmatch(line)):
+    if not (found := _MONITOR_LINE.fullmatch(line)):
         return line
-    clock, rest = stamped.groups()
+    clock, rest = found.groups()
     separator = next((sign for sign in "\t;," if sign in rest), " ")
     has_numbers = re.search(r"(^|[\s,;:=])-?\d", rest)
     return f"{clock if has_numbers else 'time'}{separator}{rest}"

@@ -1,4 +1,4 @@
-"""Which columns tell the time, and how each of them does."""
+"""Finds the columns that hold the time, and the format of each."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,16 +8,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from daq.core.errors import BadInputError
-from sunrig.importing.reading.headers import find_column, squeezed
+from daq.store.hourly import HOUR_MS
+from sunrig.importing.reading.headers import alphanumeric, find_column
 from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number
-from sunrig.importing.reading.stamps import split_stamp
+from sunrig.importing.reading.timestamps import split_timestamp
 from sunrig.importing.reading.zones import zone_in_header
-from sunrig.importing.table import DAY_MS, HOUR_MS, Column, Floats, Wish
+from sunrig.importing.table import DAY_MS, FileColumn, Floats, MapOption
 from sunrig.importing.units import find_unit
 
 Form = Literal[
-    "stamp", "date", "clock", "am or pm",  # text
+    "timestamp", "date", "clock", "am or pm",  # text
     "unix", "serial", "elapsed", "h.mm", "hhmm", "count",  # numbers, with a scale to milliseconds
     "year", "month", "day", "day of year",
 ]  # fmt: skip
@@ -29,22 +30,22 @@ _SMALL_PARTS = {"minute": 60_000, "min": 60_000, "second": 1000, "sec": 1000}
 
 
 class TimeColumn(NamedTuple):
-    column: Column
+    column: FileColumn
     form: Form
     scale_ms: float = 1
 
 
 def find_time_columns(
-    name: str, layout: Layout, wishes: Sequence[Wish], decimal: str
+    name: str, layout: Layout, maps: Sequence[MapOption], decimal: str
 ) -> list[TimeColumn]:
-    """One column that tells it all, or those of the date followed by those of the time of day."""
-    wished = {find_column(wish.source, layout.columns, name): wish for wish in wishes}
+    """Return one timestamp column, or the date's columns followed by those of the time of day."""
+    mapped = {find_column(option.source, layout.columns, name): option for option in maps}
     chosen = [
-        column._replace(unit=wish.unit or column.unit)
-        for column, wish in wished.items()
-        if column and wish.channel == "time"
+        column._replace(unit=option.unit or column.unit)
+        for column, option in mapped.items()
+        if column and option.channel == "time"
     ]
-    named = [c for c in layout.columns if _is_named_time(c) and c not in wished]
+    named = [c for c in layout.columns if _is_named_time(c) and c not in mapped]
     others = [c for c in layout.columns if c not in named and c not in chosen]
     cells = {c.number: [r[c.number - 1] for r in layout.sample] for c in layout.columns}
     texts = [
@@ -56,9 +57,9 @@ def find_time_columns(
     if chosen:
         texts = [t for t in texts if t.column in chosen]
     _refuse_tables_side_by_side(name, texts, cells)
-    if stamps := [t for t in texts if t.form == "stamp"]:
-        ends = [t for t in stamps if re.search(r"(\b|_)end", t.column.name.lower())]
-        return (ends or stamps)[:1]  # a mean is stamped at the end of its interval
+    if timestamps := [t for t in texts if t.form == "timestamp"]:
+        ends = [t for t in timestamps if re.search(r"(\b|_)end", t.column.name.lower())]
+        return (ends or timestamps)[:1]  # a mean's timestamp is the end of its interval
     clock = next((t for t in texts if t.form == "clock"), None)
     for column in chosen or named or _first_if_likely(layout):
         numbers = np.array([parse_number(c, decimal) for c in cells[column.number]], dtype=float)
@@ -76,25 +77,25 @@ def find_time_columns(
     if clock.form in ("unix", "serial"):
         return [clock]
     for column in [] if dates else named:
-        if re.match("dat|fecha", squeezed(column.name)) and column != clock.column:
+        if re.match("dat|fecha", alphanumeric(column.name)) and column != clock.column:
             _refuse_unread_date(name, column, cells[column.number])
     return [*dates, clock, *_rest_of_clock(clock, layout.columns, cells)]
 
 
-def _first_if_likely(layout: Layout) -> list[Column]:
-    """With no name to go by: in a table without a header, or if it looks like Unix time."""
+def _first_if_likely(layout: Layout) -> list[FileColumn]:
+    """Take the first column as the time if the table has no header, or it looks like Unix time."""
     is_unix = re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", layout.sample[0][0])
     return layout.columns[:1] if is_unix or not any(c.header for c in layout.columns) else []
 
 
 def _rest_of_clock(
-    clock: TimeColumn, columns: Sequence[Column], cells: dict[int, list[str]]
+    clock: TimeColumn, columns: Sequence[FileColumn], cells: dict[int, list[str]]
 ) -> Iterator[TimeColumn]:
     for column in columns:
-        if clock.form == "count" and (scale_ms := _SMALL_PARTS.get(squeezed(column.name))):
+        if clock.form == "count" and (scale_ms := _SMALL_PARTS.get(alphanumeric(column.name))):
             yield TimeColumn(column, "count", scale_ms)
     for column in columns:
-        words = {squeezed(cell) for cell in set(cells[column.number])} - {""}
+        words = {alphanumeric(cell) for cell in set(cells[column.number])} - {""}
         if words and words <= {"am", "pm"}:
             yield TimeColumn(column, "am or pm")
 
@@ -108,15 +109,15 @@ def _refuse_tables_side_by_side(
             raise BadInputError(f"{name}: {cause}. Put each table in a file or sheet of its own.")
 
 
-def _refuse_unread_date(name: str, column: Column, cells: list[str]) -> None:
-    """Asking for --date instead would put all of its days into one."""
+def _refuse_unread_date(name: str, column: FileColumn, cells: list[str]) -> None:
+    """Raise for an unreadable date column. Asking for --date would put all its days into one."""
     if text := next(filter(None, cells), None):
         fix = f"Write it as 2026-03-20, or for one day give --date and --map {column.number}=."
         raise BadInputError(f"{name}: {text!r:.40} in {column.header} is not a whole date. {fix}")
 
 
-def _is_named_time(column: Column) -> bool:
-    name = squeezed(column.name)
+def _is_named_time(column: FileColumn) -> bool:
+    name = alphanumeric(column.name)
     if name == "t":  # as likely a temperature
         return (unit := find_unit(column.unit)) is not None and unit.base == "ms"
     return bool(TIME_NAME.fullmatch(name) or (len(name) == 3 and zone_in_header(name)))
@@ -126,30 +127,30 @@ def _text_form(cells: list[str], *, unnamed: bool) -> Form | None:
     filled = [cell for cell in cells if cell]
     if unnamed and all(cell.isdigit() for cell in filled):  # a counter can look like 20180909
         return None
-    stamps = []
+    timestamps = []
     for tried, cell in enumerate(filled):
-        if stamp := split_stamp(cell):
-            stamps.append(stamp)
-        elif tried > 10 and not stamps:
+        if timestamp := split_timestamp(cell):
+            timestamps.append(timestamp)
+        elif tried > 10 and not timestamps:
             return None
-    if not stamps or len(stamps) < len(filled) / 2:
+    if not timestamps or len(timestamps) < len(filled) / 2:
         return None
-    if sum(bool(day) for day, _ in stamps) < len(stamps) / 2:
+    if sum(bool(day) for day, _ in timestamps) < len(timestamps) / 2:
         return "clock"
     # A spreadsheet may write every date with a midnight after it.
-    clocks = [time[0] for _, time in stamps if time]
-    is_daily = len(clocks) == len({day for day, _ in stamps}) == len(cells)
-    return "stamp" if is_daily or any(clock.strip("0:.") for clock in clocks) else "date"
+    clocks = [time[0] for _, time in timestamps if time]
+    is_daily = len(clocks) == len({day for day, _ in timestamps}) == len(cells)
+    return "timestamp" if is_daily or any(clock.strip("0:.") for clock in clocks) else "date"
 
 
-def _date_parts(columns: Sequence[Column]) -> list[TimeColumn]:
-    parts = {form: c for c in reversed(columns) if (form := _DATE_PARTS.get(squeezed(c.name)))}
+def _date_parts(columns: Sequence[FileColumn]) -> list[TimeColumn]:
+    parts = {form: c for c in reversed(columns) if (form := _DATE_PARTS.get(alphanumeric(c.name)))}
     choices: tuple[tuple[Form, ...], ...] = (("year", "month", "day"), ("year", "day of year"))
     forms = next((forms for forms in choices if parts.keys() >= set(forms)), ())
     return [TimeColumn(parts[form], form) for form in forms]
 
 
-def _numeric_form(name: str, column: Column, numbers: Floats, *, is_clock: bool) -> TimeColumn:
+def _numeric_form(name: str, column: FileColumn, numbers: Floats, *, is_clock: bool) -> TimeColumn:
     low, high, steps = numbers.min(), numbers.max(), np.abs(np.diff(numbers))
     unit = find_unit(column.unit or re.split(r"[\W_]", column.name)[-1])  # as in time_ms or millis
     unit_ms = unit.scale if unit and unit.base == "ms" else None
@@ -173,7 +174,7 @@ def _numeric_form(name: str, column: Column, numbers: Floats, *, is_clock: bool)
     return TimeColumn(column, "elapsed", unit_ms or 1000)
 
 
-def _hours(name: str, column: Column, numbers: Floats) -> TimeColumn:
+def _hours(name: str, column: FileColumn, numbers: Floats) -> TimeColumn:
     """9.30 is half past nine, or 9.3 hours: whichever makes the steps more even."""
     minutes = np.round(numbers % 1 * 100, 4)
     if not minutes.any() or (minutes >= 60).any() or (minutes % 1).any():

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from daq.core.errors import BadInputError
-from sunrig.importing.reading.numbers import DOUBTFUL
-from sunrig.importing.reading.text import Block
+from sunrig.importing.reading.numbers import AMBIGUOUS
+from sunrig.importing.reading.text import LineBlock
 
 LARGEST_UNPACKED_MB = 1024
 _CELLS_IN_A_BLOCK = 200_000
@@ -25,7 +25,7 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
-def sheet_blocks(path: Path, name: str) -> Iterator[Block]:
+def sheet_blocks(path: Path, name: str) -> Iterator[LineBlock]:
     with _opened(path) as book:
         sheet = book[name]
         sheet.reset_dimensions()  # some programs state them wrongly
@@ -34,10 +34,10 @@ def sheet_blocks(path: Path, name: str) -> Iterator[Block]:
         for row in islice(sheet.iter_rows(values_only=True), _MOST_ROWS):
             lines.append(_line(row))
             if (cells := cells + len(row) + 1) > _CELLS_IN_A_BLOCK:
-                yield Block(first_line, lines)
+                yield LineBlock(first_line, lines)
                 first_line, cells, lines = first_line + len(lines), 0, []
         if lines:
-            yield Block(first_line, lines)
+            yield LineBlock(first_line, lines)
 
 
 @contextmanager
@@ -55,7 +55,7 @@ def _opened(path: Path) -> Iterator[Any]:
     except BadInputError:
         raise
     except Exception:  # openpyxl passes on whatever its zip and XML libraries raise
-        raise BadInputError(f"{path}: not a sound xlsx workbook. Save it as xlsx or CSV.") from None
+        raise BadInputError(f"{path}: not a valid xlsx workbook. Save it as xlsx or CSV.") from None
 
 
 def _line(row: tuple[object, ...]) -> str:
@@ -70,8 +70,8 @@ def _text(cell: object) -> str:
             return ""
         case datetime() if cell.year <= 1900:  # a time of day that reached 24:00
             return _text(timedelta(days=1, hours=cell.hour, minutes=cell.minute))
-        case float() if DOUBTFUL.fullmatch(str(cell)):
-            return f"{cell}0"  # so that its point cannot pass for a mark of thousands
+        case float() if AMBIGUOUS.fullmatch(str(cell)):
+            return f"{cell}0"  # so that its point is not read as a thousands separator
         case datetime() if cell.time() == time():  # as a workbook keeps a date
             return cell.date().isoformat()
         case datetime() | time():

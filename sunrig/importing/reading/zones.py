@@ -1,4 +1,4 @@
-"""From the time on a logger's clock to UTC."""
+"""Time zones, and conversion from a logger's local time to UTC."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from daq.core.errors import BadInputError
-from sunrig.importing.table import HOUR_MS, Floats
+from daq.store.hourly import HOUR_MS
+from sunrig.importing.table import Floats
 
 # Only names with one meaning: CST, IST and BST each have several.
 _HOURS = {
@@ -21,7 +22,7 @@ _IN_HEADER = re.compile(rf"(?<![a-z])(?=[a-z]{{3}})({ZONE})(?![a-z])")
 
 
 def offset_ms(zone: str) -> int:
-    """Of a text that matches ZONE."""
+    """Return the UTC offset of a text that matches ZONE."""
     if not (parts := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)):
         return _HOURS[zone] * HOUR_MS
     minutes = int(parts[2]) * 60 + int(parts[3] or 0)
@@ -31,7 +32,7 @@ def offset_ms(zone: str) -> int:
 
 
 def parse_zone(text: str) -> tzinfo:
-    """The value of --timezone."""
+    """Parse the value of --timezone."""
     wanted = text.strip().lower().replace("−", "-")
     try:
         if re.fullmatch(ZONE, wanted):

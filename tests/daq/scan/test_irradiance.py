@@ -25,10 +25,11 @@ def test_limits_and_closure_agree_with_pvanalytics():
     dni, dhi = pd.Series(chance.uniform(-10, 1500, 5000)), pd.Series(chance.uniform(-10, 900, 5000))
     ghi = (dni * np.cos(np.radians(zenith)) + dhi) * chance.uniform(0.7, 1.3, 5000)
     possible = theirs.check_irradiance_limits_qcrad(zenith, extra, ghi, dhi, dni, limits="physical")
+    sun = np.column_stack([np.cos(np.radians(zenith)), np.sqrt(1366.1 / extra)]).tolist()
     for role, values, expected in zip(
         ("ghi", "dhi", "dni"), (ghi, dhi, dni), possible, strict=True
     ):
-        highest = [ours.highest_possible(role, *sky) for sky in zip(zenith, extra, strict=True)]
+        highest = [ours.highest_possible(role, *each) for each in sun]
         assert ((values > ours.LOWEST_W_M2) & (values < highest)).equals(expected)
         assert 0.02 < expected.mean() < 0.98
     adds_up, fits = theirs.check_irradiance_consistency_qcrad(
@@ -70,18 +71,18 @@ def gcrew():
 
 
 def daytime_flags(table, latitude, longitude):
-    """By the same code that judges live scans."""
+    """By the same code that checks live scans."""
     rig = cspvt(f"site.latitude={latitude}", f"site.longitude={longitude}")
     rig = replace(
         rig, collectors={}, channels={name: Channel(device="file", role=name) for name in table}
     )
-    assessor, flags = QualityControl(rig), {}
+    checks, flags = QualityControl(rig), {}
     for time, row in zip(table.index, table.to_dict("records"), strict=True):
         now = Now(time.timestamp(), time.timestamp(), True)
         readings = {
-            name: assessor.judge(name, Reading(value), now, False) for name, value in row.items()
+            name: checks.judge(name, Reading(value), now, False) for name, value in row.items()
         }
-        assessor.complete(readings, now, False)
+        checks.complete(readings, now, False)
         if find_sun(rig.site, now.utc).elevation > 0:
             flags[time] = {name: reading.flag for name, reading in readings.items()}
     return pd.DataFrame.from_dict(flags, orient="index")
@@ -114,21 +115,21 @@ def test_a_diffuse_pyranometer_that_sees_some_sun_is_marked_as_pvanalytics_marks
 @pytest.mark.parametrize(
     ("channel", "spoil", "flag"),
     [
-        ("ghi", lambda light: light * 0.75, "closure"),  # a dirty dome
-        ("dni", lambda light: light * 0, "closure"),  # a stalled tracker
-        ("ghi", lambda light: light + 1250, "impossible"),
-        ("dhi", lambda light: light * 0 - 12, "impossible"),
-        ("dhi", lambda light: -light, "range"),  # swapped leads
-        ("ghi", lambda light: light * 10, "range"),
-        ("dhi", lambda light: light.iloc[0], "stuck"),
+        ("ghi", lambda value: value * 0.75, "closure"),  # a dirty dome
+        ("dni", lambda value: value * 0, "closure"),  # a stalled tracker
+        ("ghi", lambda value: value + 1250, "impossible"),
+        ("dhi", lambda value: value * 0 - 12, "impossible"),
+        ("dhi", lambda value: -value, "range"),  # swapped leads
+        ("ghi", lambda value: value * 10, "range"),
+        ("dhi", lambda value: value.iloc[0], "stuck"),
     ],
 )
-def test_each_injected_fault_is_caught(channel, spoil, flag):
+def test_each_injected_fault_is_caught(channel, fault, flag):
     table, *site = surfrad()  # on which nothing is flagged otherwise
-    spoilt = table.index[(table.index.tz_convert("Etc/GMT+7").hour // 2) == 6]  # noon to 14:00
-    table.loc[spoilt, channel] = spoil(table.loc[spoilt, channel])
+    faulty = table.index[(table.index.tz_convert("Etc/GMT+7").hour // 2) == 6]  # noon to 14:00
+    table.loc[faulty, channel] = fault(table.loc[faulty, channel])
     flags = daytime_flags(table, *site).loc[
-        spoilt[61 if flag == "stuck" else 0] : spoilt[-1], channel
+        faulty[61 if flag == "stuck" else 0] : faulty[-1], channel
     ]
     assert flags.mode()[0] == flag
     assert flags.notna().mean() > 0.9

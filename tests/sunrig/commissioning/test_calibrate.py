@@ -208,7 +208,7 @@ def test_probes_in_a_working_loop_are_not_taken_for_a_pair(calibrate, tmp_path):
     assert "not in one bath" in calibrate("pair", "--from=2026-03-20", status=2).stderr
 
 
-def test_a_correction_mends_the_past_and_what_derives_from_it_and_can_be_undone(
+def test_a_correction_fixes_the_past_and_what_derives_from_it_and_can_be_undone(
     calibrate, sunrig, tmp_path
 ):
     Run(tmp_path / "sunrig-data", "12:00", every="20s").go("12:04")
@@ -231,11 +231,14 @@ def test_a_correction_mends_the_past_and_what_derives_from_it_and_can_be_undone(
 
     with closing(Store(tmp_path / "sunrig-data").connect()) as db:
         db.execute("DELETE FROM scans")
-    thinned = exported(sunrig, "--records")[-1]
-    assert float(thinned["test_power_mean"]) == pytest.approx(
+    from_records = exported(sunrig, "--records")[-1]
+    assert float(from_records["test_power_mean"]) == pytest.approx(
         float(last["test_power_mean"]), rel=1e-4
     )
-    assert (thinned["test_power_max"], thinned["ref_power_max"]) == ("", last["ref_power_max"])
+    assert (from_records["test_power_max"], from_records["ref_power_max"]) == (
+        "",
+        last["ref_power_max"],
+    )
     calibrate("apply", "test_current", "--undo")
     assert exported(sunrig, "--records") == records_before
 

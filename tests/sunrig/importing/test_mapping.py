@@ -65,7 +65,7 @@ def test_a_column_that_is_mostly_out_of_range_points_at_its_unit(sunrig):
     assert scans()[0].values == {"temp_air": 20}
 
 
-def test_a_file_of_unknown_names_is_told_how_to_map_them(sunrig):
+def test_a_file_of_unknown_names_gets_advice_on_mapping(sunrig):
     write("IM1,VM1", "2,17", "2,17")
     assert "--map COLUMN=test_current" in sunrig("import", "f.csv").stdout
     mapped = sunrig("import", "f.csv", "--map=IM1=test_current", "--map=VM1=test_voltage")

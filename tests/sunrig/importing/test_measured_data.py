@@ -28,7 +28,7 @@ def site(latitude, longitude, zone):
 
 
 @pytest.mark.parametrize(
-    ("file", "light", "powers", "electric_wh", "heat_wh"),
+    ("file", "irradiance", "powers", "electric_wh", "heat_wh"),
     [
         ("2002-09-26-plain", 603.99, (26.68, 26.78), 216.8, None),
         ("2002-10-03-cooled-20lh", 791.81, (43.55, 36.59), 352.3, 1662),
@@ -37,11 +37,11 @@ def site(latitude, longitude, zone):
         ("2003-01-29-concentrated-cooled-40lh", 842.69, (96.21, 39.69), 780.4, 4205),
     ],
 )
-def test_the_cpc_days(sunrig, file, light, powers, electric_wh, heat_wh):
+def test_the_cpc_days(sunrig, file, irradiance, powers, electric_wh, heat_wh):
     summary = imported(sunrig, "-c", "cpc", shared_data(f"field/cpc-{file}.csv"))
     good = good_values()
     assert (summary["rows"], summary["skipped"], good.notna().all().all()) == (33, 0, True)
-    assert good.poa_global.mean() == pytest.approx(light, abs=0.01)  # one is cut, not rounded
+    assert good.poa_global.mean() == pytest.approx(irradiance, abs=0.01)  # one is cut, not rounded
     assert (round(good.test_power.mean(), 2), round(good.ref_power.mean(), 2)) == powers
     assert trapezoid_wh(good.test_power) == pytest.approx(electric_wh, abs=0.05)
     heat = trapezoid_wh(good.test_heat) if "test_heat" in good else 0
@@ -115,7 +115,7 @@ def test_a_clock_that_steps_back_is_reported_by_line(sunrig):
     assert good_values().RECORD.tolist() == [0, 1, 3, 4, 2]
 
 
-def test_light_at_a_wrong_hour_points_at_the_site(sunrig):
+def test_irradiance_at_a_wrong_hour_points_at_the_site(sunrig):
     result = sunrig("import", shared_data("loggers/midc_20181014.txt"), "--dry-run")
     assert "the site or the time zone is probably wrong" in result.stdout
 

@@ -48,7 +48,7 @@ def read(path, content, **hints):
         for column in table.columns
         if column.number not in table.not_numeric
     }
-    return times, columns, table.findings
+    return times, columns, table.log
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +103,9 @@ def test_every_ordinary_way_of_saving_reads_the_same(
     csv.writer(text, delimiter=separator, quoting=quoting, lineterminator="\n").writerows(
         title + rows
     )
-    found, columns, findings = read(path, text.getvalue().replace("\n", line_end).encode(encoding))
+    found, columns, log = read(path, text.getvalue().replace("\n", line_end).encode(encoding))
     assert (found, columns) == (times, {"temp": values, "count": list(range(len(times)))})
-    assert findings.warnings == []
+    assert log.warnings == []
 
 
 @given(st.data())
@@ -160,9 +160,9 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(path, data):
     ],
 )  # fmt: skip
 def test_times_as_people_and_loggers_write_them(path, text, hints, clocks):
-    times, columns, findings = read(path, text, **hints)
+    times, columns, log = read(path, text, **hints)
     assert ", ".join(f"{time:%d %H:%M}" for time in times) == clocks
-    assert (list(columns), findings.warnings) == (["a"], [])
+    assert (list(columns), log.warnings) == (["a"], [])
 
 
 def test_the_order_of_day_and_month_is_learnt_from_far_down_the_file(path, monkeypatch):
@@ -195,12 +195,12 @@ def test_the_order_of_day_and_month_is_learnt_from_far_down_the_file(path, monke
         ("time,a\n" + "9" * 100_001, {}, "f.csv:2: the line is longer than 100,000 characters"),
         ("time" + ",a" * 1000 + "\n9:00" + ",1" * 1000, {}, "1,001 columns, and the most is 1,000"),
         (bytes(range(256)), {}, "neither text nor an xlsx workbook"),
-        (b"PK\x03\x04 cut short", {}, "not a sound xlsx workbook"),
+        (b"PK\x03\x04 cut short", {}, "not a valid xlsx workbook"),
         (" Alamosa\n 37.7 105.9 2317 m version 1\n x\n", {}, "begins as a SURFRAD file"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )
-def test_what_is_ambiguous_or_unsound_is_refused_with_its_cause(path, content, hints, words):
+def test_what_is_ambiguous_or_invalid_is_refused_with_its_cause(path, content, hints, words):
     with pytest.raises(BadInputError) as raised:
         read(path, content, **hints)
     assert words in str(raised.value)
@@ -217,9 +217,9 @@ def test_bad_rows_and_cells_are_reported_by_line(path):
     rows = ["9:00,1,2", "9:01,ca. 5,2", "9:02,1", "9:61,1,2", "9:04,1,2,3", "9:05,1\0\0002,2"]
     rows += ["9:06,1,2", "9:07,1,2"]
     text = "time,a,b\n" + "".join(f"2026-01-20 {row}\n" for row in rows) + "Total,9,9\n"
-    _, columns, findings = read(path, codecs.BOM_UTF8 + text.encode())
+    _, columns, log = read(path, codecs.BOM_UTF8 + text.encode())
     assert columns == {"a": [1, None, None, 1, 1], "b": [2] * 5}
-    assert {each.kind: sorted(each.lines) for each in findings.warnings} == {
+    assert {each.kind: sorted(each.lines) for each in log.warnings} == {
         "unreadable-row": [4, 5, 6], "summary-row": [10], "not-a-number": [3, 7],
     }  # fmt: skip
 

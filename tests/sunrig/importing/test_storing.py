@@ -56,14 +56,27 @@ def test_a_longer_download_adds_its_new_rows_to_the_same_segment(sunrig):
     summary = imported(sunrig, write("tuesday.dat", toa5(200, first=50)))
     assert (summary["rows"], summary["already_stored"], summary["warnings"]) == (150, 50, [])
     assert good_values().RECORD.tolist() == list(range(250))
+    assert_hours_are_those_of_the_live_roll_up()
+
+
+def test_the_roll_up_leaves_out_flagged_values_and_wraps_directions(sunrig):
+    cells = ("20.5,350", "21.5,10", "999,20", ",")
+    rows = (f"2026-03-20 {9 + n // 60}:{n % 60:02},{cells[n % 4]}\n" for n in range(150))
+    imported(sunrig, write("a.csv", "time,temp_air,wind_direction\n" + "".join(rows)))
+    assert_hours_are_those_of_the_live_roll_up()
+
+
+def assert_hours_are_those_of_the_live_roll_up():
     with closing(Store(Path("sunrig-data")).connect()) as db:
         (segment,) = read_segments(db)
         ours = db.execute("DELETE FROM hours RETURNING *").fetchall()
         roll_up(db, segment, closing=True)
         for row, rolled in zip(sorted(ours), db.execute("SELECT * FROM hours"), strict=True):
             assert row[0] == rolled[0]
-            for name, figures in decode_record(segment, *rolled).statistics.items():
-                assert decode_record(segment, *row).statistics[name] == pytest.approx(figures, 1e-5)
+            for name, statistics in decode_record(segment, *rolled).statistics.items():
+                assert decode_record(segment, *row).statistics[name] == pytest.approx(
+                    statistics, 1e-5
+                )
 
 
 @pytest.mark.usefixtures("small_blocks")
@@ -78,7 +91,7 @@ def test_rows_in_any_order_are_stored_once_and_in_order(sunrig):
     assert {event.kind for event in events()} == {"backward-time", "repeated-time"}
 
 
-def test_a_corrected_file_does_not_silently_lose_to_the_stored_one(sunrig):
+def test_a_corrected_file_that_differs_from_the_store_gets_a_warning(sunrig):
     imported(sunrig, write("a.dat", toa5(3)))
     summary = imported(sunrig, write("a.dat", toa5(3).replace(",19,", ",17,")))
     assert (summary["rows"], warnings(summary)) == (0, {"differs": [6]})
@@ -150,7 +163,9 @@ def test_follow_takes_whole_lines_as_they_come_and_outlives_its_file(tmp_path):
             return [scan.values["test_current"] for scan in scans(data)]
 
     write(file, toa5(0))
-    command = [sys.executable, "-m", "sunrig", "import", file, "--follow", "--data", data, "--json"]
+    poll_faster = "import sunrig.importing.job as job; job._POLL_S = 0.1"
+    program = f"{poll_faster}; import runpy; runpy.run_module('sunrig', run_name='__main__')"
+    command = [sys.executable, "-c", program, "import", file, "--follow", "--data", data, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         try:
             for text_so_far, rows in ((whole[:-4], 5), (whole, 6)):

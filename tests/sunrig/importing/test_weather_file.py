@@ -73,7 +73,7 @@ def test_means_are_centred_on_their_interval_and_night_surrounds_the_file(tmp_pa
     assert weather.at(utc, np.full(4, 30.0), np.full(4, 1361.0)).ghi.tolist() == [0, 800.5, 700, 0]
 
 
-def test_a_file_that_says_which_columns_are_means_is_believed(tmp_path):
+def test_a_file_that_says_which_columns_are_means_is_read_that_way(tmp_path):
     text = '"TOA5"\nTIMESTAMP,SlrW,AirTC\nTS,W/m²,Deg C\n,Avg,Smp\n' + PLAIN.partition("\n")[2]
     (tmp_path / "w.dat").write_text(text)
     weather, _, _ = choose_weather(cspvt("simulator.weather_values=spot"), tmp_path / "w.dat", 0)
@@ -92,7 +92,7 @@ def test_a_tmy3_year_brings_its_own_site():
     assert table.columns["ghi"].sum() == 1_566_203
 
 
-def test_an_epw_hour_is_stamped_at_its_end_and_its_marks_are_gaps(tmp_path):
+def test_an_epw_hour_has_its_timestamp_at_its_end_and_its_marks_are_gaps(tmp_path):
     headers = (
         "DESIGN CONDITIONS,0\n" + "COMMENTS,\n" * 5 + "DATA PERIODS,1,1,Data,Sunday,1/1,12/31\n"
     )

@@ -1,4 +1,4 @@
-"""What the user should know about a file. A fault that recurs is told once, with its lines."""
+"""Messages and warnings about a file. A repeated fault gives one warning, with its lines."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,16 +9,21 @@ _MOST_RUNS_SHOWN = 8
 
 
 @dataclass
-class Finding:
+class FileWarning:
     kind: str
     about: str
     cause: str
+    action: str  # what was done with the rows, such as "left out"
     time_ms: int | None
     count: int = 0
     lines: list[int] = field(default_factory=list)
 
     @property
     def text(self) -> str:
+        return f"{self.located_cause}; {self.action}" if self.action else self.located_cause
+
+    @property
+    def located_cause(self) -> str:
         if not self.lines:
             return self.cause
         numbered = groupby(enumerate(sorted(self.lines)), key=lambda pair: pair[1] - pair[0])
@@ -29,19 +34,19 @@ class Finding:
         return f"{place}{f' and {more} more' if more else ''}: {self.cause}"
 
 
-class Findings:
+class ImportLog:
     def __init__(self) -> None:
-        self.notes: list[str] = []  # how the file was understood
+        self.messages: list[str] = []  # how the file was interpreted
         self.skipped = 0
-        self._warnings: dict[tuple[str, str], Finding] = {}
+        self._warnings: dict[tuple[str, str], FileWarning] = {}
 
     @property
-    def warnings(self) -> list[Finding]:
+    def warnings(self) -> list[FileWarning]:
         return list(self._warnings.values())
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def info(self, text: str) -> None:
+        if text not in self.messages:
+            self.messages.append(text)
 
     def warn(
         self,
@@ -50,17 +55,19 @@ class Findings:
         lines: Sequence[int] = (),
         *,
         about: str = "",
+        action: str = "",
         time_ms: int | None = None,
     ) -> None:
-        """The first cause of each kind and subject stands for the rest."""
-        finding = self._warnings.setdefault((kind, about), Finding(kind, about, cause, time_ms))
-        finding.count += len(lines)
-        finding.lines += lines[: _MOST_LINES - len(finding.lines)]
+        """Add a warning. If one has the same kind and subject, only add the lines to it."""
+        new = FileWarning(kind, about, cause, action, time_ms)
+        warning = self._warnings.setdefault((kind, about), new)
+        warning.count += len(lines)
+        warning.lines += lines[: _MOST_LINES - len(warning.lines)]
 
     def skip(self, kind: str, cause: str, lines: Sequence[int], time_ms: int | None = None) -> None:
         if lines:
             self.skipped += len(lines)
-            self.warn(kind, f"{cause}; left out", lines, time_ms=time_ms)
+            self.warn(kind, cause, lines, action="left out", time_ms=time_ms)
 
-    def of_kinds(self, *kinds: str) -> list[Finding]:
-        return [finding for finding in self.warnings if finding.kind in kinds]
+    def of_kinds(self, *kinds: str) -> list[FileWarning]:
+        return [warning for warning in self.warnings if warning.kind in kinds]

@@ -1,4 +1,4 @@
-"""Dates and times of day, as they are spelt in one cell."""
+"""Parses the date and time of day in one cell."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from sunrig.importing.reading.numbers import tidy
+from sunrig.importing.reading.numbers import normalised
 from sunrig.importing.reading.zones import ZONE, offset_ms
 from sunrig.importing.table import DAY_MS
 
@@ -41,17 +41,17 @@ class DateOrderError(Exception):
     """A date can be read in two ways."""
 
 
-class Stamp(NamedTuple):
-    """NaN for each part that the cell does not hold."""
+class Timestamp(NamedTuple):
+    """The parts of a timestamp, with NaN for each that the cell lacks."""
 
     day: float = math.nan  # since 1970
     ms: float = math.nan  # since midnight
     offset_ms: float = math.nan
 
 
-def split_stamp(text: str) -> tuple[str, re.Match[str] | None] | None:
-    """A cell's date and its time of day, or None if it holds anything else."""
-    text = _YEAR_AFTER_CLOCK.sub(r"\2\1", tidy(text)).replace("12 noon", "12:00")
+def split_timestamp(text: str) -> tuple[str, re.Match[str] | None] | None:
+    """Split a cell into its date and its time of day. Return None if it holds anything else."""
+    text = _YEAR_AFTER_CLOCK.sub(r"\2\1", normalised(text)).replace("12 noon", "12:00")
     if _PERIOD.fullmatch(text):
         return None
     if compact := _COMPACT.fullmatch(text):
@@ -66,16 +66,16 @@ def split_stamp(text: str) -> tuple[str, re.Match[str] | None] | None:
     return (found[0] if found else "", time)
 
 
-def parse_stamp(text: str, order: str | None) -> Stamp:
-    day, time = split_stamp(text) or ("", None)
+def parse_timestamp(text: str, order: str | None) -> Timestamp:
+    day, time = split_timestamp(text) or ("", None)
     try:
-        stamp = Stamp(parse_day(day, order) if day else math.nan)
+        timestamp = Timestamp(parse_day(day, order) if day else math.nan)
         if time:
             zone = offset_ms(time["zone"]) if time["zone"] else math.nan
-            return Stamp(stamp.day, _ms_of_day(time), zone)
+            return Timestamp(timestamp.day, _ms_of_day(time), zone)
     except ValueError:
-        return Stamp()
-    return stamp
+        return Timestamp()
+    return timestamp
 
 
 @lru_cache(maxsize=1024)
@@ -105,7 +105,7 @@ def has_year_last(text: str) -> bool:
 
 
 def find_date_order(texts: Iterable[str]) -> str | None:
-    """From the first date that can be read in only one way."""
+    """Find the order of day and month from the first date that can be read in only one way."""
     for text in texts:
         for first, second in _YEAR_LAST.findall(text):
             if min(int(first), int(second)) <= 12 < max(int(first), int(second)):

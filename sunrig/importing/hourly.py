@@ -1,4 +1,4 @@
-"""The hourly index (daq.store.hourly) of imported scans, from a batch instead of row by row."""
+"""The hourly roll-up of daq.store.hourly, on arrays. A test checks that the two agree."""
 
 import sqlite3
 from typing import Any
@@ -9,15 +9,15 @@ import numpy as np
 from daq.store.hourly import HOUR_MS, merged
 from daq.store.records import Statistics, decode_record, statistics_of
 from daq.store.segments import Segment
-from sunrig.importing.batch import Batch, Readings
+from sunrig.importing.batch import Batch, ColumnValues
 from sunrig.importing.reading.numbers import rounded
 from sunrig.importing.table import Ints
 
-LONGEST_INDEXED_STEP_MS = 300_000  # beyond it, the index would be half as large as the scans
+LONGEST_ROLLED_UP_STEP_MS = 300_000  # beyond it, the roll-up would be half as large as the scans
 
 
-def add_hours(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
-    """The batch has just been added at the segment's end."""
+def roll_up_batch(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
+    """Roll up a batch that has just been added at the end of the segment."""
     numbers, starts = np.unique(batch.time_ms // HOUR_MS, return_index=True)
     are_directions = [name in segment.setup.directions for name in segment.setup.units]
     hours = _statistics(batch, starts, are_directions)
@@ -36,18 +36,18 @@ def add_hours(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
 
 
 def _statistics(batch: Batch, starts: Ints, are_directions: list[bool]) -> list[list[Any]]:
-    """Plain tuples in the order of Statistics, which are several times quicker to make."""
-    good = Readings(batch.values, batch.flags).good
+    """Return plain tuples in the order of Statistics: they are several times quicker to make."""
+    good = ColumnValues(batch.values, batch.flags).good
     is_known = np.isfinite(good)
     count = np.add.reduceat(is_known, starts, dtype=int)
     mean = np.add.reduceat(np.where(is_known, good, 0), starts) / count.clip(1)
     offsets = np.where(is_known, good - np.repeat(mean, np.diff([*starts, len(good)]), axis=0), 0)
     low, high = np.fmin.reduceat(good, starts), np.fmax.reduceat(good, starts)
     std = np.sqrt(np.add.reduceat(offsets**2, starts) / count.clip(1)) * (low < high)
-    figures = (part.tolist() for part in (rounded(mean), low, high, rounded(std), count))
+    statistics = (part.tolist() for part in (rounded(mean), low, high, rounded(std), count))
     hours = [
         [each if each[-1] else None for each in zip(*hour, strict=True)]
-        for hour in zip(*figures, strict=True)
+        for hour in zip(*statistics, strict=True)
     ]
     for column in np.flatnonzero(are_directions):
         for hour, bearings in zip(hours, np.split(good[:, column], starts[1:]), strict=True):

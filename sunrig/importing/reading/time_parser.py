@@ -1,4 +1,4 @@
-"""From the cells of a table's time columns to UTC, a block of rows at a time."""
+"""Converts the cells of a table's time columns to UTC, a block of rows at a time."""
 
 import math
 import re
@@ -12,19 +12,20 @@ import pandas as pd
 
 from daq.core.errors import BadInputError
 from daq.core.quantities import format_duration
-from sunrig.importing.findings import Findings
+from daq.store.hourly import HOUR_MS
+from sunrig.importing.log import ImportLog
 from sunrig.importing.reading.layout import Layout
-from sunrig.importing.reading.numbers import tidy, to_floats
-from sunrig.importing.reading.stamps import (
+from sunrig.importing.reading.numbers import normalised, to_floats
+from sunrig.importing.reading.time_columns import TimeColumn, find_time_columns
+from sunrig.importing.reading.timestamps import (
     DATE,
     DateOrderError,
     find_date_order,
     has_year_last,
-    parse_stamp,
+    parse_timestamp,
 )
-from sunrig.importing.reading.time_columns import TimeColumn, find_time_columns
 from sunrig.importing.reading.zones import clock_changes, standard_time, to_utc_ms, zone_in_header
-from sunrig.importing.table import DAY_MS, HOUR_MS, Floats, Hints, Ints
+from sunrig.importing.table import DAY_MS, Floats, Hints, Ints
 
 _SERIAL_OF_1970 = 25569
 _YEARS_MS = (365 * DAY_MS, 230 * 365 * DAY_MS)  # a logger whose clock was never set says 1970
@@ -32,7 +33,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d")
 _NOT_OF_READINGS = re.compile(
     r"export|print|creat|saved|generat|download|updat|modif|calibrat|cleaned|washed|install|since"
 )
-_NOTES = {
+_FORM_MESSAGES = {
     "h.mm": "9.15 in {} is read as 09:15.",
     "serial": "{} is read as a spreadsheet's count of days since 1900.",
     "unix": "{} is read as Unix time.",
@@ -41,21 +42,21 @@ _NOTES = {
 
 
 class UndatedError(BadInputError):
-    """Times of day, and nothing that gives their date."""
+    """The table has times of day, but no date."""
 
 
-class Timeline:
+class TimeParser:
     def __init__(
-        self, name: str, layout: Layout, hints: Hints, decimal: str, findings: Findings,
+        self, name: str, layout: Layout, hints: Hints, decimal: str, log: ImportLog,
         whole_text: Iterable[str],
     ) -> None:  # fmt: skip
         """`whole_text` is read only as far as it takes to learn the order of day and month."""
-        self._name, self._hints, self._decimal, self._findings = name, hints, decimal, findings
-        self.parts = find_time_columns(name, layout, hints.wishes, decimal)
+        self._name, self._hints, self._decimal, self._log = name, hints, decimal, log
+        self.parts = find_time_columns(name, layout, hints.maps, decimal)
         for column, form, scale_ms in self.parts:
-            if form in _NOTES:
+            if form in _FORM_MESSAGES:
                 label = column.header or f"Column {column.number}"
-                findings.note(_NOTES[form].format(label, format_duration(scale_ms / 1000)))
+                log.info(_FORM_MESSAGES[form].format(label, format_duration(scale_ms / 1000)))
         headers = " ".join(f"{part.column.header} {part.column.unit}" for part in self.parts)
         self._zone = hints.timezone or zone_in_header(headers)
         self.is_undated = self.parts[0].form in ("clock", "h.mm", "hhmm", "count", "elapsed")
@@ -71,18 +72,18 @@ class Timeline:
             self._order = find_date_order(whole_text)
         if any(re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d(?!\d)", date) for date in dates):
             place = "first" if self._order == "ymd" else "last"
-            findings.note(f"The year is taken to come {place} in {dates[0]}; see --date-order.")
+            log.info(f"The year is taken to come {place} in {dates[0]}; see --date-order.")
         self._day = self._first_day(dates) if self.is_undated else math.nan
         self._last_ms = math.nan
         self._latest_wall_ms = -math.inf
 
     def day_in(self, text: str) -> float:
-        """Of a line that announces the date of the rows below it, or NaN."""
+        """Return the day in a line that gives the date of the rows below it, or NaN."""
         dates = _title_dates([text])
-        return self._stamp(dates[0])[0] if dates else math.nan
+        return self._parse_cell(dates[0])[0] if dates else math.nan
 
     def utc_ms(self, frame: Any, lines: Ints, announced_days: Floats) -> Floats:
-        """NaN for each row that has no time."""
+        """Return each row's time, or NaN if it has none."""
         day, ms, offset_ms = self._fields(frame)
         if self.parts[0].form == "elapsed":
             self._refuse_restart(ms, lines)
@@ -108,12 +109,12 @@ class Timeline:
         calendar: dict[str, Floats] = {}
         for part in self.parts:
             cells = frame[part.column.number]
-            if part.form == "stamp":
-                return self._whole_stamps(cells)
+            if part.form == "timestamp":
+                return self._parse_timestamps(cells)
             if part.form == "date":
-                day = self._stamps(cells)[0]
+                day = self._parse_cells(cells)[0]
             elif part.form == "clock":
-                _, ms, offset_ms = self._stamps(cells)
+                _, ms, offset_ms = self._parse_cells(cells)
             elif part.form == "am or pm":
                 is_pm = cells.str.contains("p", case=False, na=False).to_numpy(bool)
                 ms = np.where(cells.isna(), ms, ms % (DAY_MS / 2) + is_pm * DAY_MS / 2)
@@ -126,7 +127,7 @@ class Timeline:
                     offset_ms[:] = np.nan if part.form == "serial" else 0
         return _calendar_days(calendar) if calendar else day, ms, offset_ms
 
-    def _whole_stamps(self, cells: Any) -> tuple[Floats, Floats, Floats]:
+    def _parse_timestamps(self, cells: Any) -> tuple[Floats, Floats, Floats]:
         """pandas reads ISO 8601 many times faster, if the whole block is written in one way."""
         if (
             _ISO.match(str(cells.iloc[0]))
@@ -138,18 +139,18 @@ class Timeline:
                 if not times.hasnans:
                     ms = times.round("ms").as_unit("ms").asi8.astype(float)
                     return np.zeros(len(ms)), ms, np.full(len(ms), 0 if times.tz else np.nan)
-        day, ms, offset_ms = self._stamps(cells)
+        day, ms, offset_ms = self._parse_cells(cells)
         return day, np.nan_to_num(ms), offset_ms  # spreadsheets leave midnight out
 
-    def _stamps(self, cells: Any) -> Floats:
+    def _parse_cells(self, cells: Any) -> Floats:
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         return np.asarray(
-            np.array([self._stamp(str(c)) for c in distinct.tolist()], float)[codes].T
+            np.array([self._parse_cell(str(c)) for c in distinct.tolist()], float)[codes].T
         )
 
-    def _stamp(self, text: str) -> tuple[float, float, float]:
+    def _parse_cell(self, text: str) -> tuple[float, float, float]:
         try:
-            return parse_stamp(text, self._order)
+            return parse_timestamp(text, self._order)
         except DateOrderError as error:
             cause = f"{error} may have the day or the month first"
             raise BadInputError(f"{self._name}: {cause}. Add --date-order dmy or mdy.") from None
@@ -159,17 +160,17 @@ class Timeline:
             if date.tzinfo and not self._hints.timezone:
                 self._zone = date.tzinfo
             return date.replace(tzinfo=UTC).timestamp() * 1000 / DAY_MS
-        if len(set(title_dates)) != 1 or math.isnan(day := self._stamp(title_dates[0])[0]):
+        if len(set(title_dates)) != 1 or math.isnan(day := self._parse_cell(title_dates[0])[0]):
             column = self.parts[0].column
             cause = f"{column.header or f'column {column.number}'} holds times without a date"
             if self.parts[0].form == "elapsed":
                 cause += ", counted from some start"
             raise UndatedError(f"{self._name}: {cause}. Give it, as in --date 2026-03-20.")
-        self._findings.note(f"The date, {title_dates[0]}, is taken from the table's title.")
+        self._log.info(f"The date, {title_dates[0]}, is taken from the table's title.")
         return day
 
     def _carried_days(self, ms: Floats, given_days: Floats) -> Floats:
-        """A date serves the rows below it, and moves on at midnight."""
+        """Apply each date to the rows below it, and advance it at midnight."""
         days = np.empty(len(ms))
         for row, (now, given) in enumerate(zip(ms.tolist(), given_days.tolist(), strict=True)):
             if not math.isnan(given):
@@ -181,7 +182,7 @@ class Timeline:
         return days
 
     def _refuse_restart(self, ms: Floats, lines: Ints) -> None:
-        """Put in order, the two runs would be shuffled together."""
+        """Raise if elapsed time restarts, because sorting would mix the two runs."""
         is_timed = np.isfinite(ms)
         counts = np.r_[self._last_ms, ms[is_timed]]
         self._last_ms = counts[-1]
@@ -201,16 +202,16 @@ class Timeline:
     def _from_wall_clock(self, wall_ms: Floats, lines: Ints) -> Floats:
         zone: tzinfo = self._zone or standard_time(self._hints.site_zone, wall_ms[0])
         if self._zone:
-            self._findings.note(f"Times are read as {zone}.")
+            self._log.info(f"Times are read as {zone}.")
         else:
             cause = f"Times have no zone, and are read as the site's standard time, {zone}"
-            self._findings.note(f"{cause}; --timezone gives another.")
+            self._log.info(f"{cause}; --timezone gives another.")
             if changes := clock_changes(wall_ms, site_zone := self._hints.site_zone):
                 cause = (
-                    "the clock changes for daylight saving, so its summer times are an hour out. "
+                    "the clock changes for daylight saving, so summer times are an hour wrong. "
                     f"Import it with --timezone {site_zone}"
                 )
-                self._findings.warn("daylight-saving", cause, lines[changes].tolist())
+                self._log.warn("daylight-saving", cause, lines[changes].tolist())
         utc_ms = to_utc_ms(wall_ms, zone, self._latest_wall_ms)
         self._latest_wall_ms = wall_ms[-1]
         if np.isnan(utc_ms).any():
@@ -237,8 +238,8 @@ def _calendar_days(calendar: dict[str, Floats]) -> Floats:
 
 
 def _title_dates(titles: list[str]) -> list[str]:
-    """Not those that say when the file was made, or the rig was seen to."""
-    lines = [line for line in map(tidy, titles) if not _NOT_OF_READINGS.search(line)]
+    """Find the dates in titles, except those of the file's creation or of maintenance."""
+    lines = [line for line in map(normalised, titles) if not _NOT_OF_READINGS.search(line)]
     return [date for line in lines for date in DATE.findall(line)]
 
 

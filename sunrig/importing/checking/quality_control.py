@@ -1,4 +1,8 @@
-"""daq.scan.quality_control, for a block of scans. A test holds the two alike."""
+"""The checks and computed channels of daq.scan.quality_control, on arrays.
+
+The daemons may not load numpy, so there are two versions. tests/sunrig/importing/test_checks.py
+checks that they give the same flags and values.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -13,70 +17,74 @@ from daq.core.roles import IRRADIANCE_ROLES, WATER_ROLES
 from daq.scan.averages import flag_outliers
 from daq.scan.derived import Computation, heat_capacity, liquid_of
 from daq.scan.quality_control import DAYLIGHT_W_M2
-from sunrig.importing.batch import CODES, Readings
-from sunrig.importing.checking.quality import ColumnJudge
-from sunrig.importing.checking.sky import SkyJudge
+from sunrig.importing.batch import CODES, ColumnValues
+from sunrig.importing.checking.channel_check import ArrayChannelCheck
+from sunrig.importing.checking.irradiance import ArraySkyCheck
 from sunrig.importing.reading.numbers import rounded
 from sunrig.importing.table import Bools, Floats
 
 _FLUID_C = np.arange(-50, 120.01, 0.25)
 
 
-class BlockAssessor:
+class ArrayQualityControl:
     def __init__(
         self, rig: Rig, computed: Sequence[str], step_s: float, means: Collection[str],
         constants: Collection[str],
     ) -> None:  # fmt: skip
-        """The rig has only those channels that are given or computed."""
+        """`rig` must have only the channels that are given or computed."""
         self._rig = rig
-        self._judges = {
-            name: ColumnJudge(rig, name, step_s) for name in rig.channels if name not in constants
+        self._checks = {
+            name: ArrayChannelCheck(rig, name, step_s)
+            for name in rig.channels
+            if name not in constants
         }
         self._computations = [Computation(rig, name) for name in computed]
         self._derived = derived_channels(rig)
-        self._light = [name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES]
+        self._irradiance = [
+            name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES
+        ]
         self._was_daylight = False
-        self.sky = SkyJudge(rig, step_s, means)
+        self.sky = ArraySkyCheck(rig, step_s, means)
 
-    def assess(self, columns: dict[str, Readings], time_s: Floats) -> None:
+    def check(self, columns: dict[str, ColumnValues], time_s: Floats) -> None:
         """Flag the given columns, and add the computed ones."""
         rig = self._rig
         water_moves = np.zeros(len(time_s), bool)
         for name in columns.keys() & {PUMP, rig.channel_for("flow", loop_collector(rig))}:
             water_moves |= columns[name].good > 0
 
-        def judge(name: str, daylight: Bools) -> None:
+        def check_channel(name: str, daylight: Bools) -> None:
             is_water = rig.purpose(name).role in WATER_ROLES
-            self._judges[name].judge(columns[name], time_s, water_moves if is_water else daylight)
+            self._checks[name].check(columns[name], time_s, water_moves if is_water else daylight)
 
-        # As in a live scan, a reading is judged by the sound light of the scan before.
-        for names in (self._light, rig.measured.keys() - self._light):
+        # As in a live scan, daylight is decided from the good irradiance of the previous scan.
+        for names in (self._irradiance, rig.measured.keys() - self._irradiance):
             was_daylight = np.r_[self._was_daylight, self._is_daylight(columns, len(time_s))]
-            for name in self._judges.keys() & names:
-                judge(name, was_daylight[:-1])
+            for name in self._checks.keys() & names:
+                check_channel(name, was_daylight[:-1])
         is_daylight, self._was_daylight = was_daylight[1:], was_daylight[-1]
-        self.sky.judge(columns, time_s)
+        self.sky.check(columns, time_s)
         for name, channel in rig.channels.items():
             if channel.average and channel.max_spread:
                 probes = {probe: columns[probe] for probe in channel.average}
-                _flag_dissenters(probes, channel.max_spread, rig.is_direction(name))
+                _flag_outliers(probes, channel.max_spread, rig.is_direction(name))
         for computation in self._computations:
             columns[computation.name] = self._compute(computation, columns)
-            if computation.name in self._judges:
-                judge(computation.name, is_daylight)
+            if computation.name in self._checks:
+                check_channel(computation.name, is_daylight)
 
-    def _is_daylight(self, columns: dict[str, Readings], rows: int) -> Bools:
+    def _is_daylight(self, columns: dict[str, ColumnValues], rows: int) -> Bools:
         is_daylight = np.zeros(rows, bool)
-        for name in self._light:
+        for name in self._irradiance:
             is_daylight |= columns[name].good > DAYLIGHT_W_M2
         return is_daylight
 
-    def _compute(self, computation: Computation, columns: dict[str, Readings]) -> Readings:
+    def _compute(self, computation: Computation, columns: dict[str, ColumnValues]) -> ColumnValues:
         name, channel = computation.name, self._rig.channels.get(computation.name)
         inputs = {each: columns[each].good for each in inputs_of(self._rig, name)}
         if not channel and self._derived[name].quantity == "temp_cell":
-            values, flags = columns[light := self._derived[name].inputs[1]]
-            inputs[light][(flags == CODES[Flag.IMPOSSIBLE]) & (values < 0)] = 0  # it is night
+            values, flags = columns[irradiance := self._derived[name].inputs[1]]
+            inputs[irradiance][(flags == CODES[Flag.IMPOSSIBLE]) & (values < 0)] = 0  # it is night
         table = np.array(list(inputs.values()))
         needed = (channel and channel.at_least) or len(inputs)
         is_known = np.isfinite(table).sum(axis=0) >= needed
@@ -90,7 +98,7 @@ class BlockAssessor:
             result[is_known] = [_evaluate(computation, inputs, row) for row in rows]
         is_number = np.abs(result) < 1e100
         flags = np.where(is_known, ~is_number * CODES[Flag.RANGE], CODES[Flag.INPUT])
-        return Readings(rounded(np.where(is_number, result, np.nan)), flags.astype(np.uint8))
+        return ColumnValues(rounded(np.where(is_number, result, np.nan)), flags.astype(np.uint8))
 
     def _built_in(self, name: str, first: Floats, second: Floats, *third: Floats) -> Floats:
         collector, quantity, _ = self._derived[name]
@@ -124,7 +132,9 @@ def _evaluate(computation: Computation, names: Collection[str], row: list[float]
         return math.nan
 
 
-def _flag_dissenters(probes: dict[str, Readings], max_spread: float, are_directions: bool) -> None:
+def _flag_outliers(
+    probes: dict[str, ColumnValues], max_spread: float, are_directions: bool
+) -> None:
     table = np.array([readings.good for readings in probes.values()])
     for row in np.flatnonzero(np.fmax.reduce(table) - np.fmin.reduce(table) > max_spread):
         named = zip(probes, table[:, row].tolist(), strict=True)

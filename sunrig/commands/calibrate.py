@@ -1,0 +1,315 @@
+"""`sunrig calibrate`. No command changes the rig file without --write."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any
+
+import click
+import msgspec
+from msgspec.structs import replace
+
+from daq.core.calibration import Calibration
+from daq.core.channel import Channel
+from daq.core.errors import BadInputError
+from daq.core.problems import suggestion
+from daq.store.corrections import Correction, add_correction
+from daq.store.segments import read_segments
+from sunrig.commands.options import (
+    Between,
+    json_option,
+    period_options,
+    print_json,
+    workspace_options,
+    write_option,
+)
+from sunrig.commissioning.calibration.readings import RawMean, is_night, raw_means
+from sunrig.workspace.times import iso_time, period_ms
+from sunrig.workspace.workspace import Workspace
+
+if TYPE_CHECKING:
+    from sunrig.commissioning.calibration.fitting import CalibrationFit, Form
+
+_LEAST_MEANS = 5
+_MOST_ROWS_SHOWN = 12
+_RANGE_FOR_A_SLOPE_K = 10
+_NOT_ONE_BATH_K = 3
+_degree_option = click.option(
+    "--degree", type=click.IntRange(2, 5), default=2, help="The degree of a polynomial."
+)
+
+
+def _form_option(*forms: str) -> Callable[..., Any]:
+    return click.option("--form", type=click.Choice(forms), default="line", show_default=True)
+
+
+def _fit_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options of every command that fits to logged data."""
+    return workspace_options(period_options(write_option(json_option(command))))
+
+
+def _measured_channel(workspace: Workspace, name: str) -> Channel:
+    measured = workspace.rig_file.rig.measured
+    if name not in measured:
+        raise BadInputError(f"{name}: no such measured channel; {suggestion(name, measured)}")
+    return measured[name]
+
+
+@click.group()
+def calibrate() -> None:
+    """Fit a channel's calibration, and apply it to past data."""
+
+
+@calibrate.command(context_settings={"ignore_unknown_options": True})
+@click.argument("channel")
+@click.argument("pairs", metavar="RAW=TRUE...", nargs=-1, required=True)
+@_form_option("line", "sensitivity", "offset", "polynomial", "table")
+@_degree_option
+@click.option(
+    "--reference-uncertainty",
+    type=Between(0, 1e9),
+    default=0.0,
+    metavar="U",
+    help="The uncertainty of the true values, at 95 %.",
+)
+@workspace_options
+@write_option
+@json_option
+def points(
+    workspace: Workspace,
+    channel: str,
+    pairs: tuple[str, ...],
+    form: "Form",
+    degree: int,
+    reference_uncertainty: float,
+    **output: bool,
+) -> None:
+    """Fit CHANNEL to typed points. `sunrig read` shows the raw values."""
+    from sunrig.commissioning.calibration.fitting import fit
+
+    _measured_channel(workspace, channel)
+    raw, true = zip(*map(_parse_pair, pairs), strict=True)
+    found = fit(raw, true, form, degree=degree)
+    uncertainty = math.hypot(found.uncertainty, reference_uncertainty)
+    calibration = _with_uncertainties(found.calibration, uncertainty=uncertainty)
+    _propose(workspace, channel, found, calibration, list(true), **output)
+
+
+@calibrate.command()
+@click.argument("channel")
+@click.argument("reference")
+@_form_option("line", "sensitivity", "offset", "polynomial")
+@_degree_option
+@click.option(
+    "--above",
+    type=float,
+    default=-math.inf,
+    metavar="VALUE",
+    help="Use only times when REFERENCE reads more.",
+)
+@_fit_options
+def against(
+    workspace: Workspace,
+    channel: str,
+    reference: str,
+    form: "Form",
+    degree: int,
+    above: float,
+    since: str | None,
+    until: str | None,
+    **output: bool,
+) -> None:
+    """Fit CHANNEL to a REFERENCE channel that was logged beside it."""
+    from sunrig.commissioning.calibration.fitting import fit
+
+    standard = _measured_channel(workspace, reference).calibration
+    means = _means(
+        workspace, [channel, reference], since, until, lambda m: standard.apply(m.raws[1]) > above
+    )
+    true = [standard.apply(mean.raws[1]) for mean in means]
+    found = fit([mean.raws[0] for mean in means], true, form, degree=degree, is_series=True)
+    uncertainty = math.hypot(found.uncertainty, standard.uncertainty or 0)
+    calibration = _with_uncertainties(
+        found.calibration, uncertainty=uncertainty, uncertainty_pct=standard.uncertainty_pct
+    )
+    _propose(workspace, channel, found, calibration, true, **output)
+
+
+@calibrate.command()
+@click.option("--collector", metavar="NAME", help="The collector, if each has its own probes.")
+@_fit_options
+def pair(
+    workspace: Workspace,
+    collector: str | None,
+    since: str | None,
+    until: str | None,
+    **output: bool,
+) -> None:
+    """Match the outlet probe to the inlet probe, from a time when both lay in one stirred bath."""
+    from sunrig.commissioning.calibration.fitting import fit
+
+    rig = workspace.rig_file.rig
+    inlet, outlet = (rig.channel_for(role, collector) for role in ("water_in", "water_out"))
+    if not (inlet and outlet):
+        raise BadInputError(
+            f"{workspace.config}: no water_in and water_out channels. Try --collector."
+        )
+    if since is None:
+        raise BadInputError("Say when the probes lay in one bath, with --from and --to.")
+    standard, present = (_measured_channel(workspace, name).calibration for name in (inlet, outlet))
+    means = _means(workspace, [outlet, inlet], since, until, lambda _: True)
+    raw, true = [mean.raws[0] for mean in means], [standard.apply(mean.raws[1]) for mean in means]
+    apart_k = max(abs(present.apply(x) - y) for x, y in zip(raw, true, strict=True))
+    if apart_k > _NOT_ONE_BATH_K:
+        raise BadInputError(
+            f"The probes were {apart_k:.1f} K apart, so not in one bath. Narrow the period."
+        )
+    if max(true) - min(true) >= _RANGE_FOR_A_SLOPE_K:
+        found = fit(raw, true, "line", is_series=True)
+        matched = found.calibration
+    else:
+        found = fit([present.apply(x) for x in raw], true, "offset", is_series=True)
+        matched = _shifted(present, found)
+    calibration = _with_uncertainties(
+        matched,
+        uncertainty=standard.uncertainty,
+        uncertainty_pct=standard.uncertainty_pct,
+        pair_uncertainty=found.uncertainty,
+    )
+    _propose(workspace, outlet, found, calibration, true, **output)
+
+
+@calibrate.command()
+@click.argument("channel")
+@_fit_options
+def night(
+    workspace: Workspace, channel: str, since: str | None, until: str | None, **output: bool
+) -> None:
+    """Find the offset of a pyranometer, or a current, from what it reads at night."""
+    from sunrig.commissioning.calibration.fitting import fit
+
+    present = _measured_channel(workspace, channel).calibration
+    means = _means(
+        workspace, [channel], since, until, lambda mean: is_night(workspace.rig_file.rig, mean)
+    )
+    dark = [0.0] * len(means)
+    found = fit([present.apply(mean.raws[0]) for mean in means], dark, "offset", is_series=True)
+    _propose(workspace, channel, found, _shifted(present, found), dark, **output)
+
+
+@calibrate.command()
+@click.argument("channel")
+@workspace_options
+@period_options
+@click.option("--undo", is_flag=True, help="Remove all of this channel's corrections.")
+def apply(
+    workspace: Workspace, channel: str, since: str | None, until: str | None, undo: bool
+) -> None:
+    """Apply CHANNEL's calibration, as the rig file now has it, to the data already stored."""
+    calibration = _measured_channel(workspace, channel).calibration
+    zone = workspace.rig_file.rig.site.zone
+    start_ms, end_ms = period_ms(since, until, zone)
+    workspace.store.connect_to_read().close()
+    with closing(workspace.store.connect()) as db:
+        if undo:
+            removed = db.execute("DELETE FROM corrections WHERE channel = ?", (channel,)).rowcount
+            click.echo(f"Removed {removed} of {channel}'s corrections.")
+            return
+        segments = [
+            s for s in read_segments(db)
+            if channel in s.setup.units and s.start_ms < end_ms and start_ms <= s.last_scan_ms
+        ]  # fmt: skip
+        if not segments:
+            raise BadInputError(f"{workspace.store.path}: no {channel} in that period. Widen it.")
+        start_ms = max(start_ms, min(s.start_ms for s in segments))
+        # A running daemon keeps the old calibration until it is restarted.
+        end_ms = min(end_ms, max(s.last_scan_ms for s in segments) + 1)
+        add_correction(db, Correction(channel, start_ms, end_ms, calibration))
+    first, last = (iso_time(ms // 1000, zone) for ms in (start_ms, end_ms))
+    click.echo(
+        f"Corrected {channel} from {first} to {last}. `export --original` shows the old values."
+    )
+
+
+def _propose(
+    workspace: Workspace,
+    channel: str,
+    found: "CalibrationFit",
+    calibration: Calibration,
+    true: list[float],
+    *,
+    write: bool,
+    as_json: bool,
+) -> None:
+    """Show a fitted calibration, and write it into the rig file if asked."""
+    from sunrig.workspace.rig_editing import as_toml
+
+    rig = workspace.rig_file.rig
+    table = msgspec.to_builtins(
+        replace(calibration, date=datetime.now(rig.site.zone).date()), builtin_types=[date]
+    )
+    if write:
+        workspace.edit_rig_file({("channels", channel, "calibration"): table})
+    if as_json:
+        terms = {
+            name: {"value": value, "uncertainty": error}
+            for name, (value, error) in found.terms.items()
+        }
+        fitted = {"calibration": table, "terms": terms, "residuals": found.residuals}
+        print_json({"channel": channel, **fitted, "written": write})
+        return
+    rows = sorted(zip(true, found.residuals, strict=True), key=lambda row: row[0])
+    click.echo(f"{channel}, from {len(rows)} points, in {rig.unit_of(channel) or 'its unit'}:")
+    click.echo(f"\n{'True':>12}{'Residual':>12}")
+    for value, residual in rows[:: math.ceil(len(rows) / _MOST_ROWS_SHOWN)]:
+        click.echo(f"{value:12.5g}{residual:+12.3g}")
+    click.echo(f"\nThe largest residual is {max(found.residuals, key=abs):+.3g}. At 95 %:")
+    for name, (value, error) in found.terms.items():
+        click.echo(f"  {name} {value:.6g} ± {float(f'{error:.2g}'):g}")
+    click.echo(f"\ncalibration = {as_toml(table)}\n")
+    click.echo(
+        f"Written to {workspace.config}. Restart the daemons, then see `sunrig calibrate apply`."
+        if write
+        else "Nothing was changed. To keep this, add --write."
+    )
+
+
+def _parse_pair(text: str) -> tuple[float, float]:
+    try:
+        raw, true = map(float, text.replace("−", "-").split("="))
+    except ValueError:
+        raw = true = math.nan
+    if not abs(raw) + abs(true) < 1e30:
+        raise BadInputError(f"{text}: write a point as RAW=TRUE, as in 0.0142=1000.")
+    return raw, true
+
+
+def _means(
+    workspace: Workspace,
+    names: list[str],
+    since: str | None,
+    until: str | None,
+    keep: Callable[[RawMean], bool],
+) -> list[RawMean]:
+    if len({id(_measured_channel(workspace, name)) for name in names}) < len(names):
+        raise BadInputError(f"{names[0]} cannot be its own reference. Name another channel.")
+    if workspace.rig_file.rig.is_direction(names[0]):
+        raise BadInputError(f"{names[0]} is a direction. Set its north with calibration.offset.")
+    with closing(workspace.store.connect_to_read()) as db:
+        period = period_ms(since, until, workspace.rig_file.rig.site.zone)
+        means = list(filter(keep, raw_means(db, names, period)))
+    if len(means) < _LEAST_MEANS:
+        found = f"{len(means)} usable records of {' with '.join(names)}"
+        raise BadInputError(f"{workspace.store.path}: only {found}. Log more, or widen the period.")
+    return means
+
+
+def _shifted(calibration: Calibration, found: "CalibrationFit") -> Calibration:
+    offset = calibration.offset + found.calibration.offset
+    return replace(calibration, offset=float(f"{offset:.6g}"))
+
+
+def _with_uncertainties(calibration: Calibration, **uncertainties: float | None) -> Calibration:
+    stated = {name: float(f"{u:.2g}") if u else None for name, u in uncertainties.items()}
+    return replace(calibration, **stated)
