@@ -15,7 +15,7 @@ from sunrig.importing.checking.channel_check import COARSE_S
 from sunrig.importing.log import ImportLog
 from sunrig.importing.table import Floats
 
-_SUN_EVERY_S = 600
+_SUN_EVERY_S = 300
 _MUCH_IMPOSSIBLE = 0.05
 
 

@@ -113,7 +113,7 @@ def test_a_diffuse_pyranometer_that_sees_some_sun_is_marked_as_pvanalytics_marks
 
 
 @pytest.mark.parametrize(
-    ("channel", "spoil", "flag"),
+    ("channel", "fault", "flag"),
     [
         ("ghi", lambda value: value * 0.75, "closure"),  # a dirty dome
         ("dni", lambda value: value * 0, "closure"),  # a stalled tracker

@@ -52,16 +52,12 @@ def faulty_readings(rig, rows, random):
         values[random.integers(rows, size=4)] = np.nan
         table[name] = values.round(3)
     table["flow"][100:160] = 0  # while the water is still, its temperatures may be constant
-    for name in ("ghi", "dhi", "dni"):
-        table[name][300:340] /= 4  # too dim to count as daylight
     return table
 
 
-@pytest.mark.parametrize(("seed", "step_s"), [(0, 1), (1, 10), (2, 30), (3, 60)])
-def test_blocks_are_flagged_and_computed_as_live_scans_are(seed, step_s):
-    rig, rows = cspvt(*COMPUTED), 500
-    table = faulty_readings(rig, rows, np.random.default_rng(seed))
-    time_s = DAWN_UTC + 10_800 * (step_s == 1) + np.arange(rows) * float(step_s)
+def flags_of_both(rig, table, time_s, step_s):
+    """Assert that the live and the array checks agree, and return the flags that occurred."""
+    rows = len(time_s)
     live, expected = QualityControl(rig), []
     for row, utc in enumerate(time_s):
         now, moves = Now(utc, utc, trusted=True), bool(table["flow"][row] > 0)
@@ -78,9 +74,29 @@ def test_blocks_are_flagged_and_computed_as_live_scans_are(seed, step_s):
         assert [FLAGS[code] for code in flags] == [scan[name].flag for scan in expected], name
         wanted = np.array([scan[name].value for scan in expected], float)
         np.testing.assert_allclose(values, wanted, rtol=2e-6)
-    seen = {reading.flag for scan in expected for reading in scan.values()}
+    return {reading.flag for scan in expected for reading in scan.values()}
+
+
+@pytest.mark.parametrize(("seed", "step_s"), [(0, 1), (1, 10), (2, 30), (3, 60)])
+def test_blocks_are_flagged_and_computed_as_live_scans_are(seed, step_s):
+    rig, rows = cspvt(*COMPUTED), 500
+    table = faulty_readings(rig, rows, np.random.default_rng(seed))
+    time_s = DAWN_UTC + 10_800 * (step_s == 1) + np.arange(rows) * float(step_s)
+    seen = flags_of_both(rig, table, time_s, step_s)
     assert seen >= {Flag.RANGE, Flag.DISAGREE, Flag.INPUT, Flag.IMPOSSIBLE}
     assert seen >= ({Flag.JUMP} if step_s <= 10 else {Flag.STUCK, Flag.CLOSURE})
+
+
+def test_daylight_night_offsets_and_probe_spread_are_those_of_the_live_checks():
+    rig, random, rows = cspvt(*COMPUTED), np.random.default_rng(0), 500
+    table = {name: np.full(rows, 20.0) for name in rig.measured}  # stuck, after enough daylight
+    irradiance_w_m2 = random.choice([-6.0, 99, 100, 101, 102], rows)
+    irradiance_w_m2[0] = 99
+    table |= {name: irradiance_w_m2 for name in table if rig.unit_of(name) == "W/m²"}
+    table["test_temp_glass"] = random.uniform(20, 28, rows)
+    table["test_temp_back"] = random.uniform(20, 21, rows)
+    seen = flags_of_both(rig, table, DAWN_UTC + np.arange(rows) * 60.0, 60)
+    assert seen >= {Flag.STUCK, Flag.IMPOSSIBLE, Flag.DISAGREE}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -89,9 +105,9 @@ def test_range_rate_and_stuck_limits_are_those_of_the_live_check(seed):
     limits = ("min=0", "max=4", "max_change_per_s=0.5", "stuck_after=1000s")
     rig = cspvt(*(f"channels.test_voltage.{limit}" for limit in limits))
     random, rows = np.random.default_rng(seed), 3000
-    levels = random.choice([np.nan, -0.25, 0, 0.03125, 0.0625, 0.5, 1, 2, 4, 4.25], rows)
+    levels = random.choice([np.nan, -0.25, 0, 0.03125, 0.0625, 0.5, 0.75, 1, 4, 4.25], rows)
     values = np.repeat(levels, random.integers(1, 9, rows))[:rows]
-    time_s = np.cumsum(random.choice([0.25, 1, 2, 100, 500, 2000], rows))
+    time_s = np.cumsum(random.choice([0.25, 0.25, 0.25, 1, 2, 500, 2000], rows))
     should_vary = random.random(rows) < 0.8
     live = ChannelCheck(rig, "test_voltage")
     expected = [
@@ -106,17 +122,19 @@ def test_range_rate_and_stuck_limits_are_those_of_the_live_check(seed):
     assert set(expected) == {None, Flag.ABSENT, Flag.RANGE, Flag.JUMP, Flag.STUCK}
 
 
-@pytest.mark.parametrize("step_s", [30, 60])
-def test_bsrn_limits_and_closure_are_those_of_the_live_check(step_s, monkeypatch):
+@pytest.mark.parametrize(("step_s", "latitude"), [(60, -25), (60, 70), (30, 85)])
+def test_bsrn_limits_and_closure_are_those_of_the_live_check(step_s, latitude, monkeypatch):
     """Two days, with values on both sides of every limit, and gaps that restart the window."""
     monkeypatch.setattr(irradiance, "_SUN_EVERY_S", step_s)  # so that both have the same sun
-    rig, random = cspvt(*COMPUTED), np.random.default_rng(0)
+    rig, random = cspvt(*COMPUTED, f"site.latitude={latitude}"), np.random.default_rng(0)
     time_s = DAWN_UTC + np.arange(0.0, 2 * 86_400, step_s)
     rows = len(time_s)
     cos_zenith = np.sin(np.radians([find_sun(rig.site, utc).elevation for utc in time_s]))
     dni = random.uniform(-10, 1450, rows) * (random.random(rows) < 0.7)
     dhi = random.uniform(-10, 70 + 1400 * cos_zenith.clip(0))
     ghi = (dni * cos_zenith.clip(0) + dhi) * random.uniform(0.8, 1.2, rows)
+    ghi += 40 * (random.random(rows) < 0.2)
+    dhi *= random.random(rows) < 0.9
     table = {"ghi": ghi.round(), "dhi": dhi.round(), "dni": dni.round()}
     for values in table.values():
         values[random.random(rows) < 0.1] = np.nan
@@ -136,7 +154,7 @@ def test_the_interpolated_sun_is_close_to_the_live_one():
     site, time_s = cspvt().site, DAWN_UTC + np.arange(0.0, 86_400, 70)
     exact = np.radians([90 - find_sun(site, utc).elevation for utc in time_s])
     error = np.cos(np.radians(irradiance._sun_at(site, time_s)[0])) - np.cos(exact)
-    assert np.abs(error[exact < np.radians(88)]).max() < 3e-4  # 0.3 W/m² of direct irradiance
+    assert np.abs(error[exact < np.radians(88)]).max() < 1e-4  # 0.1 W/m² of direct irradiance
 
 
 def write_day(**columns):
