@@ -45,6 +45,7 @@ class ChannelCheck:
         self._low, self._high, self._max_change_per_s, self._stuck_after_s, self._may_rest_below = (
             limits_of(rig, name)
         )
+        self._stuck_after_s -= TIME_TOLERANCE_S
         self._accepted = self._previous = (math.nan, 0.0)  # a value, and its time
         self._unchanged_s = 0.0
 
@@ -66,7 +67,7 @@ class ChannelCheck:
             self._unchanged_s = 0
         elif should_vary:
             self._unchanged_s += min(now_s - previous_s, LONGEST_GAP_S)
-        if self._unchanged_s >= self._stuck_after_s - TIME_TOLERANCE_S:
+        if self._unchanged_s >= self._stuck_after_s:
             return Reading(value, Flag.STUCK, f"it has stayed at exactly {value:g}")
         self._accepted = self._previous
         return reading
