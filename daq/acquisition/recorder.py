@@ -19,7 +19,7 @@ from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
-from daq.store.database import KeptConnection, Store, is_damage, transaction
+from daq.store.database import ReconnectingConnection, Store, is_corruption, transaction
 from daq.store.retention import delete_old_scans
 from daq.store.scans import encode_scan
 from daq.store.segments import correct_times, invalidate_timestamps, latest_segment
@@ -47,7 +47,7 @@ class Recorder:
         self.set_columns(columns(rig))
         shared_state.publish("destination", rig.influxdb.destination)
         self._writer = ScanWriter(clock.boot_id)
-        self._db = KeptConnection(self._store)
+        self._db = ReconnectingConnection(self._store)
         self._unsaved: deque[EncodedScan] = deque()
         self._dropped = 0
         self._wrong_boot_times: deque[float] = deque()
@@ -99,7 +99,7 @@ class Recorder:
                 self._write(closing)
                 self._maintain()
             except Exception as error:
-                if not is_damage(error):
+                if not is_corruption(error):
                     raise
                 self._begin_new_store()
                 self._write(closing)
@@ -146,7 +146,7 @@ class Recorder:
             self._maintain()
 
     def _begin_new_store(self) -> None:
-        kept = self._store.set_aside()  # before closing, which would fold the log into the damage
+        kept = self._store.quarantine()  # before closing, which would fold the log into the damage
         self._db.close()
         text = f"The store was damaged. It is kept as {kept.name}, and a new one has begun."
         self._events.raise_alarm("store-damaged", f"{text} Check the card.", latch=True)

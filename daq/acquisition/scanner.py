@@ -70,7 +70,7 @@ class Scanner:
         for name, converter in self._converters.items():
             cold_c = self._cold_junctions_c.get(converter.cold_junction)
             reading = converter.convert(signals[name], cold_c)
-            readings[name] = self._quality.judge(name, reading, tick, water_moves)
+            readings[name] = self._quality.check(name, reading, tick, water_moves)
             if name in self._cold_junctions_c and reading.flag != Flag.BETWEEN:
                 self._cold_junctions_c[name] = readings[name].good
         self._quality.complete(readings, tick, water_moves)

@@ -1,4 +1,4 @@
-"""From volts at an ADS1115 to what an analog sensor measures, with its faults."""
+"""From volts at an ADC to what an analog sensor measures, with its faults."""
 
 import math
 

@@ -49,7 +49,7 @@ class ChannelCheck:
         self._accepted = self._previous = (math.nan, 0.0)  # a value, and its time
         self._unchanged_s = 0.0
 
-    def judge(self, reading: Reading, now_s: float, *, should_vary: bool) -> Reading:
+    def check(self, reading: Reading, now_s: float, *, should_vary: bool) -> Reading:
         value = reading.good
         if value is None:
             return reading

@@ -20,12 +20,12 @@ class Computation:
         self.inputs = inputs_of(rig, name)
         channel = rig.channels.get(name)
         self._needs = (channel.at_least if channel else None) or len(set(self.inputs))
-        self._latest: dict[str, Reading] = {}  # serves while a slow device is between readings
-        self._light: str | None = None
+        self._latest: dict[str, Reading] = {}  # used while a slow device is between readings
+        self._irradiance: str | None = None
         self.evaluate: Callable[[Values], float]
         if channel is None:
             derived = derived_channels(rig)[name]
-            self._light = derived.inputs[1] if derived.quantity == "temp_cell" else None
+            self._irradiance = derived.inputs[1] if derived.quantity == "temp_cell" else None
             self.evaluate = _built_in(rig, derived)
         elif channel.formula:
             self.evaluate = Formula(channel.formula).evaluate
@@ -61,7 +61,9 @@ class Computation:
 
     def _may_use(self, name: str, value: float, flag: Flag) -> bool:
         """A pyranometer's night offset is flagged, but does not hide that it is dark."""
-        return not rejects(flag) or (name == self._light and flag == Flag.IMPOSSIBLE and value < 0)
+        return not rejects(flag) or (
+            name == self._irradiance and flag == Flag.IMPOSSIBLE and value < 0
+        )
 
 
 def computations(rig: Rig) -> list[Computation]:
@@ -95,7 +97,7 @@ def _built_in(rig: Rig, derived: Derived) -> Callable[[Values], float]:
     if derived.quantity == "power":
         return lambda values: values[first] * values[second]
     if derived.quantity == "temp_cell":
-        # King's model (Sandia): the cells are warmer than the back in step with the light.
+        # King's model (Sandia): the cells are warmer than the back, in proportion to irradiance.
         rise_k = rig.collectors[derived.collector].cell_rise_k
         return lambda values: values[first] + rise_k * max(values[second], 0) / 1000
     j_per_l_k = heat_capacity(rig.fluid)

@@ -16,7 +16,7 @@ DAYLIGHT_W_M2 = 100
 
 class QualityControl:
     def __init__(self, rig: Rig) -> None:
-        self._judges = {name: ChannelCheck(rig, name) for name in rig.channels}
+        self._checks = {name: ChannelCheck(rig, name) for name in rig.channels}
         self._sky = SkyCheck(rig)
         self._redundant = [
             (c.average, c.max_spread, rig.is_direction(name))
@@ -24,23 +24,31 @@ class QualityControl:
             if c.average and c.max_spread
         ]
         self._computations = computations(rig)
-        self._light = [name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES]
+        self._irradiance_channels = [
+            name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES
+        ]
         self._water = {name for name in rig.channels if rig.purpose(name).role in WATER_ROLES}
         self.swept: Collection[str] = ()
         self.is_daylight: bool | None = None
 
-    def judge(self, name: str, reading: Reading, now: Now, water_moves: bool) -> Reading:
+    def check(self, name: str, reading: Reading, now: Now, water_moves: bool) -> Reading:
         """The checks that need one channel only. Call once for each measured channel."""
         if name in self.swept and not reading.flag:
-            return Reading(reading.value, Flag.SWEEP, "an I-V sweep has the panel")
+            return Reading(reading.value, Flag.SWEEP, "taken during an I-V sweep")
         should_vary = water_moves if name in self._water else bool(self.is_daylight)
-        return self._judges[name].judge(reading, now.monotonic, should_vary=should_vary)
+        return self._checks[name].check(reading, now.monotonic, should_vary=should_vary)
 
     def complete(self, readings: dict[str, Reading], now: Now, water_moves: bool) -> None:
-        """Check the judged channels against the sun and each other, and add the computed ones."""
-        light = [value for name in self._light if (value := readings[name].good) is not None]
-        if light or not any(readings[name].flag == Flag.BETWEEN for name in self._light):
-            self.is_daylight = max(light) > DAYLIGHT_W_M2 if light else None
+        """Check the measured channels against the sun and each other, and add the computed ones."""
+        irradiances = [
+            value
+            for name in self._irradiance_channels
+            if (value := readings[name].good) is not None
+        ]
+        if irradiances or not any(
+            readings[name].flag == Flag.BETWEEN for name in self._irradiance_channels
+        ):
+            self.is_daylight = max(irradiances) > DAYLIGHT_W_M2 if irradiances else None
         if now.trusted:
             self._sky.check(readings, now.utc)
         for probes, max_spread, are_directions in self._redundant:
@@ -48,5 +56,5 @@ class QualityControl:
         for computation in self._computations:
             name, reading = computation.name, computation.compute(readings)
             readings[name] = (
-                self.judge(name, reading, now, water_moves) if name in self._judges else reading
+                self.check(name, reading, now, water_moves) if name in self._checks else reading
             )

@@ -47,7 +47,7 @@ def read_corrections(db: sqlite3.Connection) -> list[Correction]:
     ]
 
 
-def in_force(
+def calibrations_for(
     corrections: list[Correction], start_ms: float, end_ms: float
 ) -> dict[str, Calibration]:
     """Return the calibrations that apply in a period, by channel. The latest correction wins."""
@@ -118,7 +118,9 @@ class Corrector:
         self._recalibrators: dict[int, Recalibrator] = {}
 
     def scan(self, scan: StoredScan) -> StoredScan:
-        if not (calibrations := in_force(self._corrections, scan.time_ms, scan.time_ms + 1)):
+        if not (
+            calibrations := calibrations_for(self._corrections, scan.time_ms, scan.time_ms + 1)
+        ):
             return scan
         self._replay_recent_scans(scan, calibrations)
         return scan._replace(
@@ -128,7 +130,7 @@ class Corrector:
     def record(self, record: StoredRecord) -> StoredRecord:
         end_ms, segment, statistics = record
         start_ms = (end_ms - 1) // segment.setup.record_ms * segment.setup.record_ms
-        if not (calibrations := in_force(self._corrections, start_ms, end_ms)):
+        if not (calibrations := calibrations_for(self._corrections, start_ms, end_ms)):
             return record
         rows = rows_between(self._db, "scans", segment, start_ms, end_ms)
         scans = [self.scan(decode_scan(segment, *row)) for row in rows]

@@ -17,7 +17,7 @@ FILE_NAME = "sunrig.db"
 _BUSY_TIMEOUT_S = 10
 
 
-def is_damage(error: Exception) -> bool:
+def is_corruption(error: Exception) -> bool:
     """Whether an error means that the store is corrupt, rather than busy or unwritable."""
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     # SQLite does not check what a row holds. Python's error for invalid UTF-8 has no code.
@@ -89,7 +89,7 @@ class Store:
         disk = os.statvfs(self.path.parent)
         return disk.f_bavail * disk.f_frsize / 2**20
 
-    def set_aside(self) -> Path:
+    def quarantine(self) -> Path:
         """Quarantine a damaged store: rename it and its log, so that a new one can begin."""
         names = (self.path.with_name(f"damaged-{number}.db") for number in count(1))
         new_path = next(path for path in names if not path.exists())
@@ -125,7 +125,7 @@ class Store:
         return int(version)
 
 
-class KeptConnection:
+class ReconnectingConnection:
     """A daemon's connection for writing, which reconnects if the store's file is replaced."""
 
     def __init__(self, store: Store, prepare: Callable[[sqlite3.Connection], None] | None = None):

@@ -82,7 +82,7 @@ def pending_scans(db: sqlite3.Connection, destination: str) -> int:
     )
 
 
-def count_set_aside(db: sqlite3.Connection, destination: str) -> int:
+def count_rejected(db: sqlite3.Connection, destination: str) -> int:
     """Count the lines that the server has rejected."""
     query = "SELECT count(*) FROM set_aside WHERE destination = ?"
     return int(db.execute(query, (destination,)).fetchone()[0])

@@ -45,7 +45,10 @@ def _from_records(db: sqlite3.Connection, segment: Segment, since: int) -> _Hour
     names, directions = segment.setup.units, segment.setup.directions
     for number, group in groupby(records, key=lambda record: (record.time_ms - 1) // HOUR_MS):
         rows = [record.statistics for record in group]
-        yield number, [merged([row[name] for row in rows], name in directions) for name in names]
+        yield (
+            number,
+            [merge_statistics([row[name] for row in rows], name in directions) for name in names],
+        )
 
 
 def _from_scans(db: sqlite3.Connection, segment: Segment, since: int) -> _Hours:
@@ -55,7 +58,7 @@ def _from_scans(db: sqlite3.Connection, segment: Segment, since: int) -> _Hours:
         yield number, statistics_of_scans(segment.setup, group)
 
 
-def merged(column: Sequence[Statistics | None], is_direction: bool) -> Statistics | None:
+def merge_statistics(column: Sequence[Statistics | None], is_direction: bool) -> Statistics | None:
     """Combine the statistics of several intervals. Directions are averaged from their means."""
     parts = [part for part in column if part]
     if len(parts) < 2:

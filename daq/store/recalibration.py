@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from daq.core.calibration import Calibration
 from daq.scan.derived import Computation
-from daq.store.corrections import Recalibrator, in_force, read_corrections, shifted
+from daq.store.corrections import Recalibrator, calibrations_for, read_corrections, shifted
 from daq.store.records import Statistics
 from daq.store.segments import Segment
 from daq.store.setups import Setup
@@ -36,7 +36,7 @@ def corrected_summaries(
         period = (since_ms, until_ms, longest_ms)
         if since_ms > segment.last_scan_ms or until_ms <= segment.start_ms:
             continue
-        if calibrations := in_force(corrections, since_ms, until_ms):
+        if calibrations := calibrations_for(corrections, since_ms, until_ms):
             corrector = _SummaryCorrector(segment.setup, names, calibrations)
             yield from map(
                 corrector.apply, Summaries(db, segment, corrector.columns).between(*period)

@@ -52,7 +52,7 @@ def read_records(
         yield decode_record(segment, *row)
 
 
-def summarise(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> None:
+def add_records(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> None:
     """Add the records that the segment's scans complete.
 
     On closing, an unfinished interval gets a record too, timestamped where its scans end.

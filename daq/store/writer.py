@@ -7,7 +7,7 @@ from typing import NamedTuple
 from daq.core.now import Now
 from daq.store.database import transaction
 from daq.store.hourly import HOUR_MS, roll_up
-from daq.store.records import summarise
+from daq.store.records import add_records
 from daq.store.segments import Segment, begin_segment, correct_times, open_segments
 from daq.store.setups import Setup, save_setup
 
@@ -43,7 +43,7 @@ class _OpenSegment(NamedTuple):
         if covered_ms < self.next_summary_ms:
             return self
         segment = self.segment._replace(last_scan_ms=last_scan_ms)
-        summarise(db, segment, closing=False)
+        add_records(db, segment, closing=False)
         roll_up(db, segment, closing=False)
         next_ms = min((covered_ms // ms + 1) * ms for ms in (setup.record_ms, HOUR_MS))
         return _OpenSegment(segment, self.last_tick, next_ms)
@@ -92,7 +92,7 @@ class ScanWriter:
 def _close_segments(db: sqlite3.Connection) -> None:
     """Close this writer's segment, and any that a crash left open."""
     for segment in open_segments(db):
-        summarise(db, segment, closing=True)
+        add_records(db, segment, closing=True)
         roll_up(db, segment, closing=True)
         length_ms = segment.last_scan_ms - segment.start_ms
         db.execute("UPDATE segments SET length_ms = ? WHERE id = ?", (length_ms, segment.id))

@@ -8,8 +8,8 @@ import msgspec
 
 from daq.core.errors import SunrigError
 from daq.service.service import Service
-from daq.store.database import KeptConnection, transaction
-from daq.store.delivery import count_set_aside
+from daq.store.database import ReconnectingConnection, transaction
+from daq.store.delivery import count_rejected
 from daq.store.segments import correct_times
 from daq.stream.reply import Post, Reply
 from daq.stream.sender import NotAcceptedError, Sender
@@ -31,7 +31,7 @@ class Streamer:
         self._destination = influx.destination
         service.shared_state.publish("destination", self._destination)
         self._sender = Sender(post, self._destination, influx.batch_lines, self._poll)
-        self._db = KeptConnection(service.store, _prepare)
+        self._db = ReconnectingConnection(service.store, _prepare)
         self._failures = 0
         self._resend_requested = False
         service.commands.handlers["resend"] = self.request_resend
@@ -79,7 +79,7 @@ class Streamer:
                 self._sender.resend_rejected(db)
                 self._resend_requested = False
             more = self._sender.send_newest(db, service.clock.boot_id)
-            count = count_set_aside(db, self._destination)
+            count = count_rejected(db, self._destination)
         except NotAcceptedError:
             if self.accepted > accepted_before:  # partial progress restarts the back-off
                 self._failures = 0

@@ -1,4 +1,4 @@
-"""One axis's mechanics: a motor that can lose steps, gears with backlash, switches and hard stops."""
+"""One axis: a motor that can lose steps, gears with backlash, switches and hard stops."""
 
 import math
 

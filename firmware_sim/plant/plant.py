@@ -73,7 +73,7 @@ class Plant:
         return self.tank.celsius if self.sky.water_in is None else self.sky.water_in
 
     def collector_of(self, name: str | None) -> CollectorModel | None:
-        """A sensor that names no collector belongs to the first cooled one, or else to the first."""
+        """A sensor that names no collector belongs to the first cooled one, or else the first."""
         models = self.collectors
         return models.get(name or "") or next(iter(self._cooled or models.values()), None)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.config.columns import inputs_of, order_of_computing
-from daq.store.corrections import Corrector, in_force, read_corrections
+from daq.store.corrections import Corrector, calibrations_for, read_corrections
 from daq.store.records import Statistics, decode_record
 from daq.store.scans import decode_scan
 from daq.store.segments import Segment
@@ -64,7 +64,7 @@ def read_intervals(
     times = np.array([segment.time_ms(row[0]) for row in rows]) / 1000
     if has_records:
         records: Iterable[Iterable[Statistics | _Statistics | None]]
-        if in_force(read_corrections(db), (times[0] - margin) * 1000, times[-1] * 1000):
+        if calibrations_for(read_corrections(db), (times[0] - margin) * 1000, times[-1] * 1000):
             records = (
                 corrector.record(decode_record(segment, *row)).statistics.values() for row in rows
             )

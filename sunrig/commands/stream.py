@@ -11,7 +11,7 @@ import click
 from daq.config.secrets import influx_secret
 from daq.core.errors import BadInputError
 from daq.service.command_socket import NotRunningError, send_command
-from daq.store.delivery import count_set_aside
+from daq.store.delivery import count_rejected
 from daq.stream.reply import Post
 from sunrig.commands.daemons import (
     connect,
@@ -108,7 +108,7 @@ def _send_pending(
     finally:
         service.shared_state.publish("stream", None)
     with closing(service.store.connect_to_read()) as db:
-        set_aside = count_set_aside(db, influx.destination)
+        set_aside = count_rejected(db, influx.destination)
     if as_json:
         print_json({"sent": streamer.accepted, "set_aside": set_aside})
     else:

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from daq.store.hourly import HOUR_MS, merged
+from daq.store.hourly import HOUR_MS, merge_statistics
 from daq.store.records import Statistics, decode_record, statistics_of
 from daq.store.segments import Segment
 from sunrig.importing.batch import Batch, ColumnValues
@@ -27,7 +27,7 @@ def roll_up_batch(db: sqlite3.Connection, segment: Segment, batch: Batch) -> Non
         before = decode_record(segment, *row).statistics.values()
         together = zip(before, hours[0], are_directions, strict=True)
         hours[0] = [
-            merged([old, new and Statistics(*new)], is_direction)
+            merge_statistics([old, new and Statistics(*new)], is_direction)
             for old, new, is_direction in together
         ]
     ends_ms = np.minimum((numbers + 1) * HOUR_MS, segment.last_scan_ms + segment.setup.interval_ms)

@@ -13,7 +13,7 @@ from daq.core.now import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
 from daq.store.hourly import roll_up
-from daq.store.records import summarise
+from daq.store.records import add_records
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, begin_segment, open_segments, segments_between
 from daq.store.setups import IMPORT, Setup, save_setup
@@ -90,7 +90,7 @@ class Writer:
                 self._release_lock_briefly()
             segment = self._add_batch(staged, batch, segment)
         if segment and staged.setup.source != IMPORT:
-            summarise(self.db, segment, closing=True)
+            add_records(self.db, segment, closing=True)
             roll_up(self.db, segment, closing=True)
 
     def add_events(self, events: Sequence[Event]) -> None:
@@ -129,7 +129,7 @@ class Writer:
         _insert_scans(db, segment, batch)
         segment = self._end_at(segment, last_ms)
         if segment.setup.source != IMPORT:
-            summarise(db, segment, closing=False)
+            add_records(db, segment, closing=False)
         elif segment.setup.interval_ms <= LONGEST_ROLLED_UP_STEP_MS:
             roll_up_batch(db, segment, batch)
         return segment

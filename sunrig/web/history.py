@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from daq.config.columns import derived_channels, inputs_of
 from daq.store.corrections import measuring_rig
-from daq.store.hourly import merged
+from daq.store.hourly import merge_statistics
 from daq.store.recalibration import corrected_summaries
 from daq.store.records import Statistics
 from daq.store.segments import Segment, segments_between
@@ -38,7 +38,9 @@ def history(
         is_trusted &= segment.trusted
         for name, number, point in _points(db, segment, names, start_ms, end_ms, step_ms):
             if other := found[name].get(number):
-                figures = merged([other.figures, point.figures], name in segment.setup.directions)
+                figures = merge_statistics(
+                    [other.figures, point.figures], name in segment.setup.directions
+                )
                 ends = min(other.first_ms, point.first_ms), max(other.last_ms, point.last_ms)
                 point = _ChartPoint(*ends, point.interval_ms, figures)
             found[name][number] = point
@@ -75,7 +77,9 @@ def _points(
         rows = list(group)
         for place, (name, interval_ms) in enumerate(intervals_ms.items()):
             if good := [row for row in rows if row.figures[place]]:
-                figures = merged([row.figures[place] for row in good], name in setup.directions)
+                figures = merge_statistics(
+                    [row.figures[place] for row in good], name in setup.directions
+                )
                 ends = good[0].first_ms, good[-1].last_ms
                 yield name, number, _ChartPoint(*ends, interval_ms, figures)
 

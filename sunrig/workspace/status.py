@@ -21,7 +21,7 @@ from daq.service.messages import (
 )
 from daq.service.shared_state import SharedState
 from daq.store.database import Store
-from daq.store.delivery import count_set_aside, pending_scans
+from daq.store.delivery import count_rejected, pending_scans
 from daq.store.scans import last_scan
 from daq.store.setups import Setup
 from sunrig.workspace.times import iso_time
@@ -110,6 +110,6 @@ def _backlog(store: Store, destination: str) -> dict[str, int] | None:
     try:
         with closing(store.connect_to_read()) as db:
             pending = pending_scans(db, destination)
-            return {"scans": pending, "set_aside": count_set_aside(db, destination)}
+            return {"scans": pending, "set_aside": count_rejected(db, destination)}
     except (sqlite3.Error, SunrigError):
         return None  # the daemons' alarms say what is wrong with the store

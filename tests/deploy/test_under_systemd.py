@@ -190,7 +190,7 @@ def page_passes_on_orders_but_has_no_devices(machine):
     token = machine.run(*AS_OPERATOR, "cat", "/run/sunrig/web-token")
     curl = ["curl", "--silent", "--fail-with-body", "--oauth2-bearer", token]
     api = "http://127.0.0.1:8080/api"
-    assert "held on" in machine.run(*curl, "--data", '{"state": "on"}', f"{api}/pump")
+    assert "manually on" in machine.run(*curl, "--data", '{"state": "on"}', f"{api}/pump")
     assert machine.run(*curl, f"{api}/export?from=2026-03-20&to=2026-03-21").startswith("time")
     assert "The dashboard is at http://127.0.0.1:8080/\n" in machine.journal()
     assert token not in machine.journal()

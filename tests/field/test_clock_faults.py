@@ -68,7 +68,7 @@ def test_losing_the_network_does_not_lose_the_trust(tmp_path):
     assert "clock" not in run.alarms
 
 
-def test_times_that_were_never_vouched_for_are_kept_and_marked(tmp_path, sunrig, influxdb):
+def test_times_that_were_never_synchronised_are_kept_and_marked(tmp_path, sunrig, influxdb):
     Run(tmp_path / "sunrig-data", "12:00", faults=["clock-wrong@12:01"]).go("12:04")
     rows = list(csv.DictReader(sunrig("export").stdout.splitlines()))
     assert {row["clock"] for row in rows} == {"", "unverified"}

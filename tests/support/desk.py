@@ -37,7 +37,7 @@ def power(frame, name):
     return frame[f"{name}_voltage"] * frame[f"{name}_current"]
 
 
-def take_in(sunrig, frame, *options, rig=DESK):
+def import_readings(sunrig, frame, *options, rig=DESK):
     frame.to_csv("readings.csv")
     sunrig("import", "-c", rig, "readings.csv", *options)
 

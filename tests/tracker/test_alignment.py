@@ -103,7 +103,7 @@ def test_a_sweep_gives_up_and_says_why(tmp_path, trouble, words):
 
 def test_a_sweep_waits_out_a_few_bad_readings(tmp_path):
     run = sweep(tmp_path, "12", faults=["unplug:test_current@12:02+10s"])
-    assert "the sweep is complete" in run.texts("tracker")
+    assert "the alignment scan is complete" in run.texts("tracker")
 
 
 def test_light_that_wavers_too_gently_to_stop_the_sweep_is_refused_by_the_fit(tmp_path):

@@ -196,7 +196,7 @@ def test_homing_does_not_outrank_protection(tmp_path):
     run = slim(tmp_path, "14:20", "unplug:back@14:21")
     refused = refusal(run, "14:29", "home")
     run.go("14:30")
-    assert refused[0].startswith("Protection has the tracker")
+    assert refused[0].startswith("Protection has priority")
 
 
 @pytest.mark.parametrize(("command", "ends_deg"), [("stop", (20, 45)), ("stow", (-90.03, -89.97))])
@@ -229,7 +229,7 @@ def test_the_operator_never_outranks_protection_for_long(tmp_path):
     refused = refusal(run, "14:29", "jog", by=[5], for_s=60)
     run.go("14:30")
     assert run.axis.angle_deg == pytest.approx(-118.5, abs=0.03)
-    assert refused == ["Protection has the tracker (off-sun): there is no good reading of back."]
+    assert refused == ["Protection has priority (off-sun): there is no good reading of back."]
 
 
 def test_in_manual_mode_it_stays_where_it_is_put_across_a_restart(tmp_path):

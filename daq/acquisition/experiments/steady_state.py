@@ -7,10 +7,10 @@ from daq.config.columns import loop_collector
 from daq.config.plan import Plan, Step
 from daq.config.rig import Rig
 from daq.core.reading import Flag, Reading
+from daq.scan.irradiance import SOLAR_CONSTANT_W_M2
 from daq.scan.sun import find_sun
 
 _FLOW_TOLERANCE = 0.02
-_SOLAR_W_M2 = 1366.1
 _NO_FAULT = (Flag.BETWEEN, Flag.SWEEP)
 
 
@@ -50,7 +50,9 @@ class MonitoredChannels:
         if self._ghi is None:
             return True
         sun = find_sun(self._site, utc)
-        extraterrestrial = _SOLAR_W_M2 / sun.distance_au**2 * math.sin(math.radians(sun.elevation))
+        extraterrestrial = (
+            SOLAR_CONSTANT_W_M2 / sun.distance_au**2 * math.sin(math.radians(sun.elevation))
+        )
         return self._values.get(self._ghi, 0) >= self._plan.min_clearness * extraterrestrial
 
     @property

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from daq.config.rig import Rig
 from daq.core.errors import SunrigError
-from daq.store.database import Store, is_damage
+from daq.store.database import Store, is_corruption
 from daq.store.schema import MIGRATIONS
 from sunrig.commissioning.doctor.finding import Finding
 
@@ -62,7 +62,7 @@ def _check_store(store: Store) -> Finding:
     except SunrigError as refusal:
         return Finding("store", "failed", str(refusal))
     except sqlite3.Error as error:
-        fix = "`sunrig acquire` will set it aside. " * is_damage(error) + "Check the card."
+        fix = "`sunrig acquire` will set it aside. " * is_corruption(error) + "Check the card."
         return Finding("store", "failed", f"{path}: {error}. {fix}")
     if version < len(MIGRATIONS):
         return Finding("store", "ok", f"Format {version}, to be migrated on first use.")

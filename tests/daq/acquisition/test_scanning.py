@@ -69,9 +69,9 @@ def test_derived_channels_follow_their_formulas_and_their_inputs_flags(tmp_path)
 
 
 def judged(channel, values, *, every_s=1, should_vary=True):
-    judge = ChannelCheck(cspvt(f"scan.interval={every_s}s"), channel)
+    check = ChannelCheck(cspvt(f"scan.interval={every_s}s"), channel)
     return [
-        judge.judge(Reading(v), i * every_s, should_vary=should_vary).flag
+        check.check(Reading(v), i * every_s, should_vary=should_vary).flag
         for i, v in enumerate(values)
     ]
 

@@ -70,7 +70,7 @@ def test_a_lost_reading_means_full_speed_until_it_returns(setting):
 
 
 @pytest.mark.parametrize(
-    ("cell_c", "supply_c", "is_daylight", "wish", "on"),
+    ("cell_c", "supply_c", "is_daylight", "requested", "on"),
     [
         (30, 20, True, None, True),
         (30, 20, False, None, False),
@@ -79,9 +79,9 @@ def test_a_lost_reading_means_full_speed_until_it_returns(setting):
         (56, 20, True, False, True),
     ],
 )
-def test_when_the_mains_runs(cell_c, supply_c, is_daylight, request, on):
+def test_when_the_mains_runs(cell_c, supply_c, is_daylight, requested, on):
     control = PumpControl(Pump(pin=17, supply="mains"), interval_s=1, now_s=0)
-    control.request = PumpRequest(request)
+    control.request = PumpRequest(requested)
     inputs = ControlInputs(cell_c, cell_c, cell_c, supply_c, is_daylight=is_daylight)
     assert control.decide(inputs, 0, dry=False).on == on
 

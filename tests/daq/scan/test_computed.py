@@ -79,7 +79,7 @@ def test_any_text_is_a_number_or_an_ordinary_error(text):
             "only rising or only falling",
         ),
         (["channels.dhi.calibration.table=[[0, 0], [1]]"], "calibration.table: must be"),
-        (["channels.dhi.hall.zero_v=1", "channels.dhi.hall.volts_per_amp=1"], "needs an ads1115"),
+        (["channels.dhi.hall.zero_v=1", "channels.dhi.hall.volts_per_amp=1"], "needs an ADC"),
         (["channels.ghi.thermocouple.cold_junction=air"], "must name a thermometer"),
         (["fluid.kind=propylene-glycol"], "glycol_pct"),
     ],

@@ -80,7 +80,7 @@ def daytime_flags(table, latitude, longitude):
     for time, row in zip(table.index, table.to_dict("records"), strict=True):
         now = Now(time.timestamp(), time.timestamp(), True)
         readings = {
-            name: checks.judge(name, Reading(value), now, False) for name, value in row.items()
+            name: checks.check(name, Reading(value), now, False) for name, value in row.items()
         }
         checks.complete(readings, now, False)
         if find_sun(rig.site, now.utc).elevation > 0:

@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
-from daq.store.database import KeptConnection, Store
+from daq.store.database import ReconnectingConnection, Store
 from daq.store.delivery import pending_scans
 from daq.store.scans import last_scan, read_scans
 from daq.stream.reply import Reply
@@ -85,7 +85,7 @@ def test_an_import_neither_delays_live_data_nor_is_mistaken_for_it(tmp_path):
 
 def test_a_kept_connection_follows_a_store_that_is_replaced(tmp_path):
     store = Store(tmp_path / "data")
-    kept = KeptConnection(store)
+    kept = ReconnectingConnection(store)
     for replace in (store.set_aside, lambda: shutil.rmtree(store.path.parent)):
         assert kept.get() is kept.get()
         kept.get().execute("INSERT INTO scans VALUES (1, '[]', NULL)")

@@ -55,7 +55,7 @@ def test_a_measured_day_with_its_table_and_plot(sunrig, tmp_path):
         ("goto nan", 2, "give a number"),
         ("align --channel test_curent", 2, 'did you mean "test_current"'),
         ("align --write", 2, "sunrig init"),
-        ("align --no-sweep", 2, "there are no sweeps"),
+        ("align --no-sweep", 2, "there are no alignment scans"),
         ("compare --plot x.gif", 2, ".png"),
         ("plan --set tracker.mount=east-west", 2, 'use "sun"'),
         ("plan --set tracker.mount=azimuth-elevation", 2, "tracker.elevation_motor"),

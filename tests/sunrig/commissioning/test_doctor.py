@@ -119,13 +119,13 @@ class OfflineClock(SystemClock):
         return True
 
 
-def test_the_clock_needs_something_to_vouch_for_it(tmp_path):
+def test_the_clock_needs_a_time_source(tmp_path):
     clock = OfflineClock()
     assert check_clock(rig_with(), clock, tmp_path).outcome == "failed"
-    assert "trusted (rtc)" in check_clock(rig_with("clock.rtc=true"), clock, tmp_path).text
+    assert "synchronised (rtc)" in check_clock(rig_with("clock.rtc=true"), clock, tmp_path).text
     assert not list(tmp_path.iterdir())
     TimeSource(clock, SharedState(tmp_path), has_rtc=False).set_time_manually(1.8e9)
-    assert "trusted (operator)" in check_clock(rig_with(), clock, tmp_path).text
+    assert "synchronised (operator)" in check_clock(rig_with(), clock, tmp_path).text
 
 
 @pytest.mark.parametrize(

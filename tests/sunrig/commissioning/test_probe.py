@@ -59,7 +59,7 @@ def test_what_it_prints_loads_as_the_rig_that_is_there(lab, sunrig, tmp_path):
 
 def test_only_named_ports_are_opened(lab, sunrig):
     opened, open_port = set(), lab.board.serial
-    lab.board.serial = lambda line, timeout_s: opened.add(line.port) or open_port(line, timeout_s)
+    lab.board.serial = lambda line: opened.add(line.port) or open_port(line)
     assert "Name each with --port" in sunrig("probe").stdout
     sunrig("probe", PORTS[2])
     assert opened == {"/dev/ttyUSB2"}

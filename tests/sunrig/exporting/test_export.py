@@ -11,7 +11,7 @@ import pyarrow.parquet
 import pytest
 
 from sunrig import load
-from tests.support.desk import DESK, sunny_day, take_in
+from tests.support.desk import DESK, import_readings, sunny_day
 from tests.support.rigs import Run
 
 FORMULA = "=A1+B1"
@@ -24,7 +24,7 @@ def day(sunrig):
     frame = sunny_day("2026-07-01")[["poa_global", "temp_air"]].round(3)
     frame.iloc[1, 1] = np.nan
     frame[FORMULA] = np.arange(len(frame)) - 1.5
-    take_in(sunrig, frame, BERLIN)
+    import_readings(sunrig, frame, BERLIN)
     return frame
 
 
@@ -100,7 +100,9 @@ def test_a_day_is_whole_when_the_clocks_change_and_bearings_wrap(sunrig):
     times = pd.date_range("2026-10-24 22:00", periods=26, freq="1h", tz="UTC", name="time")
     frame = pd.DataFrame({"wind_direction": [350, 20] * 12 + [5, 90], "count": range(26)}, times)
     vane = "role=wind_direction device=a input=A2 gain=1"
-    take_in(sunrig, frame, BERLIN, *(f"--set=channels.wind_direction.{s}" for s in vane.split()))
+    import_readings(
+        sunrig, frame, BERLIN, *(f"--set=channels.wind_direction.{s}" for s in vane.split())
+    )
     means = exported(sunrig, "--interval=1d")
     assert list(means.index) == ["2026-10-26T00:00:00+01:00", "2026-10-27T00:00:00+01:00"]
     assert means.to_numpy() == pytest.approx(np.array([[5, 12], [90, 25]]))
@@ -108,7 +110,9 @@ def test_a_day_is_whole_when_the_clocks_change_and_bearings_wrap(sunrig):
 
 def test_load_gives_pvlibs_names_and_the_sites_zone(sunrig, tmp_path):
     (tmp_path / "rig.toml").write_text(DESK.read_text().replace("\npoa_global =", "\nsun ="))
-    take_in(sunrig, sunny_day().rename(columns={"poa_global": "sun"}), BERLIN, rig="rig.toml")
+    import_readings(
+        sunrig, sunny_day().rename(columns={"poa_global": "sun"}), BERLIN, rig="rig.toml"
+    )
     frame = load(tmp_path / "sunrig-data", start="2026-03-20 13:00", channels="poa_global")
     assert frame.poa_global.iloc[0] == 1000
     assert str(frame.index[0]) == "2026-03-20 13:00:00+01:00"

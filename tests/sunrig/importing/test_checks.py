@@ -62,7 +62,7 @@ def flags_of_both(rig, table, time_s, step_s):
     for row, utc in enumerate(time_s):
         now, moves = Now(utc, utc, trusted=True), bool(table["flow"][row] > 0)
         raw = {name: as_reading(values[row]) for name, values in table.items()}
-        expected.append({name: live.judge(name, raw[name], now, moves) for name in raw})
+        expected.append({name: live.check(name, raw[name], now, moves) for name in raw})
         live.complete(expected[-1], now, moves)
 
     arrays, blocks = ArrayQualityControl(rig, order_of_computing(rig), step_s, (), ()), []
@@ -111,7 +111,7 @@ def test_range_rate_and_stuck_limits_are_those_of_the_live_check(seed):
     should_vary = random.random(rows) < 0.8
     live = ChannelCheck(rig, "test_voltage")
     expected = [
-        live.judge(as_reading(value), now_s, should_vary=varies).flag
+        live.check(as_reading(value), now_s, should_vary=varies).flag
         for value, now_s, varies in zip(values, time_s, should_vary, strict=True)
     ]
     arrays, flags = ArrayChannelCheck(rig, "test_voltage", 1), []

@@ -12,14 +12,22 @@ from daq.store.segments import read_segments
 from sunrig import load
 from sunrig.results.period import PeriodAnalysis
 from sunrig.workspace.stored_rig import rig_of
-from tests.support.desk import DESK, integral, period_of, power, reported, sunny_day, take_in
+from tests.support.desk import (
+    DESK,
+    import_readings,
+    integral,
+    period_of,
+    power,
+    reported,
+    sunny_day,
+)
 from tests.support.rigs import Run
 
 
 def test_without_a_data_sheet_nothing_is_rated_and_the_areas_match(sunrig, tmp_path):
     (tmp_path / "rig.toml").write_text(re.sub(r"module = .*", "", DESK.read_text()))
     day = sunny_day()
-    take_in(sunrig, day, "--set=collectors.ref.area_m2=0.25", rig="rig.toml")
+    import_readings(sunrig, day, "--set=collectors.ref.area_m2=0.25", rig="rig.toml")
     test = period_of(sunrig, "test", "-o", "r.html")
     assert (test["rated_w"], test["matching_factor"]) == (None, 2)
     whole = integral(power(day, "test")) / integral(power(day, "ref"))
@@ -32,14 +40,14 @@ def test_without_a_data_sheet_nothing_is_rated_and_the_areas_match(sunrig, tmp_p
 
 
 def test_a_lens_is_no_gain_from_concentration(sunrig):
-    take_in(sunrig, sunny_day().assign(dni=lambda day: day.poa_global / 2))
+    import_readings(sunrig, sunny_day().assign(dni=lambda day: day.poa_global / 2))
     test = period_of(sunrig, "test", "--set=collectors.test.direct_only=true")
     assert test["gain_concentration"] is None
     assert (1 + test["gain_tracking"]) * (1 + test["gain_other"]) == pytest.approx(1.8)
 
 
 def test_a_side_by_side_day_is_rated_without_the_concentrator(sunrig):
-    take_in(sunrig, pd.concat([sunny_day("2026-03-19", concentration=1), sunny_day()]))
+    import_readings(sunrig, pd.concat([sunny_day("2026-03-19", concentration=1), sunny_day()]))
     document = reported(sunrig, "--side-by-side=2026-03-19")
     days = [each["collectors"]["test"] for each in (*document["days"], document["period"])]
     ratios = [each["performance_ratio_25c"] for each in days]
@@ -49,7 +57,7 @@ def test_a_side_by_side_day_is_rated_without_the_concentrator(sunrig):
 def test_a_night_has_no_efficiencies_or_gains(sunrig):
     night = sunny_day().shift(freq="11h").iloc[:12]
     noise = np.random.default_rng(0).uniform(0.5, 1.5, 12)
-    take_in(
+    import_readings(
         sunrig, night.assign(poa_global=noise, test_current=noise / 99, ref_current=noise / 999)
     )
     test = period_of(sunrig, "test")
@@ -59,7 +67,7 @@ def test_a_night_has_no_efficiencies_or_gains(sunrig):
 
 def test_daily_means_give_a_clearness_index_but_no_plane(sunrig):
     times = pd.date_range("2026-03-20", periods=3, tz="UTC", name="time")
-    take_in(sunrig, pd.DataFrame({"ghi": [250, 251, 249]}, times), "--means")
+    import_readings(sunrig, pd.DataFrame({"ghi": [250, 251, 249]}, times), "--means")
     period = reported(sunrig)["period"]
     # On the equator at the equinox, a day's mean extraterrestrial irradiance is 1/π of 1377 W/m².
     assert period["clearness_index"] == pytest.approx(250 * np.pi / 1377, rel=0.005)
@@ -68,14 +76,14 @@ def test_daily_means_give_a_clearness_index_but_no_plane(sunrig):
 
 def test_a_last_reading_at_midnight_makes_no_day(sunrig):
     times = pd.date_range("2026-03-20", periods=25, freq="1h", tz="UTC", name="time")
-    take_in(sunrig, pd.DataFrame({"temp_air": 20 + np.arange(25) / 10}, times))
+    import_readings(sunrig, pd.DataFrame({"temp_air": 20 + np.arange(25) / 10}, times))
     assert [day["coverage"]["temp_air"] for day in reported(sunrig)["days"]] == [1]
 
 
 def test_a_gap_may_span_days_and_each_total_has_its_own_cover(sunrig):
     first = sunny_day(step="1h")
     first.loc["2026-03-20 13:00":, "flow"] = np.nan
-    take_in(sunrig, pd.concat([first, sunny_day("2026-03-23", step="1h")]))
+    import_readings(sunrig, pd.concat([first, sunny_day("2026-03-23", step="1h")]))
     assert reported(sunrig)["gaps"] == [
         {"from": "2026-03-20T16:00:00+00:00", "to": "2026-03-23T08:00:00+00:00"}
     ]
@@ -97,8 +105,8 @@ def test_times_that_the_clock_repeated_count_once(sunrig, tmp_path):
 
 def test_files_that_agree_where_they_overlap_need_no_caution(sunrig):
     day = sunny_day(step="1h")
-    take_in(sunrig, day[["temp_air", "poa_global"]])
-    take_in(sunrig, day[["temp_air", "ref_voltage"]])
+    import_readings(sunrig, day[["temp_air", "poa_global"]])
+    import_readings(sunrig, day[["temp_air", "ref_voltage"]])
     assert not reported(sunrig)["cautions"]
 
 
@@ -109,7 +117,7 @@ def test_a_pyrheliometer_on_the_tracker_is_used_for_the_fixed_panel_too(sunrig):
     sky, found = pd.DataFrame({"ghi": 900 + drift, "dni": 200 + drift}, times), []
     # With the sun overhead, the diffuse irradiance is the difference.
     for data, frame in (("--data=a", sky), ("--data=b", sky.assign(dhi=700 + drift / 9))):
-        take_in(sunrig, frame, data, *noon)
+        import_readings(sunrig, frame, data, *noon)
         found.append(period_of(sunrig, "ref", data)["irradiation_wh_m2"])
     assert found[0] == pytest.approx(found[1], rel=0.002)
 
@@ -124,7 +132,7 @@ def test_a_correction_reaches_the_energies_from_its_start(sunrig, tmp_path):
 
 
 def test_a_mean_is_drawn_in_the_middle_of_its_interval(sunrig, tmp_path):
-    take_in(sunrig, sunny_day(step="1h")[["poa_global"]], "--means")
+    import_readings(sunrig, sunny_day(step="1h")[["poa_global"]], "--means")
     with closing(Store(tmp_path / "sunrig-data").connect_to_read()) as db:
         (profile,) = PeriodAnalysis(db, rig_of(read_segments(db)[0].setup), (0, 2e12)).profiles
     brightest = profile.utc[np.nanargmax(profile.lines[None, "poa_global"])]
@@ -132,8 +140,8 @@ def test_a_mean_is_drawn_in_the_middle_of_its_interval(sunrig, tmp_path):
 
 
 def test_each_period_has_its_own_rig_and_a_change_is_reported(sunrig):
-    take_in(sunrig, sunny_day("2026-03-19", step="1h"))
-    take_in(sunrig, sunny_day(step="1h"), "--set=collectors.test.aperture_m2=0.25")
+    import_readings(sunrig, sunny_day("2026-03-19", step="1h"))
+    import_readings(sunrig, sunny_day(step="1h"), "--set=collectors.test.aperture_m2=0.25")
     before = reported(sunrig, "--to=2026-03-20")
     assert before["period"]["collectors"]["test"]["aperture_m2"] == 1
     assert not before["cautions"]
@@ -143,6 +151,6 @@ def test_each_period_has_its_own_rig_and_a_change_is_reported(sunrig):
 
 
 def test_a_file_imported_with_the_default_rig_gets_a_caution(sunrig):
-    take_in(sunrig, sunny_day(step="1h")[["test_voltage", "test_current"]], rig="cspvt")
+    import_readings(sunrig, sunny_day(step="1h")[["test_voltage", "test_current"]], rig="cspvt")
     assert "built-in rig “cspvt”" in reported(sunrig)["cautions"][0]
     assert not reported(sunrig, "-c", DESK)["cautions"]

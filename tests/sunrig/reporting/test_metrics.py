@@ -7,18 +7,18 @@ import pytest
 from tests.support.desk import (
     RATED_W,
     WATER_J_PER_L_K,
+    import_readings,
     integral,
     period_of,
     power,
     reported,
     sunny_day,
-    take_in,
 )
 
 
 def test_a_concentrator_is_rated_on_its_aperture(sunrig):
     day = sunny_day()
-    take_in(sunrig, day)
+    import_readings(sunrig, day)
     found = reported(sunrig)["days"][0]["collectors"]
     test, poa, electric = found["test"], integral(day.poa_global), integral(power(day, "test"))
     assert test["irradiation_wh_m2"] == pytest.approx(poa)
@@ -39,7 +39,7 @@ def test_a_concentrator_is_rated_on_its_aperture(sunrig):
 
 def test_the_gain_splits_into_parts_that_multiply_to_it(sunrig):
     day = sunny_day()
-    take_in(sunrig, day)
+    import_readings(sunrig, day)
     test = period_of(sunrig, "test")
     whole = integral(power(day, "test")) / integral(power(day, "ref"))
     assert test["gain"] == pytest.approx(whole - 1)
@@ -51,7 +51,7 @@ def test_the_gain_splits_into_parts_that_multiply_to_it(sunrig):
 def test_a_gap_is_not_bridged_and_both_sides_of_a_gain_lose_it(sunrig):
     day = sunny_day()
     day.loc["2026-03-20 11:15":"2026-03-20 12:45", "ref_current"] = np.nan
-    take_in(sunrig, day.drop(day.loc["2026-03-20 14:15":"2026-03-20 14:45"].index))
+    import_readings(sunrig, day.drop(day.loc["2026-03-20 14:15":"2026-03-20 14:45"].index))
     document = reported(sunrig)
 
     def energy(name, *spans):
@@ -75,7 +75,7 @@ def test_side_by_side_days_take_out_a_mismatch_and_the_sensors_errors(sunrig):
     true_gain = integral(power(apart, "test")) / integral(power(apart, "ref")) - 1
     both = pd.concat([alike, apart])
     both["test_current"] *= 1.07
-    take_in(sunrig, both)
+    import_readings(sunrig, both)
     plain = period_of(sunrig, "test", "--from=2026-03-20")
     for period in ([], ["--from=2026-03-20"]):
         matched = period_of(sunrig, "test", "--side-by-side=2026-03-19", *period)
@@ -89,14 +89,14 @@ def test_side_by_side_days_take_out_a_mismatch_and_the_sensors_errors(sunrig):
 def test_without_a_flow_meter_heat_is_the_tanks_rise(sunrig):
     day = sunny_day().drop(columns=["flow", "water_in", "water_out"])
     day["tank_temp"] = np.interp(range(33), [0, 2, 28, 32], [21, 20, 40, 38])
-    take_in(sunrig, day)
+    import_readings(sunrig, day)
     test = period_of(sunrig, "test")
     assert test["thermal_wh"] == pytest.approx(20 * WATER_J_PER_L_K * 20 / 3600, rel=1e-3)
     assert "tank" in test["methods"]["heat"][0]
 
 
 def test_what_the_channels_do_not_allow_is_named(sunrig):
-    take_in(sunrig, sunny_day()[["test_voltage", "test_current"]])
+    import_readings(sunrig, sunny_day()[["test_voltage", "test_current"]])
     test = period_of(sunrig, "test")
     assert test["electric_wh"] > 0
     assert test["electric_efficiency"] is None
@@ -106,7 +106,7 @@ def test_what_the_channels_do_not_allow_is_named(sunrig):
 
 
 def test_the_temperature_coefficient_and_the_cells_regression(sunrig):
-    take_in(sunrig, sunny_day())
+    import_readings(sunrig, sunny_day())
     ref = period_of(sunrig, "ref")
     assert ref["temperature_coefficient_pct_per_k"] == pytest.approx(-0.45, abs=1e-3)
     # The cells were made 25 + G/50 + 2·(air − 20).
@@ -130,7 +130,7 @@ def test_the_thermal_curve_has_the_terms_that_the_collector_has(sunrig, a2, a3):
             day["water_out"] = day.water_in + heat / w_per_k
         day["water_out"] += random.normal(0, 0.01, len(day))
         days.append(day)
-    take_in(sunrig, pd.concat(days))
+    import_readings(sunrig, pd.concat(days))
     curve = period_of(sunrig, "test")["thermal_curve"]
     assert curve["eta0"] == pytest.approx(0.729, abs=0.003)
     assert curve["a1"] == pytest.approx(3.51, abs=0.1)
@@ -139,7 +139,7 @@ def test_the_thermal_curve_has_the_terms_that_the_collector_has(sunrig, a2, a3):
 
 
 def test_one_inlet_temperature_gives_no_curve_and_says_why(sunrig):
-    take_in(sunrig, sunny_day(step="5min").assign(temp_air=lambda day: day.water_in))
+    import_readings(sunrig, sunny_day(step="5min").assign(temp_air=lambda day: day.water_in))
     test = period_of(sunrig, "test")
     assert test["thermal_curve"] is None
     assert "another inlet temperature" in test["missing"]["thermal_curve"]
@@ -153,7 +153,7 @@ def test_soiling_its_rate_and_its_cleanings(sunrig):
         day["test_current"] *= true[-1] * (1 + random.normal(0, 0.002, len(day)))
         day["test_current"] *= 0.97 if number == 5 else 1  # one odd day is no cleaning
         days.append(day)
-    take_in(sunrig, pd.concat(days), "--set=collectors.test.left_dusty=true")
+    import_readings(sunrig, pd.concat(days), "--set=collectors.test.left_dusty=true")
     document = reported(sunrig)
     ratios = [day["collectors"]["test"]["soiling_ratio"] for day in document["days"]]
     assert np.delete(ratios, 5) == pytest.approx(np.delete(true, 5), abs=0.004)
@@ -163,7 +163,7 @@ def test_soiling_its_rate_and_its_cleanings(sunrig):
 
 
 def test_the_stored_rig_is_used_unless_another_is_named(sunrig):
-    take_in(sunrig, sunny_day(), "--set=collectors.test.aperture_m2=2")
+    import_readings(sunrig, sunny_day(), "--set=collectors.test.aperture_m2=2")
     assert period_of(sunrig, "test")["thermal_efficiency"] == pytest.approx(0.2, rel=1e-3)
     test = period_of(sunrig, "test", "--set=collectors.test.area_m2=0.25")
     assert (test["area_m2"], test["aperture_m2"]) == (0.25, 2)

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tests.support.desk import DESK, period_of, reported, sunny_day, take_in
+from tests.support.desk import DESK, import_readings, period_of, reported, sunny_day
 from tests.support.rigs import Run
 
 MARKUP = "<b>$x^$ & y"
@@ -48,7 +48,7 @@ def test_the_html_is_self_contained_and_escapes_names_and_notes(sunrig, tmp_path
     rig = DESK.read_text().replace("[collectors.test]", f'[collectors."{MARKUP}"]')
     rig = rig.replace('collector = "test"', f'collector = "{MARKUP}"').replace("desk", MARKUP)
     (tmp_path / "rig.toml").write_text(rig)
-    take_in(sunrig, sunny_day(), rig="rig.toml")
+    import_readings(sunrig, sunny_day(), rig="rig.toml")
     sunrig("note", f"cleaned {MARKUP}", "--at=2026-03-20T10:00Z")
     assert MARKUP in sunrig("report", "--plots=plots").stdout
     page = (tmp_path / "report.html").read_text()
@@ -73,7 +73,7 @@ def test_the_html_is_self_contained_and_escapes_names_and_notes(sunrig, tmp_path
     ],
 )
 def test_bad_options_get_a_message_and_no_file(sunrig, tmp_path, options, cause):
-    take_in(sunrig, sunny_day(step="1h"))
+    import_readings(sunrig, sunny_day(step="1h"))
     assert cause in sunrig("report", *options, status=2).stderr
     assert not list(tmp_path.glob("*.html"))
 

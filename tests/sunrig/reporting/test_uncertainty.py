@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.desk import DESK, integral, period_of, power, reported, sunny_day, take_in
+from tests.support.desk import (
+    DESK,
+    import_readings,
+    integral,
+    period_of,
+    power,
+    reported,
+    sunny_day,
+)
 
 STATED = {name: c["calibration"] for name, c in tomllib.loads(DESK.read_text())["channels"].items()}
 
@@ -26,7 +34,7 @@ def as_read(day, random):
 def percent_contained(sunrig, count):
     """For each figure, how many of the trials' intervals hold its true value."""
     random, dates = np.random.default_rng(0), pd.date_range("2026-01-01", periods=count).date
-    take_in(sunrig, pd.concat([as_read(sunny_day(day, "1h"), random) for day in dates]))
+    import_readings(sunrig, pd.concat([as_read(sunny_day(day, "1h"), random) for day in dates]))
     day = sunny_day(step="1h")
     poa, electric = integral(day.poa_global), integral(power(day, "test"))
     truth = {
@@ -57,7 +65,7 @@ def test_each_metrics_interval_contains_the_true_value_over_many_trials(sunrig):
 
 
 def test_a_systematic_error_does_not_average_away_and_a_shared_one_cancels(sunrig):
-    take_in(sunrig, pd.concat([sunny_day(f"2026-03-2{n}") for n in range(4)]))
+    import_readings(sunrig, pd.concat([sunny_day(f"2026-03-2{n}") for n in range(4)]))
     document = reported(sunrig)
     for test in (
         document["days"][0]["collectors"]["test"],
@@ -79,7 +87,7 @@ def test_a_systematic_error_does_not_average_away_and_a_shared_one_cancels(sunri
 def test_a_sensor_that_states_nothing_is_named_and_not_taken_as_perfect(sunrig, tmp_path):
     rig = tmp_path / "rig.toml"
     rig.write_text(DESK.read_text().replace(", calibration = { uncertainty_pct = 0.8 }", ""))
-    take_in(sunrig, sunny_day(), rig=rig)
+    import_readings(sunrig, sunny_day(), rig=rig)
     errors = period_of(sunrig, "test")["uncertainty"]
     assert errors["electric_wh"]["unstated"] == ["test_current"]
     assert errors["thermal_wh"]["unstated"] == []
@@ -99,7 +107,7 @@ def test_errors_pass_through_averages_and_formulas(sunrig, tmp_path):
     (tmp_path / "rig.toml").write_text("\n".join(lines))
     day = sunny_day()
     day["east"] = day["west"] = day.pop("poa_global") / 2
-    take_in(sunrig, day, rig="rig.toml")
+    import_readings(sunrig, day, rig="rig.toml")
     test = period_of(sunrig, "test")
     error = test["uncertainty"]["irradiation_wh_m2"]
     assert error["u95"] == pytest.approx(0.04 / math.sqrt(2) * test["irradiation_wh_m2"])

@@ -102,7 +102,7 @@ def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
         assert events[0]["text"] == "someone at 127.0.0.1: reset the alarms"
 
         go_to(phone, "Control")
-        for button, answer in [("Stop", "Stopped for 30min"), ("Off", "held off for 10min")]:
+        for button, answer in [("Stop", "Stopped for 30min"), ("Off", "manually off for 10min")]:
             press(phone, button)
             expect(phone.locator("#toast")).to_contain_text(answer)
 
@@ -127,7 +127,7 @@ def test_commands_arrive_and_a_dead_rig_shows_no_number(browser, tmp_path):
             for button, answer in [
                 ("West", "Going to -10.00° for 30min"), ("Stop", "Stopped for 30min"),
                 ("Stow", "Stowing for 12h"), ("Resume", "Resuming"), ("Home", "Homing"),
-                ("On", "held on for 10min"), ("Auto", "automatic control"),
+                ("On", "manually on for 10min"), ("Auto", "automatic control"),
             ]:  # fmt: skip
                 press(page, button)
                 expect(page.locator("#toast")).to_contain_text(answer)
@@ -178,7 +178,7 @@ def test_a_manual_override_is_shown_as_a_caution(browser, site):
         assert name.evaluate("name => name.scrollWidth <= name.clientWidth")
 
         status["tracker"] |= {"moving": False, "reason": "stowed by the operator"}
-        status["pump"] = {"on": False, "reason": "the operator asked"}
+        status["pump"] = {"on": False, "reason": "manual override", "manual": True}
         expect(page.locator("#status-bar.caution")).to_contain_text("Stowed by the operator")
         expect(page.locator("#status-bar.caution")).to_contain_text("The pump is manually off")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from daq.core.calibration import Calibration
 from daq.store.corrections import Correction, Corrector, add_correction
 from daq.store.database import Store
-from daq.store.hourly import HOUR_MS, merged, roll_up
+from daq.store.hourly import HOUR_MS, merge_statistics, roll_up
 from daq.store.records import decode_record, statistics_of
 from daq.store.segments import read_segments
 from daq.store.summaries import Summaries
@@ -60,7 +60,7 @@ def test_an_hour_has_the_statistics_of_its_scans(db, morning):
 
 def test_directions_merge_across_north():
     parts = [statistics_of([350, 350], True), None, statistics_of([14, 14], True)]
-    assert merged(parts, True).mean == pytest.approx(2)
+    assert merge_statistics(parts, True).mean == pytest.approx(2)
 
 
 @given(st.integers(-600, 5400), st.integers(1, 6000), st.sampled_from([0, 60_000, HOUR_MS]))

@@ -41,7 +41,7 @@ def test_a_flow_sweep_finishes_through_cloud_and_power_cuts(tmp_path, sunrig):
     assert (status["state"], len(errors)) == ("finished", 6)
     assert len({trial["from"][:10] for trial in status["trials"]}) == 2
     assert max(worst for _, worst in errors) < 0.03
-    assert any("light" in text for text in run.texts("experiment"))
+    assert any("irradiance" in text for text in run.texts("experiment"))
 
     page = tmp_path / "report.html"
     (found,) = json.loads(sunrig("report", "--json", "--output", page))["experiments"]

@@ -5,7 +5,7 @@ from statistics import fmean
 
 import pytest
 
-from daq.acquisition.experiments.steady_state import Measurement, Watched
+from daq.acquisition.experiments.steady_state import Measurement, MonitoredChannels
 from daq.config.plan import Plan, Step
 from daq.service.messages import ExperimentState
 from daq.store.curves import read_curves
@@ -81,7 +81,7 @@ def test_a_flow_that_the_pump_cannot_give_is_never_accepted(tmp_path):
 def test_a_measurement_that_a_stall_has_cut_to_one_scan_is_redone():
     plan = Plan(steps={"a": Step()}, collector="test", light="ghi")
     measurement = Measurement(plan, Step())
-    measurement.add(Watched(cspvt(), plan, Step()))
+    measurement.add(MonitoredChannels(cspvt(), plan, Step()))
     assert measurement.fault() == "scans were missed"
 
 
@@ -112,7 +112,7 @@ def test_an_offset_beyond_the_travel_waits(tmp_path):
 
 def test_the_night_is_left_to_the_rigs_own_rules(tmp_path):
     run = begin(Run(tmp_path, "02:00", settings=PWM), FLOWS).go("02:03")
-    assert state(run).doing == "waiting: there is too little light"
+    assert state(run).doing == "waiting: the irradiance is too low"
     assert set(run.values("pump", "02:00", "02:03")) == {0}
 
 
