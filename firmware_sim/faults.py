@@ -71,6 +71,8 @@ class Faults:
         self.any_active = False
 
     def update(self, utc: float) -> None:
+        if not (self.planned or self.any_active):
+            return
         self._active = {
             (f.kind, f.target): f for f in self.planned if f.start_utc <= utc < f.end_utc
         }

@@ -10,13 +10,6 @@ from daq.hardware.device import Device, I2cDevice, SerialDevice, SpiDevice
 from firmware_sim.faults import Fault, Faults
 
 
-class WouldBlockError(Exception):
-    """On real hardware this call would not return yet. The caller waits, and calls again."""
-
-    def __init__(self, wait_s: float) -> None:
-        self.wait_s = wait_s
-
-
 class SignalSource(Protocol):
     """The sensor on one input of a device."""
 
@@ -39,6 +32,7 @@ class DeviceContext(NamedTuple):
     sensors: dict[str, SignalSource]  # by the input that each is wired to
     faults: Faults
     now_s: Callable[[], float]
+    block: Callable[[float], None]  # makes the driver's call wait for this many seconds
     board_c: Callable[[], float]  # the temperature inside the enclosure
     panel: PanelTerminals | None = None
 

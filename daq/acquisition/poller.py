@@ -30,9 +30,10 @@ class Schedule:
 
         Ticks are at least half an interval apart on the monotonic clock, whatever UTC does.
         """
-        earliest = max(self._last_at + self._interval_s / 2, now.monotonic - grace_s)
-        utc = math.ceil((now.boot_utc + earliest) / self._interval_s) * self._interval_s
-        self._last_at = utc - now.boot_utc
+        interval_s, boot_utc = self._interval_s, now.boot_utc
+        earliest = max(self._last_at + interval_s / 2, now.monotonic - grace_s)
+        utc = math.ceil((boot_utc + earliest) / interval_s) * interval_s
+        self._last_at = utc - boot_utc
         return Now(utc, self._last_at, now.trusted, now.source)
 
 

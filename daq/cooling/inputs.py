@@ -1,9 +1,10 @@
 """The inputs of control: only good readings, and none older than the stale limit."""
 
 import math
-from typing import NamedTuple
 
-from daq.config.columns import loop_collector
+from msgspec import Struct
+
+from daq.config.columns import columns, loop_collector
 from daq.config.rig import Rig
 from daq.core.reading import Reading
 
@@ -15,7 +16,7 @@ _USUAL_MAINS_C = 20.0
 _Fresh = dict[str | None, float]
 
 
-class ControlInputs(NamedTuple):
+class ControlInputs(Struct, frozen=True):
     """None means unknown: the sensor has failed, or the rig has none."""
 
     hottest_cell_c: float | None = None
@@ -50,6 +51,18 @@ class InputValidator:
         self._wind = rig.channel_for("wind_speed")
         backs = [back for back, _ in self._probes.values()]
         self._essential = [name for name in (*backs, self._tank, self._flow) if name]
+        glasses = [glass for _, glass in self._probes.values()]
+        cells = [f"{name}_temp_cell" for name in self._probes]
+        used = {
+            *self._essential,
+            *glasses,
+            *cells,
+            self._inlet,
+            self._outlet,
+            self._air,
+            self._wind,
+        }
+        self._used = [name for name in columns(rig) if name in used]
         self._good: dict[str, tuple[float, float]] = {}
         self._still_at = -math.inf
         self._inlet_excess = (0.0, -math.inf)
@@ -58,26 +71,20 @@ class InputValidator:
     def update(
         self, readings: dict[str, Reading], now_s: float, *, pump_on: bool, is_daylight: bool | None
     ) -> ControlInputs:
-        for name, reading in readings.items():
-            if (value := reading.good) is not None:
+        fresh: _Fresh = {}
+        for name in self._used:
+            if (value := readings[name].good) is not None:
                 self._good[name] = (value, now_s)
-        oldest_s = now_s - self._rig.stale_after_s
-        fresh: _Fresh = {
-            name: value for name, (value, at_s) in self._good.items() if at_s >= oldest_s
-        }
+                fresh[name] = value
+            elif name in self._good and self._good[name][1] >= now_s - self._rig.stale_after_s:
+                fresh[name] = self._good[name][0]
         cells = {name: self._cell_c(name, fresh) for name in self._probes}
-        # For frost, use the back probe, or else the glass probe, or else the air.
-        coldest = [
-            next(
-                (fresh[probe] for probe in (*self._probes[name], self._air) if probe in fresh), None
-            )
-            for name in self._cooled
-        ]
+        coldest = [self._frost_c(name, fresh) for name in self._cooled]
         inlet_c = self._running_inlet_c(fresh, now_s, pump_on)
         return ControlInputs(
             hottest_cell_c=_hottest(list(cells.values())),
             cooled_cell_c=_hottest([cells[name] for name in self._cooled]),
-            coldest_c=min((celsius for celsius in coldest if celsius is not None), default=None),
+            coldest_c=min([celsius for celsius in coldest if celsius is not None], default=None),
             supply_c=(
                 self._mains_c(fresh, inlet_c)
                 if self._from_mains
@@ -87,7 +94,7 @@ class InputValidator:
             flow_l_h=fresh.get(self._flow),
             wind_m_s=fresh.get(self._wind),
             is_daylight=is_daylight,
-            lost=tuple(name for name in self._essential if name not in fresh),
+            lost=tuple([name for name in self._essential if name not in fresh]),
         )
 
     def _cell_c(self, collector: str, fresh: _Fresh) -> float | None:
@@ -98,6 +105,11 @@ class InputValidator:
         full_sun_c = fresh[back] + self._rig.collectors[collector].cell_rise_k
         cell_c = fresh.get(f"{collector}_temp_cell", full_sun_c)
         return max(cell_c, fresh.get(glass, -math.inf))
+
+    def _frost_c(self, collector: str, fresh: _Fresh) -> float | None:
+        """By the back probe, or else the glass probe, or else the air."""
+        back, glass = self._probes[collector]
+        return fresh.get(back, fresh.get(glass, fresh.get(self._air)))
 
     def _running_inlet_c(self, fresh: _Fresh, now_s: float, pump_on: bool) -> float | None:
         """Unknown while the water stands, since it then takes the temperature of its pipe."""

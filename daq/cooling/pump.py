@@ -4,6 +4,8 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from daq.config.water import Pump
 from daq.cooling.hysteresis import Hysteresis
 from daq.cooling.inputs import ControlInputs
@@ -29,7 +31,7 @@ class PumpRule(Enum):
     NO_GAIN = auto()
 
 
-class Decision(NamedTuple):
+class Decision(Struct, frozen=True):
     on: bool
     rule: PumpRule
     urgent: bool = False  # does not wait for the minimum on or off time

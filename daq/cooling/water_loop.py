@@ -86,7 +86,7 @@ class WaterLoop:
 
     def inhibit_reason(self, request: PumpRequest) -> str | None:
         """Why the pump is not following an experiment's request, or None if it is."""
-        on, _, _, full_speed = self._control.decision
+        on, full_speed = self._control.decision.on, self._control.decision.full_speed
         if request.on not in (None, on):
             return f"the pump is {'on' if on else 'off'}: {self.reason}"
         return (

@@ -1,6 +1,7 @@
 """A channel's calibration: from its raw reading to its value, and back."""
 
 import datetime
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import pairwise
@@ -45,9 +46,11 @@ class Calibration(Section, frozen=True, omit_defaults=True):
             return _interpolate(sorted((true, raw) for raw, true in self.table), value)
         return value / self._slope
 
-    def covers(self, raw: float) -> bool:
+    @property
+    def raw_limits(self) -> tuple[float, float]:
+        """The raw readings that it is valid for."""
         ends = (self.table[0][0], self.table[-1][0]) if self.table else self.raw_range
-        return ends is None or ends[0] <= raw <= ends[1]
+        return ends or (-math.inf, math.inf)
 
     def is_monotonic(self) -> bool:
         """Whether each value over `raw_range` comes from one raw reading only."""

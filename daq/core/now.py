@@ -1,9 +1,9 @@
 """One instant, on both of the computer's clocks."""
 
-from typing import NamedTuple
+from msgspec import Struct
 
 
-class Now(NamedTuple):
+class Now(Struct, frozen=True):
     utc: float
     monotonic: float
     trusted: bool  # whether the clock is synchronised

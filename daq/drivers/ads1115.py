@@ -41,23 +41,23 @@ class Driver:
         from adafruit_ads1x15.analog_in import AnalogIn
 
         bus = _PollingBus(buses.i2c(device.bus), buses.clock, 1 / device.samples_per_s)
+        # One object for each gain, since changing an object's gain costs two more transfers.
         # Single-shot only: in continuous mode the library never switches the input.
-        self._chip = ADS1115(
-            bus, address=device.address, data_rate=device.samples_per_s, mode=Mode.SINGLE
-        )
+        chips = {
+            gain: ADS1115(bus, gain, device.samples_per_s, Mode.SINGLE, address=device.address)
+            for gain in dict.fromkeys(map(_gain, channels))
+        }
         self._inputs = [
-            (AnalogIn(self._chip, *(int(pin[1]) for pin in c.input.split("-"))), _gain(c))
+            AnalogIn(chips[_gain(c)], *(int(pin[1]) for pin in c.input.split("-")))
             for c in channels
         ]
         # An input cannot pass the supply, so at low gain it saturates short of the last count.
         self._highest_v = 0.99 * device.supply_v
 
     def read(self) -> list[Reading]:
-        return [self._convert(source, gain) for source, gain in self._inputs]
+        return [self._convert(source) for source in self._inputs]
 
-    def _convert(self, source: Any, gain: float) -> Reading:
-        if self._chip.gain != gain:
-            self._chip.gain = gain
+    def _convert(self, source: Any) -> Reading:
         counts = source.value
         volts = source.convert_to_voltage(counts)
         if counts in _RAILS:
@@ -83,6 +83,7 @@ class _PollingBus:
         self._conversion_s = conversion_s
         self._started_with: int | None = None
         self._polls = 0
+        self.unlock = bus.unlock
 
     def try_lock(self) -> bool:
         if self._started_with is not None:
@@ -92,11 +93,8 @@ class _PollingBus:
             self._polls += 1
         return self._bus.try_lock()
 
-    def unlock(self) -> None:
-        self._bus.unlock()
-
-    def writeto(self, address: int, buffer: bytes, **span: int) -> None:
-        self._bus.opened().writeto(address, buffer, **span)
+    def writeto(self, address: int, buffer: bytes, start: int = 0, end: int | None = None) -> None:
+        self._bus.opened().writeto(address, buffer, start=start, end=end)
         word = int.from_bytes(buffer[1:3])
         if buffer and buffer[0] == _CONFIG_REGISTER and word & _START_OR_IDLE:
             self._started_with, self._polls = word, 0
@@ -104,10 +102,9 @@ class _PollingBus:
     def readfrom_into(self, address: int, buffer: bytearray, **span: int) -> None:
         self._bus.opened().readfrom_into(address, buffer, **span)
 
-    def writeto_then_readfrom(
-        self, address: int, out: bytes, reply: bytearray, **span: int
-    ) -> None:
-        self._bus.opened().writeto_then_readfrom(address, out, reply, **span)
+    def writeto_then_readfrom(self, address: int, out: bytes, reply: bytearray, **_: int) -> None:
+        """The library reads one register: it sends the number, and takes two bytes."""
+        self._bus.opened().writeto_then_readfrom(address, out, reply, in_end=2)
         if self._started_with is not None:
             word = int.from_bytes(reply[:2])
             if word | _START_OR_IDLE != self._started_with:

@@ -53,7 +53,8 @@ class Driver:
         self._convert()
         hot = Reading(self._chip.unpack_temperature())
         faults = self._chip.fault
-        hot = next((reading for name, reading in _FAULTS.items() if faults[name]), hot)
+        if any(faults.values()):
+            hot = next(reading for name, reading in _FAULTS.items() if faults[name])
         readings = [
             Reading(self._chip.unpack_reference_temperature()) if cold else hot
             for cold in self._wants_cold_junction

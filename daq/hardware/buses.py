@@ -37,7 +37,7 @@ class SharedBus(Generic[Bus_co]):
     @contextmanager
     def turn(self) -> Iterator[Bus_co]:
         """Lock the bus for the length of a `with` block."""
-        self._acquire()
+        self._wait_for_lock()
         try:
             yield self.opened()
         finally:
@@ -50,11 +50,13 @@ class SharedBus(Generic[Bus_co]):
                 self._bus.close()
         self._bus = None
 
-    # Adafruit's libraries take this object for a busio bus, and call the next four methods.
+    # Adafruit's libraries take this object for a busio bus, and call the next three methods.
+    # Their other calls go straight to the bus.
 
     def try_lock(self: "SharedBus[BusIo]") -> bool:
         """Wait for the lock, or raise: Adafruit's libraries would loop for ever on False."""
-        self._acquire()
+        if not self._lock.acquire(False):
+            self._wait_for_lock()
         try:
             self.opened().try_lock()
         except BaseException:
@@ -74,9 +76,12 @@ class SharedBus(Generic[Bus_co]):
             raise
 
     def __getattr__(self, name: str) -> object:
-        return getattr(self._bus, name)
+        found = getattr(self._bus, name)
+        if callable(found) and hasattr(self._bus, "try_lock"):  # such a bus is never reopened
+            setattr(self, name, found)
+        return found
 
-    def _acquire(self) -> None:
+    def _wait_for_lock(self) -> None:
         waited_s, pause_s = 0.0, 0.0005
         while not self._lock.acquire(blocking=False):
             if waited_s > self._longest_wait_s:

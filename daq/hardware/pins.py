@@ -69,18 +69,22 @@ class ChipSelect:
     """The part of digitalio.DigitalInOut that Adafruit's SPI drivers use. It idles high."""
 
     def __init__(self, gpio: Gpio, pin: int) -> None:
-        self._output = Output(gpio, OutputPin(pin, safe_on=True))
+        self._gpio = gpio
+        self._pin = pin
+        self._is_high = True
+        claim(gpio, pin, gpio.OUT, initial=1)
 
     def switch_to_output(self, value: bool) -> None:
         self.value = value
 
     @property
     def value(self) -> bool:
-        return self._output.is_on
+        return self._is_high
 
     @value.setter
-    def value(self, high: bool) -> None:
-        self._output.set(high)
+    def value(self, is_high: bool) -> None:
+        self._is_high = is_high
+        self._gpio.output(self._pin, 1 if is_high else 0)
 
 
 def claim(gpio: Gpio, pin: int, direction: int, **options: int) -> None:

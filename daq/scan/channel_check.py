@@ -58,9 +58,8 @@ class ChannelCheck:
                 value, Flag.RANGE, f"{value:g} is outside {self._low:g} to {self._high:g}"
             )
         accepted, accepted_s = self._accepted
-        if abs(value - accepted) > self._max_change_per_s * max(
-            now_s - accepted_s, SHORTEST_STEP_S
-        ):
+        step_s = now_s - accepted_s if now_s > accepted_s + SHORTEST_STEP_S else SHORTEST_STEP_S
+        if abs(value - accepted) > self._max_change_per_s * step_s:
             return Reading(value, Flag.JUMP, f"it went from {accepted:g} to {value:g} too fast")
         (previous, previous_s), self._previous = self._previous, (value, now_s)
         if value != previous or abs(value) < self._may_rest_below:

@@ -10,6 +10,7 @@ class Converter:
         channel = rig.channels[name]
         self._sensor = next(iter(channel.analogs), None)
         self._calibration = channel.calibration
+        self._lowest_raw, self._highest_raw = channel.calibration.raw_limits
         self._counts_pulses = rig.devices[channel.device].driver == "pulse"
         self._is_direction = rig.is_direction(name)
         self.cold_junction = channel.thermocouple.cold_junction if channel.thermocouple else None
@@ -18,17 +19,23 @@ class Converter:
         """What the calibration starts from."""
         if self._sensor is None or signal.value is None:
             return signal
-        inputs = analog.convert(self._sensor, signal.value, cold_junction_c)
-        return inputs if inputs.flag or not signal.flag else signal._replace(value=inputs.value)
+        converted = analog.convert(self._sensor, signal.value, cold_junction_c)
+        return (
+            converted
+            if converted.flag or not signal.flag
+            else signal._replace(value=converted.value)
+        )
 
     def convert(self, signal: Reading, cold_junction_c: float | None = None) -> Reading:
-        raw, flag, why = reading = self.uncalibrated(signal, cold_junction_c)
+        raw, flag, why = reading = (
+            self.uncalibrated(signal, cold_junction_c) if self._sensor else signal
+        )
         # An anemometer's offset is its starting speed, which a still one does not have.
         if raw is None or (self._counts_pulses and raw == 0):
             return reading
         value = self._calibration.apply(raw)
         if not abs(value) < 1e100:
             return gap(Flag.RANGE, "not a usable number; check the calibration")
-        if not flag and not self._calibration.covers(raw):
+        if not (flag or self._lowest_raw <= raw <= self._highest_raw):
             flag, why = Flag.RANGE, f"{raw:g} is beyond the calibration's range"
         return Reading(rounded(value % 360 if self._is_direction else value), flag, why)

@@ -57,7 +57,7 @@ class EventLog:
     def set_alarm(self, name: str, text: str | None) -> None:
         if text:
             self.raise_alarm(name, text)
-        else:
+        elif name in self._alarms:
             self.clear_alarm(name)
 
     def is_latched(self, name: str) -> bool:

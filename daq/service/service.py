@@ -44,6 +44,7 @@ class Service:
         self.commands = CommandServer(clock.wake)
         self.commands.handlers["reset"] = lambda: ", ".join(self.events.reset())
         self.stopping = False
+        self._has_watchdog = "NOTIFY_SOCKET" in os.environ
         self._heartbeat_at = -math.inf
 
     def serve(self, daemon: Daemon) -> None:
@@ -79,7 +80,8 @@ class Service:
             alarms = self.events.alarms
             beat = Heartbeat(os.getpid(), time.monotonic(), now.utc, now.source, alarms)
             self.shared_state.publish(self.name, beat)
-            systemd.notify("WATCHDOG=1")
+            if self._has_watchdog:
+                systemd.notify("WATCHDOG=1")
 
     def wait_until(self, monotonic: float) -> bool:
         """Wait, and keep polling. False if the service is stopping."""

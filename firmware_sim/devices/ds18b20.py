@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from daq.drivers.ds18b20 import Settings
 from firmware_sim.devices._crc import crc8
-from firmware_sim.twin import OneWireTwin, SignalSource, WouldBlockError
+from firmware_sim.twin import OneWireTwin, SignalSource
 
 _CONVERSION_S = 0.75
 _LINGERS_S = 100  # the kernel drops a probe after ten searches without it
@@ -62,7 +62,7 @@ class Twin(OneWireTwin):
         now_s = self.now_s()
         wait_s = self._busy_until.setdefault(path, now_s + _CONVERSION_S) - now_s
         if wait_s > 1e-4:
-            raise WouldBlockError(wait_s)
+            self.context.block(wait_s)
         del self._busy_until[path]
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from daq.config.rig import Rig
 from daq.config.tracker import Motor
-from daq.config.water import Relay
 from daq.drivers.pi import Settings as PiSettings
 from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults
@@ -25,22 +24,27 @@ class IoBackend(BusBackend):
         plant: Plant,
         faults: Faults,
         now_s: Callable[[], float],
+        block: Callable[[float], None],
         epoch: float,
         seed: int,
     ) -> None:
         """True UTC is `epoch` plus `now_s()`."""
-        super().__init__(faults)
+        super().__init__(faults, block)
         self._rig = rig
         self._plant = plant
         self.sensors = {name: Sensor(name, rig, plant, faults, seed) for name in rig.measured}
         self._owners: dict[int, int] = {}
         self._high_shares: dict[int, float] = {}  # of the pins that carry PWM
         twins = [self._connect_twin(name, now_s) for name in rig.devices]
+        for pin in self.spi_chips:
+            self._set_chip_select(pin, None)
         self.sleeping_libraries = {name for twin in twins for name in twin.SLEEPING_LIBRARIES}
         # The Pi reports on itself even if no channel reads it.
-        unread = pi.Twin(PiSettings(), DeviceContext("", {}, faults, now_s, self._board_c))
+        unread = pi.Twin(
+            PiSettings(), DeviceContext("", {}, faults, now_s, self._block, self._board_c)
+        )
         self._health = next((twin for twin in twins if isinstance(twin, pi.Twin)), unread)
-        self.step_drivers: list[StepDriver] = []
+        self.step_drivers: dict[int, StepDriver] = {}  # by each of their pins
         self._switches: dict[int | None, Callable[[], bool]] = {}
         for number, motor in enumerate(rig.motors.values()):
             self._connect_motor(number, motor, epoch)
@@ -68,10 +72,10 @@ class IoBackend(BusBackend):
         if self._high_shares.pop(pin, None) is None and self.levels.get(pin) == level:
             return
         self.levels[pin] = level
-        if pin not in self.spi_chips:
+        if pin in self.spi_chips:
+            self._set_chip_select(pin, level)
+        else:
             self._drive(pin, level, at_s)
-        elif not level:
-            self.spi_chips[pin].select()
 
     def pin_pulse(self, pin: int, high_share: float) -> None:
         self._high_shares[pin] = high_share
@@ -88,6 +92,8 @@ class IoBackend(BusBackend):
         self._high_shares.clear()
         for pin in floating:
             self._drive(pin, None, at_s)
+        for pin in self.spi_chips:
+            self._set_chip_select(pin, None)
 
     # The Pi itself
 
@@ -107,7 +113,9 @@ class IoBackend(BusBackend):
             for channel_name, channel in self._rig.channels_on(name).items()
         }
         panel = self._plant.collectors[iv.collector] if iv and iv.device == name else None
-        context = DeviceContext(name, sensors, self._faults, now_s, self._board_c, panel)
+        context = DeviceContext(
+            name, sensors, self._faults, now_s, self._block, self._board_c, panel
+        )
         twin = twin_class(device.driver)(device, context)
         twin.connect(self)
         return twin
@@ -123,25 +131,23 @@ class IoBackend(BusBackend):
 
         self._switches[motor.home_pin] = home_is_open
         self._switches[motor.limit_pin] = lambda: axis.presses_limit_switch == opens_when_pressed
-        self.step_drivers.append(
-            StepDriver(motor, lambda way, at_s: tracker.pulse(number, way, epoch + at_s, at_s))
+        driver = StepDriver(motor, lambda way, at_s: tracker.pulse(number, way, epoch + at_s, at_s))
+        self.step_drivers |= dict.fromkeys(
+            (motor.step_pin, motor.dir_pin, motor.enable_pin), driver
         )
 
     def _drive(self, pin: int, level: int | None, at_s: float) -> None:
-        def closes(relay: Relay) -> bool:
-            return level is not None and level == (relay.active == "high")
-
-        rig = self._rig
-        if rig.pump and pin == rig.pump.pin:
-            self._plant.pump_has_power = closes(rig.pump)
-        elif rig.dump_valve and pin == rig.dump_valve.pin:
-            self._plant.dump_valve_is_open = closes(rig.dump_valve)
-        elif rig.iv and pin == rig.iv.relay_pin:
-            relay = Relay(pin=pin, active=rig.iv.relay_active)
-            self._plant.collectors[rig.iv.collector].is_on_battery = not closes(relay)
-        self._set_pump_speed(pin, level or 0)
-        for driver in self.step_drivers:
+        if driver := self.step_drivers.get(pin):
             driver.on_edge(pin, level, at_s)
+            return
+        rig, active = self._rig, {None: "", 0: "low", 1: "high"}[level]
+        if rig.pump and pin == rig.pump.pin:
+            self._plant.pump_has_power = rig.pump.active == active
+        elif rig.dump_valve and pin == rig.dump_valve.pin:
+            self._plant.dump_valve_is_open = rig.dump_valve.active == active
+        elif rig.iv and pin == rig.iv.relay_pin:
+            self._plant.collectors[rig.iv.collector].is_on_battery = rig.iv.relay_active != active
+        self._set_pump_speed(pin, level or 0)
 
     def _set_pump_speed(self, pin: int, high_share: float) -> None:
         if (pump := self._rig.pump) and pin == pump.pwm_pin:

@@ -10,7 +10,6 @@ import serial
 from daq.hardware.board import LineSettings, MissingHardwareError
 from daq.hardware.clock import Clock
 from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi, SysfsPath
-from firmware_sim.twin import WouldBlockError
 
 _LISTEN_EVERY_S = 0.1
 _KERNEL_BUFFER = 4095  # when it is full, it is the newest bytes that are lost
@@ -48,14 +47,6 @@ class SimBoard:
 
     def free_bytes(self, path: str) -> int:
         return int(self.backend.free_bytes())
-
-    def blocking(self, call: Callable[..., Any], *arguments: object) -> Any:
-        while True:
-            try:
-                return call(*arguments)
-            except WouldBlockError as blocked:
-                wait_s = blocked.wait_s
-            self.clock.sleep(wait_s)
 
 
 class _Gpio:
@@ -106,9 +97,9 @@ class _Gpio:
             every_s = self._edges_every_s
             while True:
                 self._clock.sleep(every_s - (self._clock.utc() + 0.006) % every_s + 0.001)
-                for _ in range(self._backend.falling_edges(pin) - delivered):
+                before, delivered = delivered, self._backend.falling_edges(pin)
+                for _ in range(delivered - before):
                     callback(pin)
-                    delivered += 1
 
         self._clock.spawn(f"edges {pin}", deliver)
 
@@ -143,7 +134,7 @@ class _Pwm:
 
 class _Bus:
     def __init__(self, board: SimBoard, number: int) -> None:
-        self._board = board
+        self._backend = board.backend
         self._number = number
 
     def try_lock(self) -> bool:
@@ -162,12 +153,12 @@ class _I2c(_Bus):
     def writeto(
         self, address: int, buffer: bytes, *, start: int = 0, end: int | None = None
     ) -> None:
-        self._exchange(address, bytes(buffer[start:end]), 0)
+        self._backend.i2c(self._number, address, bytes(buffer[start:end]), 0)
 
     def readfrom_into(
         self, address: int, buffer: bytearray, *, start: int = 0, end: int | None = None
     ) -> None:
-        buffer[start:end] = self._exchange(address, b"", len(buffer[start:end]))
+        buffer[start:end] = self._backend.i2c(self._number, address, b"", len(buffer[start:end]))
 
     def writeto_then_readfrom(
         self, address: int, out: bytes, reply: bytearray, *,
@@ -175,10 +166,9 @@ class _I2c(_Bus):
         in_start: int = 0, in_end: int | None = None,
     ) -> None:  # fmt: skip
         data = bytes(out[out_start:out_end])
-        reply[in_start:in_end] = self._exchange(address, data, len(reply[in_start:in_end]))
-
-    def _exchange(self, address: int, data: bytes, length: int) -> Any:
-        return self._board.blocking(self._board.backend.i2c, self._number, address, data, length)
+        reply[in_start:in_end] = self._backend.i2c(
+            self._number, address, data, len(reply[in_start:in_end])
+        )
 
 
 class _Spi(_Bus):
@@ -190,13 +180,12 @@ class _Spi(_Bus):
         self._mode = 2 * polarity + phase
 
     def write(self, buffer: bytes, start: int = 0, end: int | None = None) -> None:
-        self._exchange(bytes(buffer[start:end]))
+        self._backend.spi(self._number, self._mode, bytes(buffer[start:end]))
 
     def readinto(self, buffer: bytearray, start: int = 0, end: int | None = None) -> None:
-        buffer[start:end] = self._exchange(bytes(len(buffer[start:end])))
-
-    def _exchange(self, data: bytes) -> Any:
-        return self._board.blocking(self._board.backend.spi, self._number, self._mode, data)
+        buffer[start:end] = self._backend.spi(
+            self._number, self._mode, bytes(len(buffer[start:end]))
+        )
 
 
 class _SysfsPath:
@@ -213,10 +202,10 @@ class _SysfsPath:
         return bool(self._board.backend.file_exists(self._path))
 
     def read_text(self) -> str:
-        return str(self._board.blocking(self._board.backend.file_read, self._path))
+        return str(self._board.backend.file_read(self._path))
 
     def write_text(self, text: str) -> None:
-        self._board.blocking(self._board.backend.file_write, self._path, text)
+        self._board.backend.file_write(self._path, text)
 
     def open(self, mode: str) -> io.StringIO:
         return io.StringIO(self.read_text())
@@ -287,5 +276,5 @@ class _Serial(serial.SerialBase):  # type: ignore[misc]
         self._receive(self._board.backend.serial_unprompted)
 
     def _receive(self, call: Callable[..., bytes], *sent: bytes) -> None:
-        data = self._board.blocking(call, self.port, self.baudrate, self.parity, *sent)
+        data = call(self.port, self.baudrate, self.parity, *sent)
         self._received = (self._received + data)[:_KERNEL_BUFFER]

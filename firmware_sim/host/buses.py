@@ -1,22 +1,37 @@
 """The device side of the I2C, SPI, 1-Wire and serial buses: it passes each transfer to a twin."""
 
 import errno
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 from firmware_sim.faults import Faults
-from firmware_sim.twin import BaseTwin, Connections, OneWireTwin, SerialTwin, WouldBlockError
+from firmware_sim.twin import BaseTwin, Connections, OneWireTwin, SerialTwin, SpiTwin
 
 
 class BusBackend(Connections):
-    def __init__(self, faults: Faults) -> None:
+    def __init__(self, faults: Faults, block: Callable[[float], None]) -> None:
+        """`block` sleeps, or raises so that a remote caller sleeps and then calls again."""
         super().__init__()
+        self._block = block
         self._faults = faults
         self.levels: dict[int, int] = {}  # of the GPIO pins that are driven
+        self._selected: dict[int, list[SpiTwin]] = defaultdict(list)  # by bus
+
+    def _set_chip_select(self, pin: int, level: int | None) -> None:
+        """A pin that nobody drives floats, and its chip may then answer along with another."""
+        chip = self.spi_chips[pin]
+        selected = self._selected[chip.device.bus]
+        if chip in selected:
+            selected.remove(chip)
+        if not level:
+            selected.append(chip)
+        if level == 0:
+            chip.select()
 
     def i2c(self, bus: int, address: int, data: bytes, reply_length: int) -> bytes:
         chip = self.i2c_chips.get((bus, address))
         if has_faults := self._faults.any_active:
-            self._block_if_hung(each for each in self.i2c_chips.values() if each.device.bus == bus)
+            self._block_if_hung([c for c in self.i2c_chips.values() if c.device.bus == bus])
         if chip is None or (has_faults and chip.is_unplugged):
             raise OSError(errno.EIO, "Input/output error")
         chip.write(data)
@@ -26,12 +41,8 @@ class BusBackend(Connections):
 
     def spi(self, bus: int, mode: int, data: bytes) -> bytes:
         if has_faults := self._faults.any_active:
-            self._block_if_hung(each for each in self.spi_chips.values() if each.device.bus == bus)
-        # A chip select that nobody drives floats, and its chip may answer along with another.
-        selected = [
-            chip for pin, chip in self.spi_chips.items()
-            if not self.levels.get(pin) and chip.device.bus == bus
-        ]  # fmt: skip
+            self._block_if_hung([c for c in self.spi_chips.values() if c.device.bus == bus])
+        selected = self._selected[bus]
         if len(selected) != 1 or mode not in (chip := selected[0]).SPI_MODES:
             return b"\xff" * len(data)
         reply = chip.transfer(data)
@@ -49,8 +60,9 @@ class BusBackend(Connections):
         self._master_of(path).write(path, text)
 
     def port_exists(self, port: str) -> bool:
-        on_port = self.instruments.get(port, [])
-        return bool(on_port) and not any(each.fault("usb-gone") for each in on_port)
+        if port in self.instruments and self._faults.any_active:
+            return not any(each.fault("usb-gone") for each in self.instruments[port])
+        return port in self.instruments
 
     def serial(self, port: str, baud: int, parity: str, data: bytes) -> bytes:
         """What comes back after sending."""
@@ -76,6 +88,6 @@ class BusBackend(Connections):
                 return master
         raise FileNotFoundError(errno.ENOENT, "No such file or directory")
 
-    def _block_if_hung(self, on_bus: Iterable[BaseTwin]) -> None:
-        if self._faults.any_active and any(each.fault("hung-bus") for each in on_bus):
-            raise WouldBlockError(1)
+    def _block_if_hung(self, on_bus: Sequence[BaseTwin]) -> None:
+        while self._faults.any_active and any(each.fault("hung-bus") for each in on_bus):
+            self._block(1)

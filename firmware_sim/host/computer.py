@@ -5,13 +5,14 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+import msgspec
 from greenlet import getcurrent, greenlet
 
 from daq.config.loader import RigFile
 from daq.core.errors import SunrigError
 from daq.service.outputs import make_safe, switch_off_load
 from daq.service.service import Daemon, Service
-from daq.service.shared_state import SharedState
+from daq.service.shared_state import Message, SharedState
 from daq.store.database import Store
 from firmware_sim.host.board import SimBoard
 from firmware_sim.host.virtual_time import VirtualTime
@@ -21,15 +22,21 @@ Builder = Callable[[Service, SimBoard], Daemon]
 
 
 class StateInMemory(SharedState):
+    """Keeps each message as an object. Only a reader that wants another type pays to convert it."""
+
     def __init__(self) -> None:
         super().__init__(Path())
-        self._files: dict[str, bytes] = {}
+        self._messages: dict[str, object] = {}
 
-    def _write(self, name: str, content: bytes) -> None:
-        self._files[name] = content
+    def publish(self, name: str, message: object) -> None:
+        self._messages[name] = message
+
+    def read(self, name: str, kind: type[Message]) -> Message | None:
+        message = self._messages.get(name)
+        return message if type(message) is kind else super().read(name, kind)
 
     def _read(self, name: str) -> bytes:
-        return self._files.get(name, b"null")
+        return msgspec.json.encode(self._messages.get(name))
 
 
 class Process:

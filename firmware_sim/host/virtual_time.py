@@ -28,16 +28,18 @@ class VirtualTime:
 
     def sleep(self, seconds: float) -> None:
         wake_s = self.now_s + seconds if seconds > 0 else self.now_s
-        if getcurrent() is self._scheduler:
+        sleepers, current = self._sleepers, getcurrent()
+        if current is self._scheduler:
             self.run_until(wake_s)
             return
-        sleepers = self._sleepers
-        heapq.heappush(sleepers, (wake_s, next(self._order), getcurrent()))
-        next_s, _, runner = sleepers[0]
+        sleeper = (wake_s, next(self._order), current)
+        next_s, _, runner = first = heapq.heappushpop(sleepers, sleeper)
         if runner and next_s <= self._end_s:  # going there directly halves the switches
-            self.now_s = heapq.heappop(sleepers)[0]
-            runner.switch()
+            self.now_s = next_s
+            if runner is not current:
+                runner.switch()
         else:
+            heapq.heappush(sleepers, first)
             self._scheduler.switch()
 
     def run_until(self, end_s: float) -> None:

@@ -23,7 +23,12 @@ class Scenario(NamedTuple):
 
 class World:
     def __init__(
-        self, scenario: Scenario, now_s: Callable[[], float], epoch: float, step_s: float
+        self,
+        scenario: Scenario,
+        now_s: Callable[[], float],
+        block: Callable[[float], None],
+        epoch: float,
+        step_s: float,
     ) -> None:
         """True UTC is `epoch` plus `now_s()`."""
         rig = scenario.rig
@@ -35,7 +40,7 @@ class World:
         weather = scenario.weather
         ahead = skies(rig.site, weather, utc, step_s)
         self.plant = Plant(rig, ahead, weather.recorded, self.faults, utc, step_s)
-        self.backend = IoBackend(rig, self.plant, self.faults, now_s, epoch, scenario.seed)
+        self.backend = IoBackend(rig, self.plant, self.faults, now_s, block, epoch, scenario.seed)
 
     def catch_up(self) -> float:
         """Take the time steps that are due. Returns the seconds until the next."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pvlib
+from msgspec import Struct
 
 from daq.config.collector import Collector
 from daq.config.simulator import Panel
@@ -33,7 +34,7 @@ _SHAPES = {
 }
 
 
-class Irradiance(NamedTuple):
+class Irradiance(Struct, frozen=True):
     plane: float  # W/m² on the collector's plane, before any concentrator
     cells: float  # effective irradiance on the cells, in W/m² at normal incidence
     error_deg: float
@@ -81,9 +82,9 @@ class Optics:
         self, sky: Sky, orientation: Orientation, poa_global: float
     ) -> Irradiance:
         """The same mix of direct and diffuse irradiance, scaled to a pyranometer's reading."""
-        plane, cells, error_deg = self.irradiance(sky, orientation)
-        share = cells / plane if plane > 0 else _DIFFUSE_THROUGH_GLASS
-        return Irradiance(poa_global, poa_global * share, error_deg)
+        model = self.irradiance(sky, orientation)
+        share = model.cells / model.plane if model.plane > 0 else _DIFFUSE_THROUGH_GLASS
+        return Irradiance(poa_global, poa_global * share, model.error_deg)
 
     def clouded(self, clear: Sky, orientation: Orientation, poa_global: float) -> Sky:
         """The sky that would put this irradiance on the plane. Clouds reduce the DNI first."""

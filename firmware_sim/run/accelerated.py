@@ -40,7 +40,9 @@ class Simulation:
         self._interval_s = rig.scan.interval
         self.time = VirtualTime()
         step_s = 5 if rig.scan.interval >= 10 else 1
-        self.world = World(scenario, self.time.monotonic, start_utc - _WARM_UP_S, step_s)
+        self.world = World(
+            scenario, self.time.monotonic, self.time.sleep, start_utc - _WARM_UP_S, step_s
+        )
         if self.world.plant.is_flow_given:
             # Whoever made the record ran the water. A controller would only raise false alarms.
             rig_file = rig_file._replace(rig=replace(rig, pump=None, dump_valve=None))

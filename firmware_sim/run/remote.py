@@ -3,6 +3,8 @@
 import os
 import socket
 import threading
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from io import BufferedIOBase
@@ -14,7 +16,6 @@ import msgspec
 from daq.core.errors import BadInputError, SunrigError
 from firmware_sim.host.board import SimBoard
 from firmware_sim.host.time_scale import ScaledClock, TimeScale
-from firmware_sim.twin import WouldBlockError
 
 _EDGES_EVERY_REAL_S = 0.05
 
@@ -56,6 +57,7 @@ class RemoteBackend:
             raise self._gone from None
         self._replies = self._line.makefile("rb")
         self._lock = threading.Lock()
+        self.sleep: Callable[[float], None] = time.sleep
 
     def __getattr__(self, name: str) -> Any:
         return partial(self._call, name)
@@ -65,14 +67,16 @@ class RemoteBackend:
         self._line.close()
 
     def _call(self, name: str, *arguments: object) -> Any:
-        try:
-            with self._lock:
-                send(self._line, (name, *arguments))
-                outcome, result = receive(self._replies)
-        except (OSError, EOFError):
-            raise self._gone from None
-        if outcome == "wait":
-            raise WouldBlockError(result)
+        while True:
+            try:
+                with self._lock:
+                    send(self._line, (name, *arguments))
+                    outcome, result = receive(self._replies)
+            except (OSError, EOFError):
+                raise self._gone from None
+            if outcome != "wait":
+                break
+            self.sleep(result)
         if outcome == "error":
             raise OSError(*result)
         if outcome == "refused":
@@ -83,6 +87,7 @@ class RemoteBackend:
 def attach(path: Path) -> tuple[SimBoard, ScaledClock]:
     backend = RemoteBackend(path)
     clock = ScaledClock(TimeScale(*backend.time_scale()))
+    backend.sleep = clock.sleep
     clock.spawn("time_scale", partial(_follow_time_scale, clock, RemoteBackend(path)))
     edges_every_s = _EDGES_EVERY_REAL_S if clock.time_scale.speed < 5 else 1
     return SimBoard(backend, clock, os.getpid(), edges_every_s), clock

@@ -14,13 +14,20 @@ from firmware_sim.host.time_scale import TimeScale
 from firmware_sim.host.world import Scenario, World
 from firmware_sim.run.fault_parser import checked_target, faults_for
 from firmware_sim.run.remote import is_listening, receive, send
-from firmware_sim.twin import WouldBlockError
 
 _BACKEND_CALLS = (
     "pin_claim", "pin_write", "pin_pulse", "pin_read", "falling_edges", "i2c", "spi",
     "file_exists", "file_read", "file_write", "port_exists", "serial", "serial_unprompted",
     "thermal_zone", "get_throttled", "free_bytes",
 )  # fmt: skip
+
+
+class _WouldBlockError(Exception):
+    """On real hardware this call would not return yet. The daemon waits, and calls again."""
+
+
+def _block(wait_s: float) -> None:
+    raise _WouldBlockError(wait_s)
 
 
 class PlantServer(socketserver.ThreadingUnixStreamServer):
@@ -30,7 +37,9 @@ class PlantServer(socketserver.ThreadingUnixStreamServer):
         self._path = path
         self._rig = scenario.rig
         self._time_scale = TimeScale.beginning(start_utc, speed)
-        self.world = World(scenario, lambda: self._time_scale.monotonic(), start_utc, step_s=1)
+        self.world = World(
+            scenario, lambda: self._time_scale.monotonic(), _block, start_utc, step_s=1
+        )
         self.lock = threading.Lock()
         self._speed_changed = threading.Condition(self.lock)
         self.calls: dict[str, Callable[..., Any]] = {
@@ -110,8 +119,8 @@ class _Session(socketserver.StreamRequestHandler):
             self.server.world.catch_up()
             try:
                 return "done", self.server.calls[name](*arguments)
-            except WouldBlockError as blocked:
-                return "wait", blocked.wait_s
+            except _WouldBlockError as blocked:
+                return "wait", blocked.args[0]
             except OSError as error:
                 return "error", (error.errno, error.strerror)
             except BadInputError as error:

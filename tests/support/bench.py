@@ -73,7 +73,7 @@ class Bench:
         self.rig = load_rig(rig, settings).rig
         self.time = VirtualTime()
         scenario = Scenario(self.rig, choose_weather(self.rig, None, 0)[0], [], 0)
-        self.world = World(scenario, self.time.monotonic, _EPOCH, step_s=1)
+        self.world = World(scenario, self.time.monotonic, self.time.sleep, _EPOCH, step_s=1)
         self.backend = self.world.backend
         self.monotonic, self.sleep = self.time.monotonic, self.time.sleep
         self.board = SimBoard(self.backend, self, owner=1, edges_every_s=0.05)

@@ -51,7 +51,11 @@ def test_each_drivers_timing_is_met_from_a_released_motor(tmp_path, driver):
     ]
     run = slim(tmp_path, "08:58", settings=settings).go("09:01")
     assert run.axis.angle_deg == pytest.approx(-60, abs=0.03)
-    assert run.world.backend.step_drivers[0].ignored_pulses == run.axis.lost_steps == 0
+    assert (
+        run.world.backend.step_drivers[run.rig.tracker.motor.step_pin].ignored_pulses
+        == run.axis.lost_steps
+        == 0
+    )
     assert run.world.backend.levels[16] == 0
 
 
