@@ -68,15 +68,15 @@ class Faults:
     def __init__(self, planned: Sequence[Fault]) -> None:
         self.planned = list(planned)
         self._active: dict[tuple[str, str], Fault] = {}
-        self.any_active = False
+        self.active_kinds: set[str] = set()  # a quick first test, for code that runs all the time
 
     def update(self, utc: float) -> None:
-        if not (self.planned or self.any_active):
+        if not (self.planned or self._active):
             return
         self._active = {
             (f.kind, f.target): f for f in self.planned if f.start_utc <= utc < f.end_utc
         }
-        self.any_active = bool(self._active)
+        self.active_kinds = {kind for kind, _ in self._active}
 
     @property
     def active(self) -> list[Fault]:
@@ -93,7 +93,7 @@ class Faults:
 
     def find(self, kind: str, *targets: str) -> Fault | None:
         """The fault of this kind that is now active on any of the targets."""
-        if self._active:
+        if kind in self.active_kinds:
             for target in targets or ("",):
                 if fault := self._active.get((kind, target)):
                     return fault

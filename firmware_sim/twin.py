@@ -81,7 +81,7 @@ class BaseTwin:
     def fault(self, kind: str) -> bool:
         """Whether the device, or any sensor on it, has a fault of this kind now."""
         context = self.context
-        if not context.faults.any_active:
+        if kind not in context.faults.active_kinds:
             return False
         sensors = context.sensors.values()
         return bool(context.faults.find(kind, context.name)) or any(s.fault(kind) for s in sensors)

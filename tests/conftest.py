@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -19,6 +20,12 @@ settings.load_profile("sunrig")
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since many tests spend their time waiting for real daemons."""
     return (os.cpu_count() or 1) + 1
+
+
+def pytest_collection_finish():
+    """As `sunrig simulate` does, or the collector would walk all of pandas again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -120,11 +120,7 @@ def fetch(serial: SerialPort, address: int, function: int, span: range) -> dict[
     import minimalmodbus
 
     try:
-        # The library's documented way to send any request. read_registers costs twice as much.
-        request = struct.pack(">HH", span.start, len(span))
-        reply = _instrument(serial, address)._perform_command(function, request)
-        if len(reply) != 1 + 2 * len(span) or reply[0] != 2 * len(span):
-            raise minimalmodbus.InvalidResponseError
+        words = _instrument(serial, address).read_registers(span.start, len(span), function)
     except minimalmodbus.NoResponseError:
         why = "no reply; check its supply, the A and B wires, address, baud and parity"
         raise DeviceError(Flag.ABSENT, why) from None
@@ -133,7 +129,7 @@ def fetch(serial: SerialPort, address: int, function: int, span: range) -> dict[
         raise DeviceError(Flag.FAULT, why) from None
     except minimalmodbus.ModbusException:
         raise DeviceError(Flag.GARBLED, "a damaged reply; check the cable") from None
-    return dict(zip(span, struct.unpack(f">x{len(span)}H", reply), strict=True))
+    return dict(zip(span, words, strict=True))
 
 
 @lru_cache(maxsize=256)

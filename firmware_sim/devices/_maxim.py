@@ -15,17 +15,16 @@ class Registers(bytearray):
     address: int | None = None
 
     def transfer(self, data: bytes, write: Callable[[int, int], None]) -> bytes:
-        reply = bytearray(len(data))
+        reply, size = bytearray(len(data)), len(self)
         for index, byte in enumerate(data):
-            if self.address is None:
+            if (address := self.address) is None:
                 self.address = byte
                 continue
-            register = self.address % len(self)
-            if self.address & _WRITE:
-                write(register, byte)
+            if address & _WRITE:
+                write(address % size, byte)
             else:
-                reply[index] = self[register]
-            self.address = self.address & _WRITE | (register + 1) % len(self)
+                reply[index] = self[address % size]
+            self.address = address & _WRITE | (address + 1) % size
         return bytes(reply)
 
 

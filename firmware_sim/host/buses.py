@@ -30,25 +30,27 @@ class BusBackend(Connections):
 
     def i2c(self, bus: int, address: int, data: bytes, reply_length: int) -> bytes:
         chip = self.i2c_chips.get((bus, address))
-        if has_faults := self._faults.any_active:
+        kinds = self._faults.active_kinds
+        if "hung-bus" in kinds:
             self._block_if_hung([c for c in self.i2c_chips.values() if c.device.bus == bus])
-        if chip is None or (has_faults and chip.is_unplugged):
+        if chip is None or ("unplug" in kinds and chip.is_unplugged):
             raise OSError(errno.EIO, "Input/output error")
         chip.write(data)
-        if not reply_length or (has_faults and chip.fault("dead-chip")):
+        if not reply_length or ("dead-chip" in kinds and chip.fault("dead-chip")):
             return bytes(reply_length)
         return chip.read(reply_length)
 
     def spi(self, bus: int, mode: int, data: bytes) -> bytes:
-        if has_faults := self._faults.any_active:
+        kinds = self._faults.active_kinds
+        if "hung-bus" in kinds:
             self._block_if_hung([c for c in self.spi_chips.values() if c.device.bus == bus])
         selected = self._selected[bus]
         if len(selected) != 1 or mode not in (chip := selected[0]).SPI_MODES:
             return b"\xff" * len(data)
         reply = chip.transfer(data)
-        if has_faults and chip.is_unplugged:
+        if "unplug" in kinds and chip.is_unplugged:
             return b"\xff" * len(data)
-        return bytes(len(data)) if has_faults and chip.fault("dead-chip") else reply
+        return bytes(len(data)) if "dead-chip" in kinds and chip.fault("dead-chip") else reply
 
     def file_exists(self, path: str) -> bool:
         return any(master.has(path) for master in self.one_wire)
@@ -60,7 +62,7 @@ class BusBackend(Connections):
         self._master_of(path).write(path, text)
 
     def port_exists(self, port: str) -> bool:
-        if port in self.instruments and self._faults.any_active:
+        if port in self.instruments and "usb-gone" in self._faults.active_kinds:
             return not any(each.fault("usb-gone") for each in self.instruments[port])
         return port in self.instruments
 
@@ -89,5 +91,5 @@ class BusBackend(Connections):
         raise FileNotFoundError(errno.ENOENT, "No such file or directory")
 
     def _block_if_hung(self, on_bus: Sequence[BaseTwin]) -> None:
-        while self._faults.any_active and any(each.fault("hung-bus") for each in on_bus):
+        while "hung-bus" in self._faults.active_kinds and any(t.fault("hung-bus") for t in on_bus):
             self._block(1)

@@ -41,7 +41,7 @@ class Sensor:
         return self._lagged if self.lags else self.truth()
 
     def fault(self, kind: str) -> Fault | None:
-        return self._faults.find(kind, *self._names) if self._faults.any_active else None
+        return self._faults.find(kind, *self._names) if kind in self._faults.active_kinds else None
 
     def follow_plant(self) -> None:
         """A probe in a pocket lags the water, and drifts to the air in a still pipe."""

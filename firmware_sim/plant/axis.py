@@ -46,4 +46,5 @@ class AxisModel:
         self._driven_deg, self._speed_deg_s = driven_deg, speed_deg_s
         self.angle_deg = min(max(self.angle_deg, driven_deg), driven_deg + self._backlash_deg)
         low, high = self.reached_deg
-        self.reached_deg = (min(low, self.angle_deg), max(high, self.angle_deg))
+        if not low <= self.angle_deg <= high:
+            self.reached_deg = (min(low, self.angle_deg), max(high, self.angle_deg))
