@@ -48,12 +48,17 @@ def skies(site: Site, weather: Weather, first_utc: float, step_s: float) -> Iter
         first_utc = float(utc[-1]) + step_s
 
 
-def skies_at(site: Site, weather: Weather, utc: Floats) -> Iterator[Sky]:
-    times = pd.to_datetime(utc, unit="s", utc=True)
+def sun_position(site: Site, times: pd.DatetimeIndex) -> tuple[Floats, Floats]:
+    """The apparent zenith angle and the azimuth, in degrees."""
     sun = pvlib.solarposition.get_solarposition(
         times, site.latitude, site.longitude, site.altitude_m
     )
-    zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    return sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+
+
+def skies_at(site: Site, weather: Weather, utc: Floats) -> Iterator[Sky]:
+    times = pd.to_datetime(utc, unit="s", utc=True)
+    zenith, azimuth = sun_position(site, times)
     dni_extra = pvlib.irradiance.get_extra_radiation(times).to_numpy()
     now = weather.at(utc, zenith, dni_extra)
     # The parts depend on the plane only through plain geometry, so one plane reveals them.

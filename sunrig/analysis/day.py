@@ -15,6 +15,7 @@ from daq.core.formula import Formula
 from daq.core.roles import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.scan.derived import heat_capacity
 from daq.scan.sun import solar_noon
+from firmware_sim.plant.sky import sun_position
 from sunrig.analysis.daily_reader import DayTimeline
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.uncertainty import Sensors
@@ -37,11 +38,7 @@ class SunPath(NamedTuple):
 def sun_over(site: Site, timeline: DayTimeline) -> SunPath:
     edges, middles = timeline.edges, timeline.middles
     grid = np.arange(edges[0], edges[-1] + _SUN_GRID_S, _SUN_GRID_S)
-    times = pd.to_datetime(grid, unit="s", utc=True)
-    sun = pvlib.solarposition.get_solarposition(
-        times, site.latitude, site.longitude, site.altitude_m
-    )
-    zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+    zenith, azimuth = sun_position(site, pd.to_datetime(grid, unit="s", utc=True))
     daylight_so_far = np.r_[0, np.cumsum(zenith[:-1] + zenith[1:] < 180)] * _SUN_GRID_S
     heights = np.maximum(np.cos(np.radians(zenith)), 0)
     height_so_far = np.r_[0, np.cumsum(heights[:-1] + heights[1:])] * _SUN_GRID_S / 2

@@ -3,7 +3,7 @@
 The numerator and denominator of a ratio are integrated over only the time that both cover.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sunrig.analysis.intervals import Floats
 from sunrig.analysis.output import CollectorOutput, aperture_m2, derating, rated_w
 
 Integrals = dict[str, Floats]  # each has one part, or a numerator and a denominator
-_Named = Iterator[tuple[str, Floats | None]]
+_Named = Iterable[tuple[str, Floats | None]]
 # A day that never gets above these was dark, and its ratios would only compare sensor offsets.
 _DARK_W_M2 = 20
 _IDLE_ELECTRIC_W_M2 = 0.5
@@ -29,15 +29,12 @@ def added(days: Iterable[Integrals]) -> Integrals:
 
 
 def weather_integrals(day: Day) -> Integrals:
-    def named() -> _Named:
-        for role in ("ghi", "dhi", "dni"):
-            if series := day.get(role):
-                yield f"{role}_wh_m2", day.integrate(series.cover, series.values)
-        if ghi := day.get("ghi"):
-            level = day.sun.ghi_extra + 0 * ghi.values
-            yield "clearness_index", day.integrate(ghi.cover, ghi.values, level)
-
-    return _known(named())
+    sky = {role: series for role in ("ghi", "dhi", "dni") if (series := day.get(role))}
+    found = {f"{role}_wh_m2": day.integrate(each.cover, each.values) for role, each in sky.items()}
+    if ghi := sky.get("ghi"):
+        level = day.sun.ghi_extra + 0 * ghi.values
+        found["clearness_index"] = day.integrate(ghi.cover, ghi.values, level)
+    return _known(found.items())
 
 
 def collector_integrals(
@@ -50,17 +47,14 @@ def collector_integrals(
 def expected_integrals(
     day: Day, own: CollectorOutput, power: Series, heat: Series | None
 ) -> Integrals:
-    def named() -> _Named:
-        for kind, measured, expected in (
-            ("electric", own.power, power),
-            ("thermal", own.heat, heat),
-        ):
-            if measured and expected and (kind == "electric" or own.is_heat_by_flow):
-                cover, rows = overlap(measured, expected), expected.values + 0 * measured.values
-                yield f"expected_{kind}_wh", day.integrate(cover, rows)
-                yield f"{kind}_vs_expected", day.integrate(cover, measured.values, rows)
-
-    return _known(named())
+    pairs = {"electric": (own.power, power), "thermal": (own.heat, heat)}
+    found = {}
+    for kind, (measured, expected) in pairs.items():
+        if measured and expected and (kind == "electric" or own.is_heat_by_flow):
+            cover, rows = overlap(measured, expected), expected.values + 0 * measured.values
+            found[f"expected_{kind}_wh"] = day.integrate(cover, rows)
+            found[f"{kind}_vs_expected"] = day.integrate(cover, measured.values, rows)
+    return _known(found.items())
 
 
 def _known(named: _Named) -> Integrals:

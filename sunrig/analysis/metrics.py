@@ -26,8 +26,7 @@ def match_by_rating(own: Collector, reference: Collector) -> Matching:
     """Match by rated power, or by area if either data sheet is missing."""
     if own.module and reference.module:
         return Matching(rated_w(own.module) / rated_w(reference.module))
-    own_m2, other_m2 = (aperture_m2(c) if c.direct_only else c.area_m2 for c in (own, reference))
-    return Matching(own_m2 / other_m2)
+    return Matching(own.rated_m2 / reference.rated_m2)
 
 
 def match_side_by_side(integrals: Integrals, hourly_wh: Floats) -> Matching:

@@ -1,6 +1,7 @@
 """Each metric's label, unit and definition, and the measurements that it needs."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 from daq.config.collector import Collector
@@ -16,18 +17,12 @@ class Quantity(NamedTuple):
     applies: Callable[[Collector], object] = lambda _: True
 
 
-def _is_cooled(collector: Collector) -> bool:
-    return collector.cooled
-
-
-def _is_compared(collector: Collector) -> bool:
-    return collector.reference is not None
-
-
 def _is_glazed(collector: Collector) -> bool:
     return not collector.direct_only
 
 
+_is_cooled = attrgetter("cooled")
+_is_compared = attrgetter("reference")
 _POA = "irradiance (poa_global, or ghi at least every 2 h and the collector's angle)"
 _POWER = "voltage and current"
 _HEAT = "flow with inlet and outlet temperatures, or a tank temperature with fluid.tank_l"

@@ -14,6 +14,7 @@ _SPARE_POINTS = 4
 class Regression(NamedTuple):
     values: dict[str, float]
     u95: dict[str, float]
+    target: Floats
     fitted: Floats
     rms_error: float
     r_squared: float
@@ -39,6 +40,7 @@ def regress(target: Floats, terms: Mapping[str, Floats]) -> Regression | None:
     return Regression(
         dict(zip(terms, (solved / sizes).tolist(), strict=True)),
         dict(zip(terms, u95.tolist(), strict=True)),
+        target,
         target - residuals,
         float(np.sqrt(np.mean(residuals**2))),
         float(1 - np.var(residuals) / np.var(target)),

@@ -71,11 +71,13 @@ class Sensors:
             for name, shift in shifts.items()
             if name not in self._stated and shift > _NEGLIGIBLE * abs(value)
         )
-        if not parts:
-            return UncertainValue(value, unstated=unstated)
-        return UncertainValue(
-            value, math.hypot(*parts.values()), max(parts, key=parts.__getitem__), unstated
-        )
+        return in_quadrature(value, parts)._replace(unstated=unstated)
+
+
+def in_quadrature(value: float, parts: dict[str, float]) -> UncertainValue:
+    if not parts:
+        return UncertainValue(value)
+    return UncertainValue(value, math.hypot(*parts.values()), max(parts, key=parts.__getitem__))
 
 
 def _with_inputs(rig: Rig, name: str) -> Iterator[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import closing
 from datetime import date
-from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,12 +18,7 @@ from sunrig.commands.report import rig_for_analysis
 from sunrig.workspace.times import parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
-if TYPE_CHECKING:
-    from daq.config.rig import Rig
-    from sunrig.simulation.fit import DayResiduals
-
 _MOST_DAYS_FITTED = 12
-_JSON_KEYS = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
 
 
 @click.command()
@@ -60,20 +54,21 @@ def fit(
         raise BadInputError(f"{workspace.store.path}: no day to fit. Log or import {needs}.")
     fitted = _days_to_fit(list(usable), held if hold_out else set(list(usable)[1::3]))
     tuned = fitting.fit(rig, [usable[day] for day in fitted])
-    after = fitting.tuned_rig(rig, tuned)
+    values = {parameter: estimate.value for parameter, estimate in tuned.items()}
+    after = fitting.with_parameters(rig, values)
     document = {
         "parameters": [
-            {"key": ".".join(each.parameter.key), "before": each.before, "value": each.value,
-             "u95": each.u95, "at_limit": each.is_at_limit}
-            for each in tuned
+            {"key": ".".join(parameter.key), "before": parameter.value_in(rig), "value": value,
+             "u95": tuned[parameter].u95, "at_limit": parameter.is_at_limit(value)}
+            for parameter, value in values.items()
         ],
         "days": [
-            {"date": day, "held_out": day not in fitted, "collectors": _errors(residuals, after)}
+            {"date": day, "held_out": day not in fitted, "collectors": residuals.compare(after)}
             for day, residuals in usable.items()
         ],
     }  # fmt: skip
     if write:
-        workspace.edit_rig_file({each.parameter.key: each.value for each in tuned})
+        workspace.edit_rig_file({parameter.key: value for parameter, value in values.items()})
     if as_json:
         print_json(document)
         return
@@ -91,11 +86,3 @@ def _days_to_fit(days: Sequence[date], held: set[date]) -> list[date]:
         raise BadInputError("--hold-out leaves no day to fit. Hold out fewer.")
     count = min(len(left), _MOST_DAYS_FITTED)
     return [left[n * len(left) // count] for n in range(count)]
-
-
-def _errors(residuals: "DayResiduals", rig: "Rig") -> dict[str, dict[str, Any]]:
-    found: dict[str, dict[str, Any]] = {}
-    for (name, quantity), (measured, expected) in residuals.compare(rig).items():
-        pair = {"measured": round(measured, 2), "expected": round(expected, 2)}
-        found.setdefault(name, {})[_JSON_KEYS[quantity]] = pair
-    return found

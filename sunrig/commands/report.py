@@ -37,7 +37,7 @@ def report(
         raise BadInputError(f"--output {page}: there is no folder {page.parent}. Make it first.")
     with closing(workspace.store.connect_to_read()) as db:
         from sunrig.results.period import PeriodAnalysis
-        from sunrig.results.report import collect_results
+        from sunrig.results.report import ReportResults
 
         db.execute("BEGIN")  # one view of a store that may be growing
         rig = rig_for_analysis(workspace, db, since, until)
@@ -52,7 +52,7 @@ def report(
                 else "Log for a minute, or import a file."
             )
             raise BadInputError(f"{workspace.store.path}: there is nothing to report on. {fix}")
-        results = collect_results(db, analysis)
+        results = ReportResults(db, analysis)
     if page or plots:
         from sunrig.reporting.page import write_report
 
@@ -69,7 +69,7 @@ def report(
 
 
 def rig_for_analysis(
-    workspace: Workspace, db: sqlite3.Connection, since: str | None = None, until: str | None = None
+    workspace: Workspace, db: sqlite3.Connection, since: str | None, until: str | None
 ) -> Rig:
     """The rig that -c names, or else the one that the period's last readings were taken with."""
     from daq.store.segments import read_segments

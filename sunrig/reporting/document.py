@@ -24,7 +24,7 @@ _RELEASED_KEYS = {"irradiance": "light"}  # in `methods` and `cell_model`
 
 
 def as_document(report: ReportResults) -> Json:
-    analysis, zone = report.analysis, report.analysis.rig.site.zone
+    analysis, zone = report.analysis, report.zone
     collectors = report.collectors.items()
     return {
         "rig": analysis.rig.name,
@@ -71,7 +71,7 @@ def _weather(analysis: PeriodAnalysis, days: list[date]) -> Json:
 
 
 def _over_period(analysis: PeriodAnalysis, name: str, found: CollectorResults) -> Json:
-    collector = analysis.rig.collectors[name]
+    collector = found.collector
     curve, model, soiling = found.thermal_curve, found.cell_model, found.soiling
     single = {
         "matching_factor": found.matching,
@@ -96,12 +96,12 @@ def _over_period(analysis: PeriodAnalysis, name: str, found: CollectorResults) -
         "cell_model": model
         and _flat(
             {
-                _RELEASED_KEYS.get(key, key): UncertainValue(v, model.fit.u95[key], "scatter")
-                for key, v in model.fit.values.items()
+                _RELEASED_KEYS.get(key, key): UncertainValue(v, model.u95[key], "scatter")
+                for key, v in model.values.items()
             },
             ("constant", "light", "air", "wind", "elevation"),
         )
-        | {"r_squared": model.fit.r_squared, "rms_error_k": model.fit.rms_error},
+        | {"r_squared": model.r_squared, "rms_error_k": model.rms_error},
         "cleanings": soiling
         and [
             {"date": day, "before": before, "after": after}

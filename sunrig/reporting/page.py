@@ -11,17 +11,8 @@ import matplotlib
 from daq import __version__
 from daq.core.files import write_whole
 from sunrig.reporting import style
-from sunrig.reporting.parts import Plot, ReportSection, ReportTable, TableCell
-from sunrig.reporting.sections import (
-    curves,
-    days,
-    expected,
-    experiments,
-    gain,
-    heat,
-    overview,
-    quality,
-)
+from sunrig.reporting.parts import Part, Plot, ReportTable, TableCell
+from sunrig.reporting.sections import comparisons, curves, days, experiments, overview, quality
 from sunrig.reporting.summary import cautions, period_text
 from sunrig.results.report import ReportResults
 
@@ -29,11 +20,11 @@ _SECTIONS = {
     "Results": overview.results,
     "Experiments": experiments.experiments,
     "Day by day": days.day_by_day,
-    "Gain over the reference": gain.gain,
-    "Expected and measured": expected.expected,
-    "Thermal efficiency curve": heat.thermal_curve,
-    "Cell temperature": heat.cell_temperature,
-    "Soiling": gain.soiling,
+    "Gain over the reference": comparisons.gain,
+    "Expected and measured": comparisons.expected,
+    "Thermal efficiency curve": curves.thermal_curve,
+    "Cell temperature": curves.cell_temperature,
+    "Soiling": comparisons.soiling,
     "I-V curves": curves.iv_curves,
     "Data coverage": quality.coverage,
     "Events": quality.events,
@@ -43,12 +34,12 @@ _SECTIONS = {
 
 def write_report(report: ReportResults, page: Path | None, plot_folder: Path | None) -> None:
     with matplotlib.rc_context(style.SETTINGS):
-        sections = [
-            ReportSection(title, parts)
+        sections = {
+            title: parts
             for title, build in _SECTIONS.items()
             if (parts := [part for part in build(report) if part])
-        ]
-        plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
+        }
+        plots = [part for parts in sections.values() for part in parts if isinstance(part, Plot)]
         drawings = {plot.name: _drawn(plot, "svg") for plot in plots}
         if plot_folder:
             plot_folder.mkdir(parents=True, exist_ok=True)
@@ -65,7 +56,9 @@ def _drawn(plot: Plot, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def _html(report: ReportResults, sections: list[ReportSection], drawings: dict[str, bytes]) -> str:
+def _html(
+    report: ReportResults, sections: dict[str, list[Part]], drawings: dict[str, bytes]
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("sunrig.reporting", ""),
         autoescape=True,

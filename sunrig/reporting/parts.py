@@ -36,11 +36,6 @@ class Plot(NamedTuple):
 Part = str | ReportTable | Plot
 
 
-class ReportSection(NamedTuple):
-    title: str
-    parts: Sequence[Part]
-
-
 def formatted(estimate: UncertainValue | None, unit: str = "", *, signed: bool = False) -> str:
     """Round to two digits of the uncertainty, or else to four of the value. Scale % by 100."""
     if estimate is None:

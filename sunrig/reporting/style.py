@@ -9,10 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # Okabe and Ito's.
-RED, BLUE, GREEN, PURPLE, ORANGE, SKY = (
-    "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9",
-)  # fmt: skip
-COLOURS = (RED, BLUE, GREEN, PURPLE, ORANGE, SKY)
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+RED, BLUE, GREEN, PURPLE, ORANGE, SKY = COLOURS
 GREY = "#555555"
 WIDTH_INCHES = 6.7
 
@@ -38,6 +36,11 @@ SETTINGS: dict[Any, Any] = {
 
 def new_figure(height_inches: float) -> Figure:
     return Figure(figsize=(WIDTH_INCHES, height_inches), layout="constrained")
+
+
+def new_axes(height_inches: float) -> tuple[Figure, Axes]:
+    figure = new_figure(height_inches)
+    return figure, figure.subplots()
 
 
 def colours_of(collectors: Iterable[str]) -> dict[str, str]:

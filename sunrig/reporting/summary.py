@@ -7,7 +7,9 @@ from typing import Any
 from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, FITS, WEATHER, Quantity
 from sunrig.reporting.parts import ABSENT, formatted, percent, with_unit
+from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance
 from sunrig.results.report import CollectorResults, ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 
 _NEARLY_ALL = 0.99
 # The measurement that each total is the integral of.
@@ -15,6 +17,9 @@ MEASURE_OF = {"irradiation_wh_m2": "irradiance", "electric_wh": "power", "therma
 _MOST_PLAUSIBLE = {
     "electric_efficiency": 0.5, "thermal_efficiency": 1, "performance_ratio": 1.2,
 }  # fmt: skip
+HeadAndRows = tuple[list[str], list[list[str]]]
+_ALIKE_HOURS = 1.5
+_ALIKE_IRRADIANCE = 1.1
 
 
 def period_text(report: ReportResults) -> str:
@@ -36,7 +41,7 @@ def headlines(report: ReportResults) -> Iterator[str]:
             continue
         yield f"Collector “{name}” gave {' and '.join(gave)}."
         if gain := found.period.get("gain"):
-            reference = analysis.rig.collectors[name].reference
+            reference = found.collector.reference
             factor = matching_factor(report, name)
             yield (
                 f"Its electric gain over “{reference}” was {formatted(gain, '%', signed=True)} %"
@@ -44,11 +49,8 @@ def headlines(report: ReportResults) -> Iterator[str]:
             )
         partial = defaultdict(list)
         for key, kind in kinds.items():
-            if (
-                0
-                < (share := analysis.covered((name, MEASURE_OF[key]), analysis.days) or 0)
-                < _NEARLY_ALL
-            ):
+            share = analysis.covered((name, MEASURE_OF[key]), analysis.days) or 0
+            if 0 < share < _NEARLY_ALL:
                 partial[percent(share)].append(kind)
         for shown, alike in partial.items():
             yield f"The readings of its {' and '.join(alike)} cover {shown} % of the daylight."
@@ -98,15 +100,11 @@ def metric_rows(
 
 
 def weather_rows(report: ReportResults) -> list[list[str]]:
-    analysis = report.analysis
-    return [
-        [
-            with_unit(*WEATHER[key][:2]),
-            formatted(each),
-            percent(analysis.sky_covered(key, analysis.days)),
-        ]
-        for key, each in analysis.weather_metrics(analysis.days).items()
-    ]
+    rows = []
+    for key, estimate in report.weather.items():
+        share = report.analysis.sky_covered(key, report.analysis.days)
+        rows.append([with_unit(*WEATHER[key][:2]), formatted(estimate), percent(share)])
+    return rows
 
 
 def model_note(report: ReportResults) -> str:
@@ -139,8 +137,7 @@ def cautions(report: ReportResults) -> Iterator[str]:
 
 
 def unstated(report: ReportResults) -> list[str]:
-    groups = [found.period for found in report.collectors.values()]
-    groups.append(report.analysis.weather_metrics(report.analysis.days))
+    groups = [report.weather, *(found.period for found in report.collectors.values())]
     return sorted({name for metrics in groups for f in metrics.values() for name in f.unstated})
 
 
@@ -156,3 +153,71 @@ def missing(report: ReportResults) -> Iterator[tuple[str, str, str]]:
             by_reason[why].append(labels[key])
         for why, (first, *others) in by_reason.items():
             yield name, ", ".join([first, *(label[0].lower() + label[1:] for label in others)]), why
+
+
+def experiment_heading(comparison: StepComparison) -> str:
+    experiment = comparison.experiment
+    used = sum(len(step.trials) for step in comparison.steps.values())
+    text = (
+        f"Experiment {experiment.name} on {experiment.plan.collector} ({experiment.state}):"
+        f" {used} of its {experiment.plan.total} trials. {steps_caution(comparison)}"
+    ).strip()
+    return f"{text} {_acceptance_text(comparison)}".strip()
+
+
+def _acceptance_text(comparison: StepComparison) -> str:
+    found = comparison.acceptance
+    if not isinstance(found, Acceptance):
+        return f"The acceptance half-angle {found}." if found else ""
+    angle = found.half_angle_deg
+    source = f", with most of the uncertainty from the {angle.largest}" if angle.largest else ""
+    return (
+        f"The acceptance half-angle is {formatted(angle)}°{source}. The power is over"
+        f" {100 * ACCEPTED_SHARE:g} % of its peak from {found.low_deg:+.2f}° to"
+        f" {found.high_deg:+.2f}°."
+    )
+
+
+def steps_caution(comparison: StepComparison) -> str:
+    """Warn if the steps ran at different times or irradiances, as repeated trials can cause."""
+    hours = [step.hour for step in comparison.steps.values()]
+    means = [w_m2 for step in comparison.steps.values() if (w_m2 := step.mean("irradiance"))]
+    unlike = []
+    if max(hours) - min(hours) > _ALIKE_HOURS:
+        unlike.append(f"time of day by {max(hours) - min(hours):.1f} hours")
+    if means and max(means) > _ALIKE_IRRADIANCE * min(means):
+        unlike.append(f"irradiance by {100 * (max(means) / min(means) - 1):.0f} %")
+    if not unlike:
+        return ""
+    return f"The steps differ in mean {' and in '.join(unlike)}, which the ± does not allow for."
+
+
+def results_table(comparison: StepComparison) -> HeadAndRows:
+    steps, head = comparison.steps, ["Step"]
+    rows = [[name] for name in steps]
+    for key, (label, unit, change_unit) in STEP_METRICS.items():
+        levels = [formatted(step.levels.get(key), unit) for step in steps.values()]
+        changes = [formatted(s.changes.get(key), change_unit, signed=True) for s in steps.values()]
+        for title, cells in (
+            (with_unit(label, unit), levels),
+            (with_unit("Change", change_unit), changes),
+        ):
+            if set(cells) != {ABSENT}:
+                head.append(title)
+                for row, cell in zip(rows, cells, strict=True):
+                    row.append(cell)
+    return head, rows
+
+
+def conditions_table(comparison: StepComparison) -> HeadAndRows:
+    rows = []
+    for name, step in comparison.steps.items():
+        hour, minute = divmod(round(step.hour * 60), 60)
+        flow_l_h = step.mean("flow_l_h")
+        flow = ABSENT if flow_l_h is None else f"{flow_l_h:.1f}"
+        w_m2 = f"{step.mean('irradiance'):.0f}"
+        rows.append([name, str(len(step.trials)), f"{hour:02}:{minute:02}", w_m2, flow])
+    head = ["Step", "Trials", "Time of day", "Irradiance, W/m²", "Flow, l/h"]
+    if all(row[-1] == ABSENT for row in rows):
+        return head[:-1], [row[:-1] for row in rows]
+    return head, rows

@@ -5,7 +5,6 @@ from rich.table import Table
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED
 from sunrig.reporting import summary
 from sunrig.reporting.parts import UNSTATED_MARK, formatted, local_time
-from sunrig.reporting.steps import heading, results_table
 from sunrig.results.report import ReportResults
 from sunrig.simulation.terminal import plain_console, text_table
 
@@ -21,7 +20,8 @@ def show(report: ReportResults) -> None:
         if table.rows:
             console.print("", table, sep="\n")
     for comparison in report.experiments:
-        console.print("", heading(comparison), text_table(*results_table(comparison)), sep="\n")
+        table = text_table(*summary.results_table(comparison))
+        console.print("", summary.experiment_heading(comparison), table, sep="\n")
     lines = list(summary.cautions(report))
     if names := summary.unstated(report):
         lines.append(f"{UNSTATED_MARK} The rig file states no uncertainty for {', '.join(names)}.")
@@ -29,7 +29,7 @@ def show(report: ReportResults) -> None:
         lines.append(note)
     lines += [f"Missing for {name}: {what}: {why}." for name, what, why in summary.missing(report)]
     lines += [
-        f"{local_time(event.time_ms / 1000, analysis.rig.site.zone)} {event.kind}: {event.text}"
+        f"{local_time(event.time_ms / 1000, report.zone)} {event.kind}: {event.text}"
         for event in report.events[:_MOST_EVENTS]
     ]
     if len(report.events) > _MOST_EVENTS:

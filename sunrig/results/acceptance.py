@@ -1,6 +1,5 @@
 """The acceptance half-angle: the pointing error at which power falls to 90 % of its peak."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from msgspec.structs import replace
 from daq.config.plan import Plan
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.regression import u95_of_mean
-from sunrig.analysis.uncertainty import UncertainValue
+from sunrig.analysis.uncertainty import UncertainValue, in_quadrature
 from sunrig.results.trials import MeasuredTrial
 
 ACCEPTED_SHARE = 0.9
@@ -53,20 +52,14 @@ def find_acceptance(plan: Plan, trials: list[MeasuredTrial]) -> Acceptance | str
     if not (edges := _edges(offsets, curves.mean(axis=0))):
         return "needs wider offsets, as the power does not fall far enough on both sides"
     low, high = edges
-    half_deg = _half_angle(edges)
     repeats = [_half_angle(each) for curve in curves if (each := _edges(offsets, curve))]
-    if len(repeats) < 2:
-        return Acceptance(UncertainValue(half_deg), low.offset_deg, high.offset_deg)
-    # A sensor's gain scales the whole curve, so it moves no edge. But an edge may lie anywhere
-    # between its two steps, and 95 % of that span counts as uncertainty.
-    parts = {
-        "scatter": u95_of_mean(repeats),
-        "spacing of the offsets": 0.95 * (low.spacing_deg + high.spacing_deg) / 4,
-    }
-    estimate = UncertainValue(
-        half_deg, math.hypot(*parts.values()), max(parts, key=parts.__getitem__)
-    )
-    return Acceptance(estimate, low.offset_deg, high.offset_deg)
+    parts = {}
+    if len(repeats) > 1:
+        # A sensor's gain scales the whole curve, so it moves no edge. But an edge may lie anywhere
+        # between its two steps, and 95 % of that span counts as uncertainty.
+        parts["scatter"] = u95_of_mean(repeats)
+        parts["spacing of the offsets"] = 0.95 * (low.spacing_deg + high.spacing_deg) / 4
+    return Acceptance(in_quadrature(_half_angle(edges), parts), low.offset_deg, high.offset_deg)
 
 
 def _half_angle(edges: tuple[_Edge, _Edge]) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 
 from daq.config.rig import Rig
 from daq.core.errors import BadInputError
-from daq.store.segments import Segment
 from sunrig.analysis.daily_reader import DailyReader, DayTimeline
 from sunrig.analysis.day import Day, Series, overlap
 from sunrig.analysis.integrals import (
@@ -60,6 +59,10 @@ class PeriodAnalysis:
         self.coverage: dict[date, Coverage] = {}
         self.profiles: list[DayProfile] = []
         self.conflicting: set[str] = set()  # of the columns that the metrics use
+        start_ms, end_ms = period_ms
+        self.segments = [
+            s for s in self.reader.segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms
+        ]
         whole_store = DailyReader(db, rig)
         self.collectors = {
             name: CollectorAnalysis(self._matching(whole_store, name)) for name in rig.collectors
@@ -68,21 +71,8 @@ class PeriodAnalysis:
         drawn = {round(n) for n in np.linspace(0, len(days) - 1, MOST_PROFILES)}
         for number, each in enumerate(days):
             self._add_day(Day(rig, self.sensors, self.reader.timeline(each)), number in drawn)
-
-    @property
-    def days(self) -> list[date]:
-        return list(self.coverage)
-
-    @property
-    def segments(self) -> list[Segment]:
-        start_ms, end_ms = self.period_ms
-        return [
-            s for s in self.reader.segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms
-        ]
-
-    @property
-    def gaps(self) -> list[tuple[float, float]]:
-        return gaps_in(list(self.coverage.values()))
+        self.days = list(self.coverage)
+        self.gaps = gaps_in(list(self.coverage.values()))
 
     def covered(self, key: Key, days: list[date]) -> float | None:
         """The fraction of these days' daylight in which the key has good readings."""

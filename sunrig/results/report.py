@@ -2,40 +2,55 @@
 
 import sqlite3
 from collections import Counter
-from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from daq.core.iv_curve import Curve
 from daq.store.curves import read_curves
 from daq.store.events import StoredEvent, read_events
-from sunrig.analysis.metrics import Metrics
+from sunrig.analysis.fits import find_soiling, fit_cell_model, fit_coefficient, fit_thermal_curve
 from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quality import cautions, count_flags
 from sunrig.analysis.quantities import missing_from
 from sunrig.analysis.samples import joined
-from sunrig.analysis.soiling import Soiling, find_soiling
-from sunrig.analysis.temperature import CellModel, Coefficient, fit_cell_model, fit_coefficient
-from sunrig.analysis.thermal_curve import ThermalCurve, fit_thermal_curve
 from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.results.period import PeriodAnalysis
-from sunrig.results.steps import StepComparison, compare_experiments
+from sunrig.results.steps import compare_experiments
 
 SHORT_BELOW = 0.9
 _MOST_CURVES = 6
 _CURVE_BAND_W_M2 = 100
+_Fit = TypeVar("_Fit")
 
 
-class CollectorResults(NamedTuple):
-    days: dict[date, Metrics]
-    period: Metrics
-    matching: UncertainValue | None  # from side-by-side days
-    thermal_curve: ThermalCurve | None
-    coefficient: Coefficient | None
-    cell_model: CellModel | None
-    soiling: Soiling | None
-    missing: dict[str, str]  # why each absent result is absent
+class CollectorResults:
+    """One collector's metrics and fits. `missing` says why each absent result is absent."""
+
+    def __init__(self, analysis: PeriodAnalysis, name: str) -> None:
+        kept, self.collector = analysis.collectors[name], analysis.rig.collectors[name]
+        self.days = {day: analysis.metrics(name, [day]) for day in analysis.days}
+        self.period = analysis.metrics(name, analysis.days)
+        self.missing = missing_from(self.period, self.collector)
+        self.matching = None  # unless there are side-by-side days
+        if isinstance(factor := kept.matching.power, np.ndarray):
+            self.matching = analysis.sensors.estimate(factor, kept.matching.scatter * factor[0])
+        self.thermal_curve = None
+        if self.collector.cooled:
+            steady, area_m2 = joined(kept.steady), aperture_m2(self.collector)
+            curve = fit_thermal_curve(analysis.sensors, steady, area_m2)
+            self.thermal_curve = self._or_missing("thermal_curve", curve)
+        bright = joined(kept.bright)
+        self.coefficient = self._or_missing("temperature_coefficient", fit_coefficient(bright))
+        self.cell_model = self._or_missing("cell_model", fit_cell_model(bright))
+        ratios = {day: f["soiling_ratio"] for day, f in self.days.items() if "soiling_ratio" in f}
+        self.soiling = find_soiling(ratios) if ratios else None
+
+    def _or_missing(self, key: str, fit: _Fit | str) -> _Fit | None:
+        if isinstance(fit, str):
+            self.missing[key] = fit
+            return None
+        return fit
 
     @property
     def shortfalls(self) -> dict[str, UncertainValue]:
@@ -52,65 +67,22 @@ class Curves(NamedTuple):
     shown: list[tuple[int, Curve]]  # spread over the range of irradiance, with their times
 
 
-class ReportResults(NamedTuple):
-    analysis: PeriodAnalysis
-    collectors: dict[str, CollectorResults]
-    curves: Curves
-    flags: dict[str, Counter[str]]
-    event_counts: Counter[str]
-    events: list[StoredEvent]  # notes, warnings and alarms
-    cautions: list[str]
-    experiments: list[StepComparison]
-
-
-def collect_results(db: sqlite3.Connection, analysis: PeriodAnalysis) -> ReportResults:
-    counts: Counter[str] = Counter()
-    notable = []
-    for event in read_events(db, *analysis.period_ms):
-        counts[event.kind] += 1
-        if event.level != "info" or event.kind == "note":
-            notable.append(event)
-    return ReportResults(
-        analysis,
-        {name: _of_collector(analysis, name) for name in analysis.rig.collectors},
-        _curves(db, analysis),
-        count_flags(db, analysis.segments, *analysis.period_ms),
-        counts,
-        notable,
-        list(cautions(analysis.rig, analysis.segments, analysis.conflicting)),
-        compare_experiments(db, analysis),
-    )
-
-
-def _of_collector(analysis: PeriodAnalysis, name: str) -> CollectorResults:
-    kept, collector = analysis.collectors[name], analysis.rig.collectors[name]
-    days = {day: analysis.metrics(name, [day]) for day in analysis.days}
-    period = analysis.metrics(name, analysis.days)
-    missing, bright = missing_from(period, collector), joined(kept.bright)
-    curve: ThermalCurve | str | None = None
-    if collector.cooled:
-        curve = fit_thermal_curve(analysis.sensors, joined(kept.steady), aperture_m2(collector))
-    coefficient, cell_model = fit_coefficient(bright), fit_cell_model(bright)
-    fits = {
-        "thermal_curve": curve,
-        "temperature_coefficient": coefficient,
-        "cell_model": cell_model,
-    }
-    missing |= {key: why for key, why in fits.items() if isinstance(why, str)}
-    ratios = {day: f["soiling_ratio"] for day, f in days.items() if "soiling_ratio" in f}
-    factor = kept.matching.power
-    return CollectorResults(
-        days,
-        period,
-        analysis.sensors.estimate(factor, kept.matching.scatter * factor[0])
-        if isinstance(factor, np.ndarray)
-        else None,
-        None if isinstance(curve, str) else curve,
-        None if isinstance(coefficient, str) else coefficient,
-        None if isinstance(cell_model, str) else cell_model,
-        find_soiling(ratios) if ratios else None,
-        missing,
-    )
+class ReportResults:
+    def __init__(self, db: sqlite3.Connection, analysis: PeriodAnalysis) -> None:
+        self.analysis = analysis
+        self.zone = analysis.rig.site.zone
+        self.weather = analysis.weather_metrics(analysis.days)
+        self.collectors = {name: CollectorResults(analysis, name) for name in analysis.collectors}
+        self.curves = _curves(db, analysis)
+        self.flags = count_flags(db, analysis.segments, *analysis.period_ms)
+        self.cautions = list(cautions(analysis.rig, analysis.segments, analysis.conflicting))
+        self.experiments = compare_experiments(db, analysis)
+        self.event_counts: Counter[str] = Counter()
+        self.events: list[StoredEvent] = []  # notes, warnings and alarms
+        for event in read_events(db, *analysis.period_ms):
+            self.event_counts[event.kind] += 1
+            if event.level != "info" or event.kind == "note":
+                self.events.append(event)
 
 
 def _curves(db: sqlite3.Connection, analysis: PeriodAnalysis) -> Curves:

@@ -83,10 +83,12 @@ def compare(
             if values:
                 result.levels[key] = _mean(sensors, np.array(list(values.values())))
             pairs = np.array([(values[n], bases[n]) for n in values if n in bases])
-            if own is not first and len(pairs) and not is_scan:
-                change_of = _ratio if metric.change_unit == "%" else _difference
-                if change := change_of(sensors, pairs[:, 0], pairs[:, 1]):
-                    result.changes[key] = change
+            if own is first or not len(pairs) or is_scan:
+                continue
+            if metric.change_unit == "K":
+                result.changes[key] = _mean(sensors, pairs[:, 0] - pairs[:, 1])
+            elif change := _ratio(sensors, pairs[:, 0], pairs[:, 1]):
+                result.changes[key] = change
     return StepComparison(experiment, steps, find_acceptance(plan, trials))
 
 
@@ -96,10 +98,6 @@ def _by_repeat(trials: list[MeasuredTrial], key: str) -> dict[int, Floats]:
 
 def _mean(sensors: Sensors, repeats: Floats) -> UncertainValue:
     return _estimate(sensors, repeats.mean(axis=0), repeats[:, 0])
-
-
-def _difference(sensors: Sensors, own: Floats, base: Floats) -> UncertainValue | None:
-    return _mean(sensors, own - base)
 
 
 def _ratio(sensors: Sensors, own: Floats, base: Floats) -> UncertainValue | None:

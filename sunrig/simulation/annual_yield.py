@@ -67,28 +67,18 @@ def predict_yield(rig: Rig, weather: Weather, first: date, days: int) -> Predict
     return Prediction(months, days, dark_days, weather.recorded)
 
 
-def life_cycle_cost(costs: Costs, setup: SetupCosts) -> float:
-    """The sum of the present values of all payments."""
-    upkeep = setup.capital * costs.upkeep_pct / 100 * _annuity(costs)
+def life_cycle_cost(costs: Costs, setup: SetupCosts) -> tuple[float, float]:
+    """The present value of all payments, and the equal year-end payment with the same value."""
+    present_worth = [(1 + costs.discount_pct / 100) ** -year for year in range(costs.years + 1)]
+    annuity = sum(present_worth[1:])
+    upkeep = setup.capital * costs.upkeep_pct / 100 * annuity
     replacements = sum(
-        part.cost * _present_worth(costs, year)
+        part.cost * present_worth[year]
         for part in setup.replacements
         for year in range(part.every_years, costs.years, part.every_years)
     )
-    return setup.capital * (1 + costs.one_off_pct / 100) + upkeep + replacements
-
-
-def yearly_cost(costs: Costs, setup: SetupCosts) -> float:
-    """The equivalent annual cost: equal year-end payments with the same present value."""
-    return life_cycle_cost(costs, setup) / _annuity(costs)
-
-
-def _present_worth(costs: Costs, year: int) -> float:
-    return (1 + costs.discount_pct / 100) ** -year
-
-
-def _annuity(costs: Costs) -> float:
-    return sum(_present_worth(costs, year) for year in range(1, costs.years + 1))
+    whole = setup.capital * (1 + costs.one_off_pct / 100) + upkeep + replacements
+    return whole, whole / annuity
 
 
 def yield_document(rig: Rig, prediction: Prediction) -> dict[str, Any]:
@@ -131,13 +121,13 @@ def _metrics(rig: Rig, yields: dict[str, EnergyYield]) -> dict[str, dict[str, fl
 def _costs(
     rig: Rig, setup: SetupCosts, total: dict[str, EnergyYield], years: float
 ) -> dict[str, Any]:
-    yearly = yearly_cost(rig.costs, setup)
+    whole, yearly = life_cycle_cost(rig.costs, setup)
     yields_kwh = {"stated": setup.kwh_per_year} if setup.kwh_per_year else {}
     if setup.collector and years >= 1:
         own = total[setup.collector]
         yields_kwh["predicted"] = (own.electric_kwh + own.thermal_kwh) / years
     return {
-        "life_cycle_cost": round(life_cycle_cost(rig.costs, setup), 2),
+        "life_cycle_cost": round(whole, 2),
         "yearly_cost": round(yearly, 2),
         **{
             basis: {

@@ -1,8 +1,8 @@
 """Fits a few keys of [simulator.collectors] to measured days, by weighted least squares."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import date
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +15,12 @@ from firmware_sim.plant.weather import Floats
 from sunrig.analysis.day import Day, Series, overlap
 from sunrig.analysis.output import collector_on
 from sunrig.analysis.regression import correlation_factor
+from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.simulation.expected import Replay, replay_of
 
 _RESIDUAL_BLOCK_S = 900
 _LEAST_W = 1e-3
+_JSON_KEYS = {"power": "electric_wh", "heat": "thermal_wh", "back": "mean_temp_back_c"}
 
 Signal = tuple[str, str]  # a collector, and its `power`, `heat` or `back`
 # The prior: an undetermined parameter stays within a factor of four of its usual value, at 95 %.
@@ -43,6 +45,9 @@ class Parameter(NamedTuple):
         panel: Any = rig.simulator.collectors.get(self.collector, Panel())
         return float(reduce(getattr, self.path, panel))
 
+    def is_at_limit(self, value: float) -> bool:
+        return not self.low * 1.01 < value < self.high * 0.99
+
 
 def parameters_for(rig: Rig, collector: str, measured: Collection[str]) -> list[Parameter]:
     """The parameters that can be identified from the measured `power`, `heat` and `back`."""
@@ -65,9 +70,9 @@ def parameters_for(rig: Rig, collector: str, measured: Collection[str]) -> list[
     return found
 
 
-def with_parameters(rig: Rig, parameters: Sequence[Parameter], values: Sequence[float]) -> Rig:
+def with_parameters(rig: Rig, values: dict[Parameter, float]) -> Rig:
     panels = dict(rig.simulator.collectors)
-    for parameter, value in zip(parameters, values, strict=True):
+    for parameter, value in values.items():
         panel = panels.get(parameter.collector, Panel())
         panels[parameter.collector] = _with_value(panel, parameter.path, value)
     return replace(rig, simulator=replace(rig.simulator, collectors=panels))
@@ -86,9 +91,9 @@ class DayResiduals:
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
         day = self._day = replay.day
-        self.date: date = day.timeline.day
+        self.date = day.timeline.day
         self._blocks = day.blocks(_RESIDUAL_BLOCK_S)
-        self._measured: dict[Signal, Series] = {}
+        self.signals: dict[Signal, Series] = {}
         for name, collector in day.rig.collectors.items():
             if collector_on(day.rig, name, self.date) != collector:
                 continue  # its concentrator was off that day, but its model includes it
@@ -103,15 +108,11 @@ class DayResiduals:
                 known = replay.heat_cover if quantity == "heat" else replay.cover
                 cover = np.minimum(series.cover, known)
                 if np.abs(series.values[0]) @ cover > _LEAST_W:
-                    self._measured[name, quantity] = Series(series.values[:1], cover)
-
-    @property
-    def signals(self) -> list[Signal]:
-        return list(self._measured)
+                    self.signals[name, quantity] = Series(series.values[:1], cover)
 
     def size(self, signal: Signal) -> float:
         """The measured values' root mean square."""
-        values, cover = self._measured[signal]
+        values, cover = self.signals[signal]
         return float(np.sqrt(np.average(values[0] ** 2, weights=cover)))
 
     def residuals(self, rig: Rig) -> dict[Signal, Floats]:
@@ -122,20 +123,23 @@ class DayResiduals:
             found[signal] = means[np.isfinite(means)]
         return found
 
-    def compare(self, rig: Rig) -> dict[Signal, list[float]]:
+    def compare(self, rig: Rig) -> dict[str, Any]:
         """Measured and expected, where both are known: Wh, or the back's mean °C."""
-        found = {}
-        for signal, (measured, expected) in self._pairs(rig).items():
+        found: dict[str, Any] = defaultdict(dict)
+        for (name, quantity), (measured, expected) in self._pairs(rig).items():
             hours = overlap(measured, expected) * self._day.timeline.seconds / 3600
-            weights = hours / hours.sum() if signal[1] == "back" else hours
-            found[signal] = [float(s.values[0] @ weights) for s in (measured, expected)]
+            weights = hours / hours.sum() if quantity == "back" else hours
+            found[name][_JSON_KEYS[quantity]] = {
+                "measured": round(float(measured.values[0] @ weights), 2),
+                "expected": round(float(expected.values[0] @ weights), 2),
+            }
         return found
 
     def _pairs(self, rig: Rig) -> dict[Signal, tuple[Series, Series]]:
         expected = self._replay.expect(rig)
         return {
             (name, quantity): (series, getattr(expected[name], quantity))
-            for (name, quantity), series in self._measured.items()
+            for (name, quantity), series in self.signals.items()
         }
 
 
@@ -146,18 +150,7 @@ def residuals_of(day: Day) -> DayResiduals | None:
     return residuals if residuals and residuals.signals else None
 
 
-class Tuned(NamedTuple):
-    parameter: Parameter
-    before: float
-    value: float
-    u95: float
-
-    @property
-    def is_at_limit(self) -> bool:
-        return not self.parameter.low * 1.01 < self.value < self.parameter.high * 0.99
-
-
-def fit(rig: Rig, days: Sequence[DayResiduals]) -> list[Tuned]:
+def fit(rig: Rig, days: Sequence[DayResiduals]) -> dict[Parameter, UncertainValue]:
     signals = list(dict.fromkeys(signal for day in days for signal in day.signals))
     parameters = [
         parameter
@@ -168,7 +161,7 @@ def fit(rig: Rig, days: Sequence[DayResiduals]) -> list[Tuned]:
     usual, low, high = np.log([(p.usual, p.low, p.high) for p in parameters]).T
 
     def residuals(logs: Floats) -> dict[Signal, Floats]:
-        tuned = with_parameters(rig, parameters, np.exp(logs).tolist())
+        tuned = with_parameters(rig, dict(zip(parameters, np.exp(logs).tolist(), strict=True)))
         by_day = [day.residuals(tuned) for day in days]
         return {s: np.concatenate([day[s] for day in by_day if s in day]) for s in signals}
 
@@ -176,28 +169,21 @@ def fit(rig: Rig, days: Sequence[DayResiduals]) -> list[Tuned]:
         parts = [values / sigmas[signal] for signal, values in residuals(logs).items()]
         return np.concatenate([*parts, (logs - usual) / _PRIOR_SIGMA])
 
+    solve = partial(least_squares, weighted, bounds=(low, high), xtol=1e-4, ftol=1e-4)
     # The first pass finds each signal's residual error, and the second uses that as its weight.
-    logs, least = usual, {signal: _least_error(signal, days) for signal in signals}
-    sigmas = {signal: 10 * least[signal] for signal in signals}
-    for is_last in (False, True):
-        solved = least_squares(
-            weighted, logs, bounds=(low, high), xtol=1e-4, ftol=1e-4, args=(sigmas,)
-        )
-        logs = solved.x
-        if not is_last:
-            sigmas = {
-                signal: _sigma(values, least[signal], sum(signal in day.signals for day in days))
-                for signal, values in residuals(logs).items()
-            }
-    u95s = 1.96 * np.sqrt(np.diag(np.linalg.inv(solved.jac.T @ solved.jac))) * np.exp(logs)
-    return [
-        Tuned(parameter, parameter.value_in(rig), float(f"{value:.3g}"), float(f"{u95:.2g}"))
-        for parameter, value, u95 in zip(parameters, np.exp(logs), u95s, strict=True)
-    ]
-
-
-def tuned_rig(rig: Rig, tuned: Sequence[Tuned]) -> Rig:
-    return with_parameters(rig, [each.parameter for each in tuned], [each.value for each in tuned])
+    least = {signal: _least_error(signal, days) for signal in signals}
+    first = solve(usual, args=({signal: 10 * least[signal] for signal in signals},))
+    sigmas = {
+        signal: _sigma(values, least[signal], sum(signal in day.signals for day in days))
+        for signal, values in residuals(first.x).items()
+    }
+    solved = solve(first.x, args=(sigmas,))
+    values = np.exp(solved.x)
+    u95s = 1.96 * np.sqrt(np.diag(np.linalg.inv(solved.jac.T @ solved.jac))) * values
+    return {
+        parameter: UncertainValue(float(f"{value:.3g}"), float(f"{u95:.2g}"))
+        for parameter, value, u95 in zip(parameters, values, u95s, strict=True)
+    }
 
 
 def _least_error(signal: Signal, days: Sequence[DayResiduals]) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from daq.config.rig import Rig
+from daq.config.water import Pump
 from daq.cooling.inputs import ControlInputs
 from daq.cooling.pump import PumpControl, tank_stop_c
 from firmware_sim.faults import Faults
@@ -38,31 +39,27 @@ def run(rig: Rig, period: SimulationPeriod) -> Iterator[dict[str, StepMeans]]:
     skies = iter([period.skies[0], *period.skies])
     before_utc = period.first_utc - period.step_s
     plant = Plant(rig, skies, period.recorded, Faults([]), before_utc, period.step_s)
-    pumping = None if plant.is_flow_given else _Pumping(rig, plant)
+    pumping = _Pumping(rig, rig.pump, plant) if rig.pump and not plant.is_flow_given else None
     for orientation in period.orientations:
         if plant.tracker and orientation:
             plant.tracker.orientation = orientation
         plant.illuminate()
-        if pumping is None:
+        if plant.is_flow_given:
             plant.flow_l_h = plant.sky.flow or 0
         has_irradiance = any(model.irradiance.plane for model in plant.collectors.values())
         parts = round(period.step_s / _HEAT_STEP_S) if has_irradiance or plant.flow_l_h else 1
-        integrals = {name: [0.0, 0.0] for name in plant.collectors}
+        heat_w, back_c = dict.fromkeys(plant.collectors, 0.0), dict.fromkeys(plant.collectors, 0.0)
         part_s = period.step_s / parts
         for part in range(parts):
             if pumping:
                 pumping.decide(part_s)
             plant.transfer_heat(plant.utc + (part + 0.5 - parts / 2) * part_s, part_s)
-            for model, own in zip(plant.collectors.values(), integrals.values(), strict=True):
-                own[0] += model.heat_w / parts
-                own[1] += model.back_c / parts
+            for name, model in plant.collectors.items():
+                heat_w[name] += model.heat_w / parts
+                back_c[name] += model.back_c / parts
         yield {
             name: StepMeans(
-                m.irradiance.plane,
-                m.volts * m.amps,
-                integrals[name][0],
-                integrals[name][1],
-                m.cell_c,
+                m.irradiance.plane, m.volts * m.amps, heat_w[name], back_c[name], m.cell_c
             )
             for name, m in plant.collectors.items()
         }
@@ -71,17 +68,16 @@ def run(rig: Rig, period: SimulationPeriod) -> Iterator[dict[str, StepMeans]]:
 class _Pumping:
     """The controller's decisions, made from the plant's true temperatures."""
 
-    def __init__(self, rig: Rig, plant: Plant) -> None:
+    def __init__(self, rig: Rig, pump: Pump, plant: Plant) -> None:
         self._rig = rig
+        self._pump = pump
         self._plant = plant
         self._cooled = [model for model in plant.collectors.values() if model.settings.cooled]
-        self._control = PumpControl(rig.pump, rig.scan.interval, 0) if rig.pump else None
+        self._control = PumpControl(pump, rig.scan.interval, 0)
         self._now_s = 0.0
 
     def decide(self, for_s: float) -> None:
-        plant, pump = self._plant, self._rig.pump
-        if not (pump and self._control):
-            return
+        plant, pump = self._plant, self._pump
         cells_c = [model.cell_c for model in self._cooled]
         inputs = ControlInputs(
             cooled_cell_c=max(cells_c),

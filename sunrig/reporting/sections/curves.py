@@ -1,24 +1,142 @@
-"""I-V curves."""
+"""A collector's characteristic curves: thermal efficiency, cell temperature and I-V."""
 
 from collections.abc import Iterator
 from itertools import cycle
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from daq.core.iv_curve import Curve
+from sunrig.analysis import samples
+from sunrig.analysis.fits import ThermalCurve
+from sunrig.analysis.output import aperture_m2
+from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting import style
-from sunrig.reporting.parts import ABSENT, Part, Plot, ReportTable, local_time
-from sunrig.results.report import ReportResults
+from sunrig.reporting.parts import (
+    ABSENT,
+    Part,
+    Plot,
+    ReportTable,
+    formatted,
+    local_time,
+    with_contributor,
+)
+from sunrig.results.report import CollectorResults, ReportResults
 
-_COLUMNS = {
+# Each term's heading, and its place in the formula.
+_CURVE_TERMS = {
+    "eta0": ("η₀", "η₀"),
+    "a1": ("a₁, W/m²K", " − a₁·ΔT/G"),
+    "a2": ("a₂, W/m²K²", " − a₂·ΔT²/G"),
+    "a3": ("a₃, J/m³K", " − a₃·u·ΔT/G"),
+    "a5": ("a₅, J/m²K", " − a₅·(dTm/dt)/G"),
+}
+_CELL_TERMS = {
+    "constant": "Constant, °C", "irradiance": "Irradiance, K per kW/m²", "air": "Air, K per K",
+    "wind": "Wind, K per m/s", "elevation": "Sun's elevation, K per °",
+}  # fmt: skip
+_IV_COLUMNS = {
     "irradiance": ("G, W/m²", 0), "temp_cell": ("Cells, °C", 1), "isc_a": ("Isc, A", 3),
     "voc_v": ("Voc, V", 2), "pmp_w": ("Pmp, W", 1), "vmp_v": ("Vmp, V", 2),
     "fill_factor": ("Fill factor", 3),
 }  # fmt: skip
 
 
+def thermal_curve(report: ReportResults) -> Iterator[Part]:
+    colours = style.colours_of(report.collectors)
+    for number, (name, found) in enumerate(report.collectors.items(), start=1):
+        if not (curve := found.thermal_curve):
+            continue
+        area_m2 = aperture_m2(found.collector)
+        formula = "".join(_CURVE_TERMS[key][1] for key in curve.terms)
+        wind = "" if curve.mean_wind is None else f" The mean wind u was {curve.mean_wind:.1f} m/s."
+        yield (
+            f"For {name}, η = {formula} on {area_m2:g} m², where ΔT is the mean water temperature"
+            f" Tm minus the air's. It is fitted to {len(curve.efficiency)} steady periods, with G"
+            f" above {samples.STEADY_W_M2} W/m² and within ±{samples.STEADY_POA_W_M2}, the inlet"
+            f" within ±{samples.STEADY_INLET_K} K and the flow within"
+            f" ±{100 * samples.STEADY_FLOW:g} %. That is looser than ISO 9806.{wind}"
+        )
+        head = [_CURVE_TERMS[key][0] for key in curve.terms]
+        rows = [[with_contributor(term) for term in curve.terms.values()]]
+        yield ReportTable(f"The thermal efficiency curve of {name}, at 95 %.", head, rows, 0)
+        caption = f"Steady periods of {name}, and the fitted curve at {curve.mean_poa:.0f} W/m²."
+        yield Plot(f"thermal-curve-{number}", caption, _curve_plot(curve, colours[name]))
+
+
+def _curve_plot(curve: ThermalCurve, colour: str) -> Figure:
+    figure, axes = style.new_axes(3.2)
+    reduced = curve.reduced_temperature
+    style.dots(axes, reduced, 100 * curve.efficiency, colour, "steady periods")
+    a = dict.fromkeys(_CURVE_TERMS, 0.0) | {key: term.value for key, term in curve.terms.items()}
+    x = np.linspace(min(reduced.min(), 0), max(reduced.max(), 0), 50)
+    loss = a["a1"] + a["a3"] * (curve.mean_wind or 0) + a["a2"] * curve.mean_poa * x
+    label = "fit, with no heat being stored" if a["a5"] else "fit"
+    axes.plot(x, 100 * (a["eta0"] - loss * x), color="black", label=label)
+    axes.set(xlabel="(Tm − Ta) / G, m²K/W", ylabel="Thermal efficiency, %")
+    axes.legend()
+    return figure
+
+
+def cell_temperature(report: ReportResults) -> Iterator[Part]:
+    fitted = {n: f for n, f in report.collectors.items() if f.coefficient or f.cell_model}
+    coefficients = []
+    for name, found in fitted.items():
+        if found.coefficient:
+            module = found.collector.module
+            stated = f"−{-module.power_pct_per_k:g}" if module else ABSENT
+            coefficients.append([name, formatted(found.coefficient.pct_per_k, signed=True), stated])
+    if coefficients:
+        caption = (
+            "The temperature coefficient of power, with its scatter at 95 %. It matches the data"
+            " sheet only for a panel at its maximum power point, under steady concentration."
+        )
+        head = ["Collector", "Measured, %/K", "In the rig file, %/K"]
+        yield ReportTable(caption, head, coefficients)
+    if models := {name: found.cell_model for name, found in fitted.items() if found.cell_model}:
+        rows = []
+        for key, label in _CELL_TERMS.items():
+            scale = 1000 if key == "irradiance" else 1
+            cells = [
+                formatted(UncertainValue(scale * fit.values[key], scale * fit.u95[key]))
+                if key in fit.values
+                else ABSENT
+                for fit in models.values()
+            ]
+            rows.append([label, *cells])
+        rows.append(["R²", *(f"{fit.r_squared:.3f}" for fit in models.values())])
+        rows.append(["RMS error, K", *(f"{fit.rms_error:.2f}" for fit in models.values())])
+        caption = "Cell temperature regressed on the weather, above 300 W/m², at 95 %."
+        yield ReportTable(caption, ["", *models], rows)
+    if fitted:
+        caption = "Power against cell temperature, and cell temperature against its regression."
+        figure = _temperature_plot(fitted, style.colours_of(report.collectors))
+        yield Plot("cell-temperature", caption, figure)
+
+
+def _temperature_plot(fitted: dict[str, CollectorResults], colours: dict[str, str]) -> Figure:
+    figure = style.new_figure(3)
+    power, model = figure.subplots(1, 2)
+    for name, found in fitted.items():
+        if line := found.coefficient:
+            style.dots(power, line.cell_c, line.power_w, colours[name], name)
+            ends = [line.cell_c.argmin(), line.cell_c.argmax()]
+            power.plot(line.cell_c[ends], line.fitted_w[ends], color=colours[name], lw=1)
+        if fit := found.cell_model:
+            style.dots(model, fit.fitted, fit.target, colours[name], name)
+            model.axline((fit.target[0], fit.target[0]), slope=1, color=style.GREY, lw=0.7)
+    power.set(xlabel="Cell temperature, °C", ylabel="Power normalised to 1000 W/m², W")
+    model.set(xlabel="Predicted by the regression, °C", ylabel="Cell temperature, °C")
+    for axes in (power, model):
+        if axes.lines:
+            axes.legend()
+        else:
+            axes.remove()
+    return figure
+
+
 def iv_curves(report: ReportResults) -> Iterator[Part]:
-    (total, flagged, shown), zone = report.curves, report.analysis.rig.site.zone
+    total, flagged, shown = report.curves
     if total:
         yield (
             f"{total:,} curves were swept, and the irradiance changed during {flagged:,} of them."
@@ -26,24 +144,23 @@ def iv_curves(report: ReportResults) -> Iterator[Part]:
         )
     if not shown:
         return
-    labelled = {local_time(time_ms / 1000, zone): curve for time_ms, curve in shown}
+    labelled = {local_time(time_ms / 1000, report.zone): curve for time_ms, curve in shown}
     caption = "The latest unflagged curve at each irradiance. Dots mark the maximum power."
-    yield Plot("iv-curves", caption, _plot(labelled))
+    yield Plot("iv-curves", caption, _iv_plot(labelled))
     rows = [
         [when, curve.collector]
         + [
             ABSENT if (value := getattr(curve, key)) is None else f"{value:.{decimals}f}"
-            for key, (_, decimals) in _COLUMNS.items()
+            for key, (_, decimals) in _IV_COLUMNS.items()
         ]
         for when, curve in labelled.items()
     ]
-    head = ["Time", "Collector", *(heading for heading, _ in _COLUMNS.values())]
+    head = ["Time", "Collector", *(heading for heading, _ in _IV_COLUMNS.values())]
     yield ReportTable("The parameters of those curves.", head, rows, 2)
 
 
-def _plot(curves: dict[str, Curve]) -> Figure:
-    figure = style.new_figure(3.2)
-    axes = figure.subplots()
+def _iv_plot(curves: dict[str, Curve]) -> Figure:
+    figure, axes = style.new_axes(3.2)
     for (when, curve), colour in zip(curves.items(), cycle(style.COLOURS)):
         label = f"{curve.irradiance:.0f} W/m²" if curve.irradiance else when
         axes.plot(*zip(*curve.points, strict=True), color=colour, label=label)

@@ -141,7 +141,7 @@ def _energy_plot(report: ReportResults) -> Figure | None:
 
 
 def _profile_plot(report: ReportResults, profile: DayProfile) -> Figure | None:
-    zone, colours = report.analysis.rig.site.zone, style.colours_of(report.collectors)
+    zone, colours = report.zone, style.colours_of(report.collectors)
     drawn = {key: values for key, values in profile.lines.items() if np.isfinite(values).any()}
     quantities = {quantity for _, quantity in drawn}
     panels = {label: lines for label, lines in _PANELS.items() if quantities & lines.keys()}

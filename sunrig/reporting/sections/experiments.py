@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, ReportTable
-from sunrig.reporting.steps import conditions_table, heading, results_table
+from sunrig.reporting.summary import conditions_table, experiment_heading, results_table
 from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
 from sunrig.results.report import ReportResults
 from sunrig.results.steps import STEP_METRICS, StepComparison
@@ -18,28 +18,24 @@ _MOST_UPRIGHT_NAMES = 4
 
 def experiments(report: ReportResults) -> Iterator[Part]:
     for comparison in report.experiments:
-        experiment = comparison.experiment
+        experiment, steps = comparison.experiment, comparison.steps.values()
         plan, first = experiment.plan, next(iter(experiment.plan.steps))
         source = f"as found from {plan.light}" if plan.moves_tracker else "on the collector"
-        yield heading(comparison)
+        yield experiment_heading(comparison)
         caption = (
             f"The steps of “{experiment.name}”, scaled to an irradiance of 1000 W/m² {source}."
             " Each ± is at 95 % confidence."
         )
-        if any(step.changes for step in comparison.steps.values()):
+        if any(step.changes for step in steps):
             caption += (
                 f" Each change is from “{first}”, paired within repeats, so most of the sensors'"
                 " errors cancel from it."
             )
         yield ReportTable(caption, *results_table(comparison))
-        if keys := [
-            k for k in STEP_METRICS if any(k in s.levels for s in comparison.steps.values())
-        ]:
+        if keys := [key for key in STEP_METRICS if any(key in step.levels for step in steps)]:
             caption = "Each trial as a dot, and each step's mean with its 95 % interval."
-            if scanned_offsets(plan):
-                figure = _scan_plot(comparison)
-            else:
-                figure = _steps_plot(comparison, keys)
+            is_scan = bool(scanned_offsets(plan))
+            figure = _scan_plot(comparison) if is_scan else _steps_plot(comparison, keys)
             yield Plot(f"experiment-{experiment.id}", caption, figure)
         caption = "The mean conditions of each step. Only what the step sets should differ."
         yield ReportTable(caption, *conditions_table(comparison))
@@ -59,8 +55,8 @@ def _steps_plot(comparison: StepComparison, keys: list[str]) -> Figure:
 
 
 def _scan_plot(comparison: StepComparison) -> Figure:
-    figure, offsets = style.new_figure(3), scanned_offsets(comparison.experiment.plan)
-    axes = figure.subplots()
+    figure, axes = style.new_axes(3)
+    offsets = scanned_offsets(comparison.experiment.plan)
     curve = {
         offset: level.value
         for name, offset in offsets.items()

@@ -64,7 +64,7 @@ def method(report: ReportResults) -> Iterator[Part]:
             "The sensors' stated uncertainties, at 95 %.", ["Channel", "±"], stated, 2
         )
     used = {key for each in report.collectors.values() for key in each.period}
-    used |= analysis.weather_metrics(analysis.days).keys()
+    used |= report.weather.keys()
     yield ReportTable(
         "Definitions. Each ratio covers only the times at which all of its parts were measured.",
         ["Quantity", "Definition"],

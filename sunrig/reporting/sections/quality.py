@@ -1,7 +1,7 @@
 """Coverage, gaps, flags and events."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,7 +15,7 @@ _MOST_ROWS = 100
 
 
 def coverage(report: ReportResults) -> Iterator[Part]:
-    analysis, zone = report.analysis, report.analysis.rig.site.zone
+    analysis, zone = report.analysis, report.zone
     yield (
         "No gap is bridged: an energy includes only what was measured, and two collectors are"
         " compared only over the times that both have. A flagged reading is a gap, unless its flag"
@@ -49,20 +49,17 @@ def coverage(report: ReportResults) -> Iterator[Part]:
 
 
 def events(report: ReportResults) -> Iterator[Part]:
-    zone = report.analysis.rig.site.zone
     if report.event_counts:
         counts = ", ".join(f"{kind} {n:,}" for kind, n in report.event_counts.most_common())
         yield f"Events by kind: {counts}. “sunrig events” lists them all."
-    notes = [
-        [local_time(e.time_ms / 1000, zone), e.text] for e in report.events if e.kind == "note"
-    ]
-    if notes:
+    timed = [(local_time(event.time_ms / 1000, report.zone), event) for event in report.events]
+    if notes := [[time, event.text] for time, event in timed if event.kind == "note"]:
         yield ReportTable("The operator's notes.", ["Time", "Note"], notes, 2)
     problems = [
-        [local_time(e.time_ms / 1000, zone), e.level, f"{e.kind}: {e.text}"]
+        [time, level, f"{event.kind}: {event.text}"]
         for level in ("alarm", "warning")
-        for e in report.events
-        if e.level == level
+        for time, event in timed
+        if event.level == level
     ]
     if problems:
         yield _first_rows("Alarms, then warnings.", ["Time", "Level", "Event"], problems, 3)
@@ -75,9 +72,7 @@ def _flags(report: ReportResults, name: str) -> str:
     return ", ".join(f"{flag} {n:,}" for flag, n in counts.most_common()) if counts else ""
 
 
-def _first_rows(
-    caption: str, head: list[str], rows: Sequence[list[str]], texts: int
-) -> ReportTable:
+def _first_rows(caption: str, head: list[str], rows: list[list[str]], texts: int) -> ReportTable:
     if len(rows) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(rows):,}."
     return ReportTable(caption, head, rows[:_MOST_ROWS], texts)
@@ -85,8 +80,7 @@ def _first_rows(
 
 def _coverage_plot(analysis: PeriodAnalysis, names: list[str]) -> Figure:
     days = analysis.days
-    figure = style.new_figure(0.9 + 0.16 * len(names))
-    axes = figure.subplots()
+    figure, axes = style.new_axes(0.9 + 0.16 * len(names))
     grid = [[100 * (analysis.covered(name, [day]) or 0) for day in days] for name in names]
     image = axes.imshow(grid, cmap="cividis", vmin=0, vmax=100, aspect="auto", interpolation="none")
     figure.colorbar(image, label="Coverage, %")

@@ -4,7 +4,7 @@ import pytest
 from daq.config.plan import Plan, Step
 from daq.store.experiments import Experiment
 from sunrig.analysis.uncertainty import Sensors
-from sunrig.reporting.steps import caution
+from sunrig.reporting.summary import steps_caution
 from sunrig.results.steps import compare
 from sunrig.results.trials import MeasuredTrial
 from tests.support.rigs import cspvt
@@ -88,7 +88,7 @@ def test_steps_that_were_tried_in_unlike_conditions_are_pointed_out(hour, w_m2, 
         MeasuredTrial("b", 0, hour, {"irradiance": np.array([w_m2])}),
     ]
     experiment = Experiment(1, "plan", Plan(steps=dict.fromkeys("ab", Step())), False, [])
-    text = caution(compare(SENSORS, experiment, trials))
+    text = steps_caution(compare(SENSORS, experiment, trials))
     assert words in text if words else not text
 
 

@@ -1,36 +1,36 @@
-"""Each collector compared with its reference: the gain and its parts, and soiling."""
+"""Each collector compared with its reference (gain and soiling) and with its model."""
 
 import math
 from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from sunrig.analysis.fits import Soiling
 from sunrig.analysis.metrics import Metrics
 from sunrig.analysis.output import collector_on
-from sunrig.analysis.soiling import Soiling
+from sunrig.analysis.quantities import EXPECTED
 from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, ReportTable, formatted
-from sunrig.reporting.summary import matching_factor
-from sunrig.results.report import ReportResults
+from sunrig.reporting.summary import matching_factor, metric_rows
+from sunrig.results.report import SHORT_BELOW, CollectorResults, ReportResults
 
 _BARS = {
     "gain_tracking": "Tracking and tilt", "gain_concentration": "Concentration",
     "gain_cooling": "Cooling", "gain_other": "Other causes", "gain": "All together",
 }  # fmt: skip
+_MARKERS = {"electric_vs_expected": ("electric", "o"), "thermal_vs_expected": ("heat", "^")}
 
 
 def gain(report: ReportResults) -> Iterator[Part]:
-    analysis = report.analysis
     for number, (name, found) in enumerate(report.collectors.items(), start=1):
-        collector = analysis.rig.collectors[name]
         if "gain" not in found.period:
             continue
         yield _matching_text(report, name)
         if sum(key in found.period for key in _BARS) > 1:
             caption = (
-                f"The electric gain of {name} over {collector.reference}, and its parts, at 95 %."
-                f" The parts multiply; they do not add.{_shorter_time_text(found.period)}"
+                f"The electric gain of {name} over {found.collector.reference}, and its parts, at"
+                f" 95 %. The parts multiply; they do not add.{_shorter_time_text(found.period)}"
             )
             yield Plot(f"gain-{number}", caption, _gain_plot(found.period))
 
@@ -68,8 +68,7 @@ def _shorter_time_text(period: Metrics) -> str:
 
 def _gain_plot(period: Metrics) -> Figure:
     bars = {label: period[key] for key, label in _BARS.items() if key in period}
-    figure = style.new_figure(0.6 + 0.35 * len(bars))
-    axes = figure.subplots()
+    figure, axes = style.new_axes(0.6 + 0.35 * len(bars))
     axes.barh(
         list(bars),
         [100 * each.value for each in bars.values()],
@@ -111,8 +110,8 @@ def soiling(report: ReportResults) -> Iterator[Part]:
 
 
 def _soiling_plot(found: Soiling) -> Figure:
-    figure = style.new_figure(2.8)
-    axes, ratios = figure.subplots(), found.ratios.values()
+    figure, axes = style.new_axes(2.8)
+    ratios = found.ratios.values()
     axes.errorbar(
         list(found.ratios),  # type: ignore[arg-type]
         [ratio.value for ratio in ratios],
@@ -123,4 +122,42 @@ def _soiling_plot(found: Soiling) -> Figure:
         axes.axvline(cleaning.day, color=style.BLUE, lw=0.8, ls="--")  # type: ignore[arg-type]
     axes.set_ylabel("Soiling ratio")
     style.date_axis(axes)
+    return figure
+
+
+def expected(report: ReportResults) -> Iterator[Part]:
+    modelled = {n: f for n, f in report.collectors.items() if f.period.keys() & EXPECTED.keys()}
+    if not modelled:
+        return
+    yield (
+        "The expected values come from the rig file's [simulator] table, run in the measured"
+        " weather with the measured water and tracker angle. They are only as good as that table:"
+        " “sunrig fit” tunes it. The uncertainties are those of the measurements."
+    )
+    caption = (
+        "Over the daylight in which both are known. Heat counts only while the water runs steadily,"
+        " and a concentrator only in sunshine, unless DNI is measured."
+    )
+    yield ReportTable(caption, ["", *modelled], metric_rows(EXPECTED, modelled))
+    if len(report.analysis.days) > 1:
+        caption = "Measured / expected, each day. Below the dashed line, a rig falls short."
+        yield Plot(
+            "expected", caption, _expected_plot(modelled, style.colours_of(report.collectors))
+        )
+
+
+def _expected_plot(modelled: dict[str, CollectorResults], colours: dict[str, str]) -> Figure:
+    figure, axes = style.new_axes(2.8)
+    for name, found in modelled.items():
+        for key, (word, marker) in _MARKERS.items():
+            if shares := {day: 100 * f[key].value for day, f in found.days.items() if key in f}:
+                axes.plot(
+                    *zip(*shares.items(), strict=True), marker, ms=4, color=colours[name],
+                    label=f"{name} {word}",
+                )  # fmt: skip
+    axes.axhline(100, color="black", lw=0.8)
+    axes.axhline(100 * SHORT_BELOW, color=style.GREY, lw=0.8, ls="--")
+    axes.set_ylabel("Measured / expected, %")
+    style.date_axis(axes)
+    style.legend_beside(axes)
     return figure
