@@ -1,11 +1,10 @@
-"""Sweep a collector's I-V curve, on a task of its own, and always leave the load off."""
+"""Sweeps a collector's I-V curve in a separate task, and always leaves the load switched off."""
 
 import math
 from statistics import fmean
 from typing import NamedTuple
 
-from daq.config.iv import IvSweeps
-from daq.config.rig import Rig
+from daq.config.rig import IvSweeps, Rig
 from daq.core.errors import SunrigError
 from daq.core.iv_curve import Curve, Points, figures
 from daq.core.now import Now
@@ -72,7 +71,7 @@ class IvTracer:
         buses.clock.spawn("iv", self._run)
 
     def swept_channels(self, tick: Now) -> set[str]:
-        """Those that a sweep may have disturbed while this scan was read."""
+        """Return the channels that a sweep may have disturbed while this scan was read."""
         return self._electric if self._ended_at >= tick.monotonic - 1 else set()
 
     def after_scan(self, tick: Now, readings: dict[str, Reading]) -> Curve | None:
@@ -83,11 +82,9 @@ class IvTracer:
         irradiance, cell_c = self._latest.get(self._irradiance), self._latest.get(self._cell)
         if self._number > self._finished:
             self._conditions.append((irradiance, cell_c))
-            return (
-                self._finish(self._result)
-                if self._result and tick.monotonic > self._ended_at
-                else None
-            )
+            if self._result and tick.monotonic > self._ended_at:
+                return self._finish(self._result)
+            return None
         self._conditions = [(irradiance, cell_c)]
         slot, self._slot = self._slot, tick.utc // self._iv.interval if self._iv.interval else None
         is_sunny = self._irradiance is None or (irradiance or 0) >= self._iv.min_irradiance
@@ -96,7 +93,7 @@ class IvTracer:
         return None
 
     def request_sweep(self) -> None:
-        """Its curve will come out of `after_scan`, unless the load does not answer."""
+        """`after_scan` will return its curve, unless the load does not answer."""
         if self._is_off:
             self._number = self._finished + 1
 
@@ -143,7 +140,7 @@ class IvTracer:
         if voc_v < _LEAST_VOC_V:
             raise LoadError(f"the panel gives {voc_v:.2f} V; it is dark, or not connected")
         lowest_v, points = _LOWEST_SHARE_OF_VOC * voc_v, []
-        # The curve bends near Voc, so the points crowd there. The first is taken again at the end.
+        # The curve bends near Voc, so points are denser there. The first is repeated at the end.
         shares = [math.sin(math.pi / 2 * n / iv.points) for n in range(iv.points)]
         load.switch_on(voc_v)
         for share in [*shares, 0]:
@@ -175,38 +172,21 @@ class IvTracer:
         except ValueError as error:
             problem = f"The I-V sweep failed: {error}."
         self._events.set_alarm("iv-sweep", problem)
-        self._shared_state.publish(
-            "iv", SweepResult(*stamp(self._clock), self._number, curve, problem)
-        )
+        published = SweepResult(*stamp(self._clock), self._number, curve, problem)
+        self._shared_state.publish("iv", published)
         self._finished, self._result = self._number, None
         return curve
 
     def _describe(self, swept: _RawSweep) -> Curve:
-        irradiances, cells = (
-            [v for v in column if v is not None]
-            for column in zip(*self._conditions or [(None, None)], strict=True)
-        )
-        irradiance, cell_c = (
-            round(fmean(values), 2) if values else None for values in (irradiances, cells)
-        )
-        spread = (
-            (max(irradiances) - min(irradiances)) / irradiance
-            if irradiance and irradiance > 0
-            else 0
-        )
-        change_pct = round(100 * max(spread, swept.current_change), 2)
+        irradiances = [value for value, _ in self._conditions if value is not None]
+        cells = [value for _, value in self._conditions if value is not None]
+        irradiance = round(fmean(irradiances), 2) if irradiances else None
+        cell_c = round(fmean(cells), 2) if cells else None
+        change = swept.current_change
+        if irradiance and irradiance > 0:
+            change = max((max(irradiances) - min(irradiances)) / irradiance, change)
+        change_pct = round(100 * change, 2)
         flag = "light-moved" if change_pct > self._iv.max_light_change_pct else ""
-        isc_a, voc_v, pmp_w, vmp_v, fill = figures(swept.points, swept.voc_v)
-        return Curve(
-            self._iv.collector,
-            isc_a,
-            voc_v,
-            pmp_w,
-            vmp_v,
-            fill,
-            irradiance,
-            cell_c,
-            change_pct,
-            flag,
-            swept.points,
-        )
+        electrical = figures(swept.points, swept.voc_v)
+        conditions = (irradiance, cell_c, change_pct, flag)
+        return Curve(self._iv.collector, *electrical, *conditions, swept.points)

@@ -54,21 +54,25 @@ class Alerting:
         self._streamer = streamer
         self._simulated = simulated
         self._state = AlertState(service.store.path.parent, destinations.senders)
+        rig, clock, events = service.rig, service.clock, service.events
         self._evaluator = AlertEvaluator(
-            service.rig,
-            service.clock,
-            service.shared_state,
-            service.events,
-            service.store,
-            self._state,
+            rig, clock, service.shared_state, events, service.store, self._state
         )
         self._evaluating = threading.Lock()
         self._sending: set[str] = set()
         self._may_send = False  # until the evaluator has checked for simulated readings
-        self._tasks = self._list_tasks(destinations)
+        senders, heartbeat, broker = destinations
+        self._tasks: dict[str, Task] = {_EVALUATOR_TASK: self._evaluate}
+        self._tasks |= {name: partial(self._deliver, name, send) for name, send in senders.items()}
+        if heartbeat and (settings := rig.alerts.heartbeat):
+            self._tasks["heartbeat"] = partial(self._ping_heartbeat, heartbeat, settings.interval)
+        if broker:
+            from daq.alerts.readings import ReadingsPublisher
+
+            self._tasks["readings"] = ReadingsPublisher(rig, clock, self._evaluator, broker).publish
         if self._state.was_damaged:
             text = f"{FILE_NAME} cannot be read. The alerts that waited in it are lost."
-            service.events.log("alerts", text, "warning")
+            events.log("alerts", text, "warning")
 
     def run(self) -> None:
         for name, task in self._tasks.items():
@@ -87,19 +91,6 @@ class Alerting:
             self._state.save()
         if self._streamer:
             self._streamer.close()
-
-    def _list_tasks(self, destinations: Destinations) -> dict[str, Task]:
-        senders, heartbeat, broker = destinations
-        tasks: dict[str, Task] = {_EVALUATOR_TASK: self._evaluate}
-        tasks |= {name: partial(self._deliver, name, send) for name, send in senders.items()}
-        if heartbeat and (settings := self._service.rig.alerts.heartbeat):
-            tasks["heartbeat"] = partial(self._ping_heartbeat, heartbeat, settings.interval)
-        if broker:
-            from daq.alerts.readings import ReadingsPublisher
-
-            rig, clock = self._service.rig, self._service.clock
-            tasks["readings"] = ReadingsPublisher(rig, clock, self._evaluator, broker).publish
-        return tasks
 
     def _evaluate(self) -> float:
         with self._evaluating:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from daq.alerts.message import Message
+from daq.config.alerts import SecretUrl
 from daq.config.loader import RigFile
 from daq.config.secrets import alert_password, alert_url
 
@@ -29,23 +30,20 @@ def open_destinations(rig_file: RigFile, *, simulated: bool) -> Destinations:
     if alerts.ntfy or alerts.webhook or alerts.heartbeat:
         from daq.alerts.urls import HttpEndpoint
 
+        def endpoint(table: str, settings: SecretUrl) -> HttpEndpoint:
+            return HttpEndpoint(alert_url(rig_file, table, settings), simulated)
+
         if alerts.ntfy:
-            senders["ntfy"] = HttpEndpoint(
-                alert_url(rig_file, "ntfy", alerts.ntfy), simulated
-            ).post_to_ntfy
+            senders["ntfy"] = endpoint("ntfy", alerts.ntfy).post_to_ntfy
         if alerts.webhook:
-            url = alert_url(rig_file, "webhook", alerts.webhook)
-            senders["webhook"] = HttpEndpoint(url, simulated).post_json
+            senders["webhook"] = endpoint("webhook", alerts.webhook).post_json
         if alerts.heartbeat:
-            heartbeat = HttpEndpoint(
-                alert_url(rig_file, "heartbeat", alerts.heartbeat), simulated
-            ).get
+            heartbeat = endpoint("heartbeat", alerts.heartbeat).get
     if alerts.email:
         from daq.alerts.mail import MailSender
 
-        senders["email"] = MailSender(
-            alerts.email, alert_password(rig_file, "email", alerts.email)
-        ).send
+        password = alert_password(rig_file, "email", alerts.email)
+        senders["email"] = MailSender(alerts.email, password).send
     if alerts.mqtt:
         from daq.alerts.mqtt import Broker
 

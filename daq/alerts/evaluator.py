@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.alerts.alarms import INTERNAL_PREFIX, AlarmMonitor
-from daq.alerts.incidents import IncidentFinder
+from daq.alerts.alarms import INTERNAL_PREFIX, AlarmMonitor, ThresholdAlarm
+from daq.alerts.incidents import queue_incidents
 from daq.alerts.message import Alert
 from daq.alerts.state import AlertState
 from daq.alerts.summary import summarise_day
-from daq.alerts.thresholds import ThresholdAlarm
 from daq.config.columns import columns
 from daq.config.rig import Rig
 from daq.core.errors import SunrigError
@@ -57,7 +56,6 @@ class AlertEvaluator:
         self._store = store
         self._state = state
         self._alarms = AlarmMonitor(rig, clock, shared_state, state)
-        self._incidents = IncidentFinder(clock, state, self._alarms)
         if not store.path.exists():
             state.saved.last_event = 0  # every event of the future store will be new
         self._latest: LatestReadings | None = None
@@ -89,7 +87,8 @@ class AlertEvaluator:
 
     def evaluate(self, now: Now) -> None:
         try:
-            self._check_source(self._shared_state.read("setup", _SetupSource))
+            if self._shared_state.read("setup", _SetupSource) == _SetupSource("simulator"):
+                self.has_seen_simulator = True
             self._read_scan()
             self._alarms.check(now, self._events.alarms)
             if now.monotonic - self._store_checked_at >= _STORE_EVERY_S:
@@ -103,13 +102,9 @@ class AlertEvaluator:
 
     def _read_store(self) -> None:
         with closing(self._store.connect_to_read()) as db:
-            row = db.execute("SELECT source FROM setups LIMIT 1").fetchone()
-            self._check_source(row and _SetupSource(*row))
-            self._incidents.check(db)
-
-    def _check_source(self, setup: _SetupSource | None) -> None:
-        if setup and setup.source == "simulator":
-            self.has_seen_simulator = True
+            if db.execute("SELECT source FROM setups LIMIT 1").fetchone() == ("simulator",):
+                self.has_seen_simulator = True
+            queue_incidents(db, self._clock, self._state, self._alarms)
 
     def _read_scan(self) -> None:
         max_age_s = self._rig.stale_after_s

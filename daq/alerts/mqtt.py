@@ -89,9 +89,8 @@ class BrokerConnection:
         """Publish, and wait until the broker has acknowledged every payload."""
         for topic, payload in payloads.items():
             self._client.publish(topic, payload, qos=1, retain=retain)
-        self._wait_for_replies(
-            len(payloads), "a message", "Let this login write to sunrig's topics."
-        )
+        fix = "Let this login write to sunrig's topics."
+        self._wait_for_replies(len(payloads), "a message", fix)
 
     def keep_alive(self, wait_s: float = 0) -> None:
         if self._call_client(lambda: self._client.loop(wait_s)):

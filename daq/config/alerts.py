@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from daq.core.problems import Key, Problem, suggestion
+from daq.config.references import unknown_name
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Section, Wait, duration
 
 Port = Annotated[int, Meta(ge=1, le=65535)]
@@ -20,7 +21,7 @@ _TOPIC = r"[\w-]{1,64}(?:/[\w-]{1,64}){0,7}"
 
 
 class SecretUrl(Section, frozen=True):
-    """Whoever knows such a URL can use it, so the rig file never holds it."""
+    """Anyone who knows such a URL can use it, so it is never written in the rig file."""
 
     url_file: str = ""
 
@@ -85,10 +86,7 @@ class Threshold(Section, frozen=True):
         name, above, below = key[-1], self.above, self.below
         if not (0 < len(name) <= 64 and name.isprintable()) or "\\" in name:
             yield Problem(key, "needs a name of 1 to 64 printable characters, with no backslash")
-        if self.channel not in columns:
-            yield Problem(
-                (*key, "channel"), f"no such channel; {suggestion(self.channel, columns)}"
-            )
+        yield from unknown_name((*key, "channel"), self.channel, columns, "no such channel")
         if above is None and below is None:
             yield Problem(key, "has no limit; add above, below or both")
         if above is None or below is None:
@@ -114,7 +112,7 @@ class Alerts(Section, frozen=True):
 
     @property
     def are_wanted(self) -> bool:
-        """A threshold is of use even with nowhere to send it, since it raises an alarm."""
+        """A threshold is useful even without a destination, since it raises an alarm."""
         return self.have_destination or bool(self.heartbeat or self.thresholds)
 
     def problems(self, columns: Collection[str]) -> Iterator[Problem]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from graphlib import CycleError
 
 from daq.config.columns import derived_channels, order_of_computing
+from daq.config.references import unknown_name
 from daq.config.rig import Rig
 from daq.core.channel import Channel
 from daq.core.formula import Formula
-from daq.core.problems import Key, Problem, suggestion
+from daq.core.problems import Key, Problem
 from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 
@@ -17,7 +18,7 @@ def check(rig: Rig) -> Iterator[Problem]:
     problems: list[Problem] = []
     for name, channel in rig.channels.items():
         key = ("channels", name)
-        problems += _meaning(rig, name, key)
+        problems += _role_problems(rig, name, key)
         problems += channel.problems(key)
         if channel.has_one_source:
             problems += (_measured if channel.device else _computed)(rig, channel, key)
@@ -28,22 +29,20 @@ def check(rig: Rig) -> Iterator[Problem]:
         except CycleError as cycle:
             names = cycle.args[1]
             first = next(name for name in names if name in rig.channels)
-            yield Problem(
-                ("channels", first), f"depends on itself ({' → '.join(names)}); break that"
-            )
+            text = f"depends on itself ({' → '.join(names)}); remove one of these references"
+            yield Problem(("channels", first), text)
 
 
-def _meaning(rig: Rig, name: str, key: Key) -> Iterator[Problem]:
+def _role_problems(rig: Rig, name: str, key: Key) -> Iterator[Problem]:
     channel, unit = rig.channels[name], rig.unit_of(name)
-    if channel.collector is not None and channel.collector not in rig.collectors:
-        hint = suggestion(channel.collector, rig.collectors)
-        yield Problem((*key, "collector"), f"no collector {channel.collector!r}; {hint}")
+    if channel.collector is not None:
+        text = f"no collector {channel.collector!r}"
+        yield from unknown_name((*key, "collector"), channel.collector, rig.collectors, text)
     if channel.role in COLLECTOR_ROLES and channel.collector is None:
-        yield Problem((*key, "role"), 'say whose it is; add collector = "NAME"')
+        yield Problem((*key, "role"), 'this role belongs to a collector; add collector = "NAME"')
     if channel.unit not in (None, unit):
-        yield Problem(
-            (*key, "unit"), f"its role is in {unit}; remove the key and calibrate to that"
-        )
+        fix = "remove the key and calibrate to that"
+        yield Problem((*key, "unit"), f"its role is in {unit}; {fix}")
 
 
 def _measured(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
@@ -52,9 +51,8 @@ def _measured(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
         yield Problem((*key, "device"), "this kind of sensor needs an ADC such as the ads1115")
     if couple := channel.thermocouple:
         usable = [name for name, other in rig.measured.items() if not other.thermocouple]
-        if couple.cold_junction not in usable:
-            hint = suggestion(couple.cold_junction, usable)
-            yield Problem((*key, "thermocouple"), f"cold_junction must name a thermometer; {hint}")
+        text = "cold_junction must name a thermometer"
+        yield from unknown_name((*key, "thermocouple"), couple.cold_junction, usable, text)
 
 
 def _computed(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
@@ -69,8 +67,7 @@ def _computed(rig: Rig, channel: Channel, key: Key) -> Iterator[Problem]:
     elif len(set(inputs)) < max(len(inputs), channel.at_least or 2):
         yield Problem(key, "needs two or more different channels, and no fewer than at_least")
     for name in inputs:
-        if name not in known:
-            yield Problem(key, f"cannot use {name!r}; {suggestion(name, known)}")
+        yield from unknown_name(key, name, known, f"cannot use {name!r}")
 
 
 def check_roles(rig: Rig) -> Iterator[Problem]:
@@ -91,17 +88,13 @@ def _needed_roles(rig: Rig) -> Iterator[tuple[Key, RoleName, str | None, str]]:
         yield ("protection", "stow_wind_m_s"), "wind_speed", None, "stowing"
     for name, collector in rig.collectors.items():
         key = ("collectors", name)
-        if (collector.cooled and rig.pump) or (
-            collector.tracked and rig.motors and rig.protection.enabled
-        ):
+        can_defocus = collector.tracked and rig.motors and rig.protection.enabled
+        if can_defocus or (collector.cooled and rig.pump):
             yield key, "temp_back", name, "thermal protection"
         if rig.channel_for("current", name):
             yield key, "voltage", name, "electric power"
         if rig.channel_for("voltage", name):
             yield key, "current", name, "electric power"
-        if (
-            collector.cooled
-            and rig.channel_for("flow", name)
-            and rig.channel_for("water_out", name)
-        ):
+        measures_heat = rig.channel_for("flow", name) and rig.channel_for("water_out", name)
+        if collector.cooled and measures_heat:
             yield from ((key, role, name, "heat") for role in HEAT_ROLES)

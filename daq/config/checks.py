@@ -1,8 +1,8 @@
-"""Run every check of a rig file. A table's own checks are in its module, as `problems`."""
+"""Runs every check of a rig file. A table's own checks are in its module, as `problems`."""
 
 from collections.abc import Iterator
 
-from daq.config import channel_checks, timing_checks, wiring_checks
+from daq.config import channel_checks, device_checks
 from daq.config.columns import added_columns, columns, loop_collector, loop_roles
 from daq.config.rig import Rig
 from daq.config.tracker import mounting_problems
@@ -29,8 +29,7 @@ def check(rig: Rig) -> Iterator[Problem]:
     yield from mounting_problems(rig.tracker, rig.collectors)
     if rig.tracker:
         yield from rig.tracker.problems()
-    yield from wiring_checks.check(rig)
-    yield from timing_checks.check(rig)
+    yield from device_checks.check(rig)
     yield from rig.alerts.problems(columns(rig))
     yield from rig.simulator.problems(rig.measured, rig.collectors)
     yield from rig.costs.problems(rig.collectors)

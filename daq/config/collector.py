@@ -6,12 +6,13 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daq.core.problems import Key, Problem, suggestion
+from daq.config.references import unknown_name
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Kelvin, Positive, Section
 
 Area = Annotated[float, Meta(ge=0.001, le=1000)]
 _TYPICAL_M2 = 0.6528
-_LEAST_FILL_FACTOR = 0.25  # a straight line's
+_LEAST_FILL_FACTOR = 0.25  # that of a straight I-V curve
 _MOST_MODULE_W_M2 = 500
 
 
@@ -43,9 +44,7 @@ def typical_module(area_m2: float = _TYPICAL_M2) -> Module:
 
 class Collector(Section, frozen=True, kw_only=True):
     area_m2: Area
-    aperture_m2: Area | None = (
-        None  # a concentrator's: all that collects sunlight, seen from the sun
-    )
+    aperture_m2: Area | None = None  # a concentrator's collecting area, as seen from the sun
     direct_only: bool = False  # it cannot use diffuse irradiance, so it is rated against DNI
     tilt_deg: Annotated[float, Meta(ge=0, le=90)] | None = None
     azimuth_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
@@ -59,15 +58,15 @@ class Collector(Section, frozen=True, kw_only=True):
 
     @property
     def rated_m2(self) -> float:
-        """The area that its module is rated on: for cells under a lens, the lens's."""
+        """The area for the module's rating. For cells under a lens, it is the lens's area."""
         return (self.direct_only and self.aperture_m2) or self.area_m2
 
     def problems(self, key: Key, others: Collection[str]) -> Iterator[Problem]:
         if self.module:
             yield from self.module.problems((*key, "module"), self.rated_m2)
-        if self.reference is not None and self.reference not in others:
-            hint = suggestion(self.reference, others)
-            yield Problem((*key, "reference"), f"must name another collector; {hint}")
+        if self.reference is not None:
+            text = "must name another collector"
+            yield from unknown_name((*key, "reference"), self.reference, others, text)
         for name in ("left_dusty", "side_by_side"):
             if getattr(self, name) and self.reference is None:
                 yield Problem((*key, name), "has nothing to compare; add a reference")

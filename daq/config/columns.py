@@ -55,17 +55,16 @@ def loop_roles(rig: Rig) -> set[RoleName]:
 
 
 def inputs_of(rig: Rig, name: str) -> Sequence[str]:
-    """Of a computed channel, the user's or ours."""
+    """Return the inputs of a computed channel: a formula, an average or a derived channel."""
     if channel := rig.channels.get(name):
         return Formula(channel.formula).inputs if channel.formula else channel.average or ()
     return derived_channels(rig)[name].inputs
 
 
 def order_of_computing(rig: Rig) -> list[str]:
-    """Raises CycleError if a channel depends on itself."""
-    computed = [
-        name for name in [*rig.channels, *derived_channels(rig)] if name not in rig.measured
-    ]
+    """List the computed channels, each after its inputs. Raises CycleError for a cycle."""
+    names = [*rig.channels, *derived_channels(rig)]
+    computed = [name for name in names if name not in rig.measured]
     order = TopologicalSorter({name: inputs_of(rig, name) for name in computed}).static_order()
     return [name for name in order if name in computed]
 

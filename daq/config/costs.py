@@ -5,7 +5,8 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from daq.core.problems import Problem, suggestion
+from daq.config.references import unknown_name
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Section
 
 Money = Annotated[float, Meta(ge=0, le=1e15)]
@@ -21,8 +22,8 @@ class Replacement(Section, frozen=True):
 class SetupCosts(Section, frozen=True):
     capital: Money
     replacements: list[Replacement] = field(default_factory=list)
-    collector: str | None = None  # whose predicted yield it has
-    kwh_per_year: Annotated[float, Meta(ge=0.001, le=1e12)] | None = None  # a yield known otherwise
+    collector: str | None = None  # the collector whose predicted yield is used
+    kwh_per_year: Annotated[float, Meta(ge=0.001, le=1e12)] | None = None  # instead of a prediction
 
 
 class Costs(Section, frozen=True):
@@ -35,9 +36,9 @@ class Costs(Section, frozen=True):
 
     def problems(self, collectors: Collection[str]) -> Iterator[Problem]:
         for name, setup in self.setups.items():
-            key = ("costs", "setups", name)
+            key: Key = ("costs", "setups", name)
             if setup.collector is None and setup.kwh_per_year is None:
                 yield Problem(key, "has no yield; add collector or kwh_per_year")
-            elif setup.collector is not None and setup.collector not in collectors:
-                hint = suggestion(setup.collector, collectors)
-                yield Problem((*key, "collector"), f"no such collector; {hint}")
+            elif setup.collector is not None:
+                key = (*key, "collector")
+                yield from unknown_name(key, setup.collector, collectors, "no such collector")

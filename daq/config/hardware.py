@@ -1,4 +1,4 @@
-"""From a rig to the hardware that it needs."""
+"""Opens the buses that a rig needs, and detects missing hardware."""
 
 from collections.abc import Callable
 from functools import partial

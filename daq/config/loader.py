@@ -1,4 +1,4 @@
-"""Read a rig file, apply --set, and report every problem by file and line."""
+"""Reads a rig file, applies --set, and reports every problem by file and line."""
 
 import re
 import tomllib
@@ -25,7 +25,7 @@ class RigFile(NamedTuple):
 
 
 def load_rig(path: Path, settings: Sequence[str] = ()) -> RigFile:
-    """The rig in a file, with `dotted.key=value` settings laid over it."""
+    """Read a rig file. Settings of the form `dotted.key=value` override its values."""
     return load_rig_text(read_text(path, limit_mb=1), path, settings)
 
 
@@ -48,17 +48,16 @@ def parse_toml(text: str, path: Path) -> dict[str, Any]:
 
 
 def locate(problems: list[Problem], path: Path, text: str, overridden: Collection[Key] = ()) -> str:
-    """A line for each problem, with its place in the file."""
+    """Format one line for each problem, with its file and line number."""
     lines = dict(reversed(list(_key_lines(text))))
     messages = []
-    for key, complaint in problems:
+    for key, explanation in problems:
         known = [lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in lines]
         place = f"{path}:{known[0]}:" if known else f"{path}:"
-        if key in overridden or (
-            key not in lines and any(k[: len(key)] == key for k in overridden)
-        ):
+        has_override_inside = any(each[: len(key)] == key for each in overridden)
+        if key in overridden or (has_override_inside and key not in lines):
             place = "--set"
-        messages.append(f"{place} {'.'.join(key)}: {complaint}")
+        messages.append(f"{place} {'.'.join(key)}: {explanation}")
     return "\n".join(messages)
 
 

@@ -1,4 +1,4 @@
-"""Turn parsed TOML into the typed rig, collecting every problem on the way.
+"""Converts parsed TOML to the typed rig, and collects every problem.
 
 msgspec alone stops at the first problem and omits table names from its paths, so this walks the
 tables and leaves the single values to msgspec.
@@ -27,7 +27,7 @@ class Untyped(str):
 
 
 def parse(value: Any, wanted: Any, key: Key, problems: list[Problem]) -> Any:
-    """The value as the wanted type. Meaningless if `problems` has grown."""
+    """Convert a value to the wanted type. The result is invalid if it adds to `problems`."""
     if type(None) in get_args(wanted):  # TOML has no null, so an optional key is simply absent
         wanted = get_args(wanted)[0]
     if get_origin(wanted) is list and isinstance(value, list):

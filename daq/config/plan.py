@@ -1,4 +1,4 @@
-"""A plan's file, and the order in which its steps are tried."""
+"""The test plan of an experiment, and the order in which its steps are run."""
 
 from typing import Annotated, Literal
 
@@ -10,7 +10,7 @@ Offset = Annotated[float, Meta(ge=-90, le=90)]
 
 
 class Step(Section, frozen=True):
-    """What it leaves out stays as the rig file has it."""
+    """One test condition. A setting that it omits keeps its value from the rig file."""
 
     flow_l_h: Positive | None = None
     cooling: bool | None = None
@@ -24,17 +24,14 @@ class Step(Section, frozen=True):
         return True if self.flow_l_h else self.cooling
 
     @property
-    def has_offset(self) -> bool:
-        return self.offset_deg is not None or self.elevation_offset_deg is not None
+    def tracker_mode(self) -> str | None:
+        """None if the step does not move the tracker. An offset is from the sun by default."""
+        has_offset = self.offset_deg is not None or self.elevation_offset_deg is not None
+        return self.tracker or ("sun" if has_offset else None)
 
     @property
     def moves_tracker(self) -> bool:
-        return self.tracker is not None or self.has_offset
-
-    @property
-    def tracker_mode(self) -> str | None:
-        """An offset is from the sun, unless the step says otherwise."""
-        return self.tracker or ("sun" if self.has_offset else None)
+        return self.tracker_mode is not None
 
 
 class Plan(Section, frozen=True, kw_only=True):
@@ -51,7 +48,7 @@ class Plan(Section, frozen=True, kw_only=True):
 
     @property
     def total(self) -> int:
-        """How many trials it takes."""
+        """The number of trials in the whole plan."""
         return self.repeats * len(self.steps)
 
     @property
@@ -62,7 +59,7 @@ class Plan(Section, frozen=True, kw_only=True):
         """Trials count from 0, and go ABC CBA, BCA ACB, CAB BAC.
 
         A round and its mirror image cancel any steady drift through the day. Each pair starts a
-        step further on, so that no step keeps the middle of the day to itself.
+        step further on, so that the middle of the day is shared between the steps.
         """
         names = list(self.steps)
         round_number, place = divmod(trial, len(names))
@@ -70,5 +67,5 @@ class Plan(Section, frozen=True, kw_only=True):
         return names[(pair + (-1 - place if is_mirrored else place)) % len(names)]
 
     def label_of(self, step: str) -> int:
-        """Its value in the experiment_step column."""
+        """Return the step's value in the experiment_step column."""
         return list(self.steps).index(step) + 1

@@ -1,4 +1,4 @@
-"""Read a plan, fit it to a rig, and report every problem by file and line."""
+"""Reads a test plan, checks it against a rig, and reports every problem by file and line."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,6 +9,7 @@ from daq.config.columns import EXPERIMENT_STEP, loop_roles
 from daq.config.loader import locate, parse_toml
 from daq.config.parse import parse
 from daq.config.plan import Plan, Step
+from daq.config.references import unknown_name
 from daq.config.rig import Rig
 from daq.core.errors import BadInputError
 from daq.core.files import read_text
@@ -21,7 +22,7 @@ _OTHER_RIG = "or choose another rig with -c (see `sunrig experiment plans`)"
 
 
 def load_plan(path: Path, rig: Rig) -> Plan:
-    """With its collector and its irradiance channel filled in."""
+    """Return the plan, with defaults for its collector and its irradiance channel."""
     text = read_text(path, limit_mb=1)
     document = parse_toml(text, path)
     problems: list[Problem] = []
@@ -29,7 +30,7 @@ def load_plan(path: Path, rig: Rig) -> Plan:
         raise BadInputError(locate([Problem(("steps",), _ADD_STEPS)], path, text))
     plan: Plan = parse(document, Plan, (), problems)
     if not problems:
-        plan = replace(plan, collector=plan.collector or _usual_collector(plan, rig))
+        plan = replace(plan, collector=plan.collector or _default_collector(plan, rig))
         plan = replace(plan, light=plan.light or next(iter(_irradiance_channels(plan, rig)), ""))
         problems = _first_of_each(plan_problems(plan, rig))
     if problems:
@@ -38,7 +39,7 @@ def load_plan(path: Path, rig: Rig) -> Plan:
 
 
 def plan_problems(plan: Plan, rig: Rig) -> Iterator[Problem]:
-    """What this rig cannot do. Its file may change while an experiment lasts."""
+    """Yield what this rig cannot do. The rig file may change during an experiment."""
     if plan.collector not in rig.collectors:
         hint = suggestion(plan.collector, rig.collectors)
         yield Problem(("collector",), f"must name a collector of {rig.name}; {hint}")
@@ -67,8 +68,8 @@ def _first_of_each(problems: Iterator[Problem]) -> list[Problem]:
     return list(firsts.values())
 
 
-def _usual_collector(plan: Plan, rig: Rig) -> str:
-    """The first on which the steps have the most effect."""
+def _default_collector(plan: Plan, rig: Rig) -> str:
+    """Return the collector that the steps affect most, or the first of equals."""
     steps = plan.steps.values()
 
     def effects(name: str) -> int:
@@ -83,7 +84,7 @@ def _usual_collector(plan: Plan, rig: Rig) -> str:
 
 
 def _irradiance_channels(plan: Plan, rig: Rig) -> list[str]:
-    """The best first. A sensor that the steps turn would show them as a change of weather."""
+    """List them best first, without sensors that the steps turn, which would look like weather."""
     collector = rig.collectors.get(plan.collector)
     first: RoleName = "dni" if collector and collector.direct_only else "poa_global"
     best = [rig.channel_for(first, plan.collector), rig.channel_for("ghi")]
@@ -103,25 +104,23 @@ def _irradiance(plan: Plan, rig: Rig) -> Iterator[Problem]:
     sensor = "a sensor of global or direct irradiance that the steps do not turn"
     if not (usable := _irradiance_channels(plan, rig)):
         yield Problem(("light",), f"{rig.name} needs {sensor}; add one")
-    elif plan.light not in usable:
-        yield Problem(("light",), f"must name {sensor}; {suggestion(plan.light, usable)}")
+    else:
+        yield from unknown_name(("light",), plan.light, usable, f"must name {sensor}")
     if plan.min_clearness and not rig.channel_for("ghi"):
         text = f'{rig.name} has no channel with role = "ghi"; add one, or remove this'
         yield Problem(("min_clearness",), text)
 
 
 def _water(step: Step, key: Key, rig: Rig, collector: str) -> Iterator[Problem]:
+    if step.pump_on is None:
+        return
     setting = (*key, "flow_l_h" if step.flow_l_h else "cooling")
-    if step.pump_on is not None and not (rig.pump and rig.collectors[collector].cooled):
+    if not (rig.pump and rig.collectors[collector].cooled):
         fix = f"give it a [pump] and cooled = true, {_OTHER_RIG}"
         yield Problem(setting, f"no pump cools {collector} on {rig.name}; {fix}")
     elif step.flow_l_h and step.cooling is False:
         yield Problem(setting, "no water flows with cooling = false; remove one of them")
-    elif (
-        step.flow_l_h
-        and rig.pump
-        and (text := rig.pump.flow_problem(step.flow_l_h, loop_roles(rig)))
-    ):
+    elif step.flow_l_h and (text := rig.pump.flow_problem(step.flow_l_h, loop_roles(rig))):
         yield Problem(setting, f"{text}, {_OTHER_RIG}")
 
 

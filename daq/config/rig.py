@@ -1,15 +1,15 @@
-"""The rig file as a whole, with its small tables for scanning, the store and the clock."""
+"""The rig file as a whole, and its small tables. Each larger table has a module of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from msgspec import Meta, field
 
 from daq.config.alerts import Alerts
 from daq.config.collector import Collector
 from daq.config.costs import Costs
-from daq.config.influxdb import InfluxDb
-from daq.config.iv import IvSweeps
+from daq.config.references import unknown_name
 from daq.config.simulator import Simulator
 from daq.config.site import Site
 from daq.config.tracker import Motor, Tracker
@@ -17,7 +17,7 @@ from daq.config.water import Fluid, Protection, Pump, Relay
 from daq.config.web import Web
 from daq.core.channel import Channel
 from daq.core.problems import Problem
-from daq.core.quantities import YEAR_S, Section, duration, format_duration
+from daq.core.quantities import YEAR_S, Level, Pin, Positive, Section, duration, format_duration
 from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
 
@@ -31,10 +31,8 @@ class Scan(Section, frozen=True):
         if abs(interval_ms - round(interval_ms)) > 1e-6:
             yield Problem(("scan", "interval"), "must be a whole number of milliseconds")
         elif round(self.record * 1000) % round(interval_ms):
-            record = format_duration(self.record)
-            yield Problem(
-                ("scan", "interval"), f"must divide scan.record ({record}); change either"
-            )
+            text = f"must divide scan.record ({format_duration(self.record)}); change either"
+            yield Problem(("scan", "interval"), text)
 
 
 class Storage(Section, frozen=True):
@@ -45,6 +43,61 @@ class Storage(Section, frozen=True):
 
 class ClockSource(Section, frozen=True):
     rtc: bool = False
+
+
+class IvSweeps(Section, frozen=True, kw_only=True):
+    device: str
+    collector: str
+    points: Annotated[int, Meta(ge=10, le=500)] = 50
+    settle: Annotated[float, duration(0, 2)] = 0.02
+    interval: Annotated[float, duration(10, 86400)] | None = None
+    min_irradiance: Annotated[float, Meta(ge=0, le=1500)] = 200
+    max_light_change_pct: Positive = 2
+    relay_pin: Pin | None = None
+    relay_active: Level = "high"
+
+    def problems(
+        self, devices: Mapping[str, Device], collectors: Collection[str]
+    ) -> Iterator[Problem]:
+        loads = [name for name, device in devices.items() if device.driver == "scpi-load"]
+        yield from unknown_name(("iv", "device"), self.device, loads, "must name a scpi-load")
+        key = ("iv", "collector")
+        yield from unknown_name(key, self.collector, collectors, "no such collector")
+
+
+class InfluxDb(Section, frozen=True):
+    url: str = ""
+    database: str = ""
+    username: str = ""
+    password_file: str = ""
+    bucket: str = ""
+    org: str = ""
+    token_file: str = ""
+    batch_lines: Annotated[int, Meta(ge=1, le=50_000)] = 5000
+
+    @property
+    def destination(self) -> str:
+        """Identifies the server, to which the whole store is sent. Empty if there is none."""
+        parts = (self.url.rstrip("/"), self.org, self.bucket, self.database)
+        return " ".join(filter(None, parts)) if self.url else ""
+
+    def problems(self) -> Iterator[Problem]:
+        key = ("influxdb", "url")
+        if not self.url:
+            return
+        # The URL is never quoted back, since it may hold a password.
+        try:
+            url = urlsplit(self.url)
+            well_formed = url.scheme in ("http", "https") and url.hostname and url.port != 0
+        except ValueError:
+            well_formed = False
+        if "@" in self.url or "?" in self.url:
+            yield Problem(key, "must hold no login or query; use username and password_file")
+        elif not well_formed or " " in self.url:
+            yield Problem(key, 'must look like "http://localhost:8086"')
+        if bool(self.database) == bool(self.bucket):
+            text = "needs either influxdb.database (1.x) or influxdb.bucket (2.x and 3)"
+            yield Problem(key, text)
 
 
 class Rig(Section, frozen=True, kw_only=True):
@@ -84,7 +137,7 @@ class Rig(Section, frozen=True, kw_only=True):
         return channel if channel.role else next(averages, channel)
 
     def is_direction(self, name: str) -> bool:
-        """Whether it holds a bearing, on which 359° and 1° are close."""
+        """Whether the channel is a compass bearing, for which 359° and 1° are close."""
         channel = self.channels[name]
         members = [self.channels[each] for each in channel.average or ()] or [channel]
         return self.purpose(name).role == "wind_direction" or all(c.vane for c in members)

@@ -25,7 +25,7 @@ def influx_secret(rig_file: RigFile) -> str:
 
 
 def alert_password(rig_file: RigFile, table: str, server: Server) -> str:
-    """Empty if the server needs no login."""
+    """Return the password, or "" if the server needs no login."""
     if not server.username:
         return ""
     return _require(rig_file, table, "password", server.password_file)[1]
@@ -52,7 +52,7 @@ def _require(rig_file: RigFile, table: str, kind: str, file: str) -> tuple[str, 
 
 
 def _look_up(rig_file: RigFile, table: str, kind: str, file: str) -> tuple[str, str]:
-    """Where the secret comes from, and the secret."""
+    """Return the variable or file that the secret comes from, and the secret."""
     origin = f"SUNRIG_{table}_{kind}".upper()
     secret = os.environ.get(origin, "").strip()
     if not secret and file:

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from daq.config.collector import Collector
-from daq.core.problems import Problem, suggestion
+from daq.config.references import unknown_name
+from daq.core.problems import Key, Problem
 from daq.core.quantities import Celsius, Fraction, Positive, Section
 
 NotNegative = Annotated[float, Meta(ge=0, le=1e5)]
@@ -26,7 +27,7 @@ class Reflector(Section, frozen=True):
 
 
 class Concentrator(Section, frozen=True, kw_only=True):
-    """It concentrates by the collector's aperture over its area."""
+    """Its concentration ratio is the collector's aperture divided by its area."""
 
     kind: Literal["mirrors", "trough", "funnel", "lens"]
     efficiency: Annotated[float, Meta(ge=0.05, le=1)] = 0.85
@@ -51,7 +52,7 @@ class Panel(Section, frozen=True):
     reflector: Reflector | None = None
     concentrator: Concentrator | None = None
     dust: Dust | None = None
-    derate: Annotated[float, Meta(ge=0.1, le=1.5)] = 1  # its current, over its data sheet's
+    derate: Annotated[float, Meta(ge=0.1, le=1.5)] = 1  # its current, as a share of the rated one
     series_ohm: Annotated[float, Meta(ge=0, le=100)] | None = None
     load: Literal["battery", "max-power", "resistor"] = "battery"
     battery: Battery = Battery()
@@ -64,8 +65,8 @@ class Panel(Section, frozen=True):
     jacket_w_m2k: Annotated[float, Meta(ge=1, le=1000)] = 70
     jacket_loss_w_m2k: Annotated[float, Meta(ge=0, le=100)] = 3
 
-    def problems(self, name: str, collector: Collector) -> Iterator[Problem]:
-        key = ("simulator", "collectors", name)
+    def problems(self, key: Key, collector: Collector) -> Iterator[Problem]:
+        name = key[-1]
         if (module := collector.module) and self.series_ohm:
             most_ohm = (module.voc_v - module.vmp_v) / module.imp_a
             if 0 < most_ohm <= self.series_ohm:
@@ -107,7 +108,7 @@ class Base(Section, frozen=True):
 
 
 class SensorError(Section, frozen=True):
-    """A sensor reads gain × truth + offset."""
+    """A sensor reads gain × true value + offset."""
 
     gain: Annotated[float, Meta(ge=0.1, le=10)] = 1
     offset: float = 0
@@ -127,12 +128,11 @@ class Simulator(Section, frozen=True):
     ) -> Iterator[Problem]:
         if self.sky.air_min_c > self.sky.air_max_c:
             yield Problem(("simulator", "sky"), "has air_min_c above air_max_c; change either")
-        for name in self.errors.keys() - set(channels):
-            hint = suggestion(name, channels)
-            yield Problem(("simulator", "errors", name), f"no such channel; {hint}")
+        for name in self.errors:
+            key = ("simulator", "errors", name)
+            yield from unknown_name(key, name, channels, "no such channel")
         for name, panel in self.collectors.items():
+            key = ("simulator", "collectors", name)
+            yield from unknown_name(key, name, collectors, "no such collector")
             if name in collectors:
-                yield from panel.problems(name, collectors[name])
-            else:
-                hint = suggestion(name, collectors)
-                yield Problem(("simulator", "collectors", name), f"no such collector; {hint}")
+                yield from panel.problems(key, collectors[name])

@@ -32,8 +32,6 @@ class Site(Section, frozen=True, kw_only=True):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             zones = {zone.lower(): zone for zone in available_timezones()}
             wanted = self.timezone.lower().replace(" ", "_")
-            like = [
-                zone for name, zone in sorted(zones.items()) if wanted and name.endswith(wanted)
-            ]
-            example = like[0] if like else "Africa/Johannesburg"
+            similar = [name for name in zones if wanted and name.endswith(wanted)]
+            example = zones[min(similar)] if similar else "Africa/Johannesburg"
             yield Problem(("site", "timezone"), f'unknown time zone; use a name like "{example}"')

@@ -94,7 +94,7 @@ class Tracker(Section, frozen=True):
 
     @property
     def motors(self) -> dict[str, Motor]:
-        """By the name of its table, first axis first. Empty if the rig is turned by hand."""
+        """The motors by table name, first axis first. Empty if the rig is turned by hand."""
         named = {"motor": self.motor, "elevation_motor": self.elevation_motor}
         return {name: motor for name, motor in named.items() if motor}
 
@@ -107,18 +107,15 @@ class Tracker(Section, frozen=True):
     def _schedule_problems(self) -> Iterator[Problem]:
         if self.mode == "hourly" and self.return_hour <= self.start_hour + 12:
             yield Problem(("tracker", "return_hour"), "must be over 12 hours after start_hour")
-        turns_with_the_day = self.mode == "hourly" or (
-            self.mode == "positions" and not self.positions
-        )
-        if turns_with_the_day and self.mount == "east-west":
+        has_default_positions = self.mode == "positions" and not self.positions
+        if (self.mode == "hourly" or has_default_positions) and self.mount == "east-west":
             yield Problem(("tracker", "mode"), 'an east-west axis cannot turn westwards; use "sun"')
         if self.interval and self.dead_band_deg:
             yield Problem(("tracker", "interval"), "give either this or dead_band_deg; remove one")
         for clock in self.positions:
             if not re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d", clock):
-                yield Problem(
-                    ("tracker", "positions", clock), 'must be a time, as in "09:30" = -45'
-                )
+                text = 'must be a time, as in "09:30" = -45'
+                yield Problem(("tracker", "positions", clock), text)
 
     def _axis_problems(self) -> Iterator[Problem]:
         if self.elevation_motor and not self.has_two_axes:
@@ -132,10 +129,8 @@ class Tracker(Section, frozen=True):
             angles |= {("positions", clock): angle for clock, angle in self.positions.items()}
             for key, angle in angles.items():
                 if angle is not None and not motor.min_deg <= angle <= motor.max_deg:
-                    travel = f"{motor.min_deg:g} to {motor.max_deg:g}"
-                    yield Problem(
-                        ("tracker", *key), f"must lie within the motor's travel, {travel}"
-                    )
+                    travel = f"the motor's travel, {motor.min_deg:g} to {motor.max_deg:g}"
+                    yield Problem(("tracker", *key), f"must lie within {travel}")
 
 
 def mounting_problems(

@@ -15,5 +15,5 @@ HostName = Annotated[str, Meta(pattern=_HOST, description='a host name alone, su
 
 class Web(Section, frozen=True):
     address: Address = "127.0.0.1"
-    port: Annotated[int, Meta(ge=0, le=65535)] = 8080  # 0 takes any that is free
-    names: list[HostName] = field(default_factory=list)  # by which a proxy or a VPN knows the rig
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080  # 0 picks any free port
+    names: list[HostName] = field(default_factory=list)  # the rig's host names in a proxy or a VPN

@@ -118,14 +118,12 @@ class Corrector:
         self._recalibrators: dict[int, Recalibrator] = {}
 
     def scan(self, scan: StoredScan) -> StoredScan:
-        if not (
-            calibrations := calibrations_for(self._corrections, scan.time_ms, scan.time_ms + 1)
-        ):
+        calibrations = calibrations_for(self._corrections, scan.time_ms, scan.time_ms + 1)
+        if not calibrations:
             return scan
         self._replay_recent_scans(scan, calibrations)
-        return scan._replace(
-            values=self._corrected(scan.segment, scan.values, scan.flags, calibrations)
-        )
+        values = self._corrected(scan.segment, scan.values, scan.flags, calibrations)
+        return scan._replace(values=values)
 
     def record(self, record: StoredRecord) -> StoredRecord:
         end_ms, segment, statistics = record
@@ -148,9 +146,8 @@ class Corrector:
         segment, key = scan.segment, scan.segment.key_at(scan.time_ms)
         if key - segment.setup.interval_ms != self._last_key:
             self._recalibrators.pop(segment.id, None)
-            slowest_s = max(
-                d.get("interval") or 0 for d in segment.setup.settings["devices"].values()
-            )
+            devices = segment.setup.settings["devices"].values()
+            slowest_s = max(device.get("interval") or 0 for device in devices)
             since_ms = scan.time_ms - 2000 * slowest_s
             for row in rows_between(self._db, "scans", segment, since_ms, scan.time_ms):
                 before = decode_scan(segment, *row)
@@ -161,20 +158,14 @@ class Corrector:
         self, record: StoredRecord, calibrations: dict[str, Calibration]
     ) -> dict[str, Statistics | None]:
         """Shift the means of a record whose scans are deleted. Its other statistics are unknown."""
-        means: Values = {
-            name: stats.mean if stats else None for name, stats in record.statistics.items()
-        }
-        setup = record.segment.setup
-        original = {
-            name: calibration_in(setup, name)
-            for name in calibrations
-            if name in setup.settings["channels"]
-        }
-        before, after = (
-            self._corrected(record.segment, means, {}, each) for each in (original, calibrations)
-        )
-        estimated = dict(record.statistics)
-        for name, stats in record.statistics.items():
+        _, segment, statistics = record
+        means = {name: stats.mean if stats else None for name, stats in statistics.items()}
+        corrected_channels = calibrations.keys() & segment.setup.settings["channels"]
+        original = {name: calibration_in(segment.setup, name) for name in corrected_channels}
+        before = self._corrected(segment, means, {}, original)
+        after = self._corrected(segment, means, {}, calibrations)
+        estimated = dict(statistics)
+        for name, stats in statistics.items():
             old, new = before[name], after[name]
             if stats and old is not None and new != old:
                 mean = math.nan if new is None else shifted(stats.mean, old, new)

@@ -155,9 +155,8 @@ def _migrate(db: sqlite3.Connection) -> None:
     db.execute("PRAGMA page_size = 512")
     db.execute("PRAGMA journal_mode = WAL")
     with transaction(db):
-        (version,) = db.execute(
-            "PRAGMA user_version"
-        ).fetchone()  # another daemon may have migrated
+        # Another daemon may have migrated it since the version was read.
+        (version,) = db.execute("PRAGMA user_version").fetchone()
         for migration in MIGRATIONS[version:]:
             for statement in migration:
                 db.execute(statement)

@@ -38,9 +38,8 @@ def corrected_summaries(
             continue
         if calibrations := calibrations_for(corrections, since_ms, until_ms):
             corrector = _SummaryCorrector(segment.setup, names, calibrations)
-            yield from map(
-                corrector.apply, Summaries(db, segment, corrector.columns).between(*period)
-            )
+            summaries = Summaries(db, segment, corrector.columns).between(*period)
+            yield from map(corrector.apply, summaries)
         else:
             yield from Summaries(db, segment, names).between(*period)
 

@@ -52,27 +52,38 @@ def read_records(
         yield decode_record(segment, *row)
 
 
-def add_records(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> None:
-    """Add the records that the segment's scans complete.
+def last_key_in(db: sqlite3.Connection, table: str, segment: Segment) -> int:
+    """Return the key of the segment's last row in a table, or its first key if it has no row."""
+    query = f"SELECT ifnull(max(key), ?1) FROM {table} WHERE key BETWEEN ?1 AND ?2"
+    return int(db.execute(query, (segment.first_key, segment.last_key)).fetchone()[0])
 
-    On closing, an unfinished interval gets a record too, timestamped where its scans end.
+
+def new_intervals(
+    db: sqlite3.Connection, segment: Segment, source: str, table: str, length_ms: int, closing: bool
+) -> Iterator[tuple[int, Iterable[Any]]]:
+    """Yield the key of each finished interval that `table` lacks, with its rows from `source`.
+
+    On closing, an unfinished interval is included too, timestamped where its scans end.
     """
-    record_ms, interval_ms = segment.setup.record_ms, segment.setup.interval_ms
-    span = (segment.first_key, segment.last_key)
-    (done,) = db.execute("SELECT max(key) FROM records WHERE key BETWEEN ? AND ?", span).fetchone()
-    covered_ms = segment.last_scan_ms + interval_ms
-    if done and not closing and covered_ms < segment.time_ms(done) + record_ms:
+    since = last_key_in(db, table, segment)
+    covered_ms = segment.last_scan_ms + segment.setup.interval_ms
+    if not closing and covered_ms // length_ms == segment.time_ms(since) // length_ms:
         return
-    rows = db.execute(
-        "SELECT key, data, flags FROM scans WHERE key BETWEEN ? AND ? ORDER BY key",
-        (done or segment.first_key, segment.last_key),
-    )
-    for number, group in groupby(rows, key=lambda row: segment.time_ms(row[0]) // record_ms):
-        end_ms = (number + 1) * record_ms
+    lag = 1 if source == "records" else 0  # a record belongs to the time before its timestamp
+    query = f"SELECT * FROM {source} WHERE key BETWEEN ? AND ? ORDER BY key"
+    rows = db.execute(query, (since + lag, segment.last_key))
+    for number, group in groupby(rows, key=lambda row: segment.time_ms(row[0] - lag) // length_ms):
+        end_ms = (number + 1) * length_ms
         if end_ms <= covered_ms or closing:
-            record = msgspec.json.encode(statistics_of_scans(segment.setup, group))
-            key = segment.key_at(min(end_ms, covered_ms))
-            db.execute("INSERT INTO records VALUES (?, ?)", (key, record.decode()))
+            yield segment.key_at(min(end_ms, covered_ms)), group
+
+
+def add_records(db: sqlite3.Connection, segment: Segment, *, closing: bool) -> None:
+    """Add the records that the segment's scans complete."""
+    record_ms = segment.setup.record_ms
+    for key, rows in new_intervals(db, segment, "scans", "records", record_ms, closing):
+        record = msgspec.json.encode(statistics_of_scans(segment.setup, rows))
+        db.execute("INSERT INTO records VALUES (?, ?)", (key, record.decode()))
 
 
 def statistics_of_scans(setup: Setup, rows: Iterable[Any]) -> list[Statistics | None]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from daq.store.database import transaction
 from daq.store.delivery import Span, undelivered
+from daq.store.records import last_key_in
 from daq.store.segments import Segment, segment_of
 from daq.store.setups import IMPORT
 
@@ -27,11 +28,9 @@ def delete_old_scans(db: sqlite3.Connection, keep_ms: float, destination: str) -
             continue
         whole = Span("scans", segment.first_key, segment.last_key)
         with transaction(db):
-            (summarised,) = db.execute(
-                "SELECT max(key) FROM records WHERE key BETWEEN ? AND ?", (whole.first, whole.last)
-            ).fetchone()
+            summarised = last_key_in(db, "records", segment)
             pending = undelivered(db, destination, whole) if destination else []
-            limits = [segment.key_at(cutoff_ms), summarised or 0, *(span.first for span in pending)]
+            limits = [segment.key_at(cutoff_ms), summarised, *(span.first for span in pending)]
             allowance -= db.execute(
                 "DELETE FROM scans WHERE key IN"
                 " (SELECT key FROM scans WHERE key >= ? AND key < ? ORDER BY key LIMIT ?)",

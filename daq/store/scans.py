@@ -12,9 +12,8 @@ from daq.core.reading import Reading, rejects
 from daq.store.packing import pack, unpack
 from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 
-_OVERHANG_MS = (
-    86_400_000  # a record is timestamped after its segment's last scan, by less than this
-)
+# A record is timestamped after its segment's last scan, by less than this.
+_OVERHANG_MS = 86_400_000
 
 _decode_flags = msgspec.json.Decoder(dict[str, str]).decode
 

@@ -69,6 +69,5 @@ def save_setup(db: sqlite3.Connection, setup: Setup) -> int:
 
 
 def read_setup(db: sqlite3.Connection, number: int) -> Setup:
-    return _cached_setup(
-        *db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone()
-    )
+    row = db.execute(f"SELECT {_FIELDS} FROM setups WHERE id = ?", (number,)).fetchone()
+    return _cached_setup(*row)

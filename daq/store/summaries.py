@@ -66,10 +66,7 @@ class Summaries:
             return
         segment, (table, *finer) = self._segment, tables
         length_ms, interval_ms = self._tables[table], segment.setup.interval_ms
-        query = f"SELECT key, data FROM {table} WHERE key > ? AND key <= ? ORDER BY key"
-        for key, data in self._db.execute(
-            query, (segment.key_at(start_ms), segment.key_at(end_ms))
-        ):
+        for key, data in rows_between(self._db, table, segment, start_ms + 1, end_ms + 1):
             until_ms = segment.time_ms(key)
             since_ms = max((until_ms - 1) // length_ms * length_ms, segment.start_ms)
             if since_ms >= start_ms:

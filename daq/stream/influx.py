@@ -13,7 +13,7 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 from urllib3.exceptions import HTTPError
 
-from daq.config.influxdb import InfluxDb
+from daq.config.rig import InfluxDb
 from daq.core.errors import SunrigError
 from daq.stream.reply import UNREACHABLE, Reply
 
@@ -36,10 +36,8 @@ class Influx:
             if settings.username:
                 self._headers["Authorization"] = f"Basic {login}"
         self._secrets = (login, secret) if secret else ()
-        self._query = [
-            *((key, value) for key, value in target.items() if value),
-            ("precision", "ns"),
-        ]
+        target["precision"] = "ns"
+        self._query = [(key, value) for key, value in target.items() if value]
         self._database = settings.bucket or settings.database
         self._client = InfluxDBClient(settings.url, timeout=_TIMEOUT_MS)
 
@@ -53,9 +51,8 @@ class Influx:
         except ApiException as error:
             wait = str(error.retry_after or "")
             wait_s = min(int(wait), _LONGEST_RETRY_AFTER_S) if wait.isdecimal() else None
-            return Reply(
-                error.status or UNREACHABLE, self._redacted(error.body or error.reason), wait_s
-            )
+            text = self._redacted(error.body or error.reason)
+            return Reply(error.status or UNREACHABLE, text, wait_s)
         except (HTTPError, OSError, ValueError) as error:
             return Reply(UNREACHABLE, self._redacted(error.__cause__ or error))
         return Reply(status)

@@ -129,6 +129,7 @@ class Sender:
         parts = [rows]
         while parts and self._poll():
             part = parts.pop()
+            half = len(part) // 2
             lines = [line for _, line in part]
             is_damaged = any(line.startswith(_DAMAGED) for line in lines)
             reply = Reply(400, "the stored row is damaged") if is_damaged else self._post(lines)
@@ -138,9 +139,7 @@ class Sender:
                 yield part, ""
             elif reply.status not in _REJECTED:
                 if reply.status == UNREACHABLE:  # a slow link may time out on every full batch
-                    self._batch_lines = min(
-                        self._batch_lines, max(len(part) // 2, _MIN_BATCH_LINES)
-                    )
+                    self._batch_lines = min(self._batch_lines, max(half, _MIN_BATCH_LINES))
                 raise NotAcceptedError(reply)
             elif len(part) == 1:
                 self._rejections += 1
@@ -149,7 +148,6 @@ class Sender:
                 self.last_rejection = f"{reply.status} {reply.text}"
                 yield part, self.last_rejection
             else:
-                half = len(part) // 2
                 parts += [part[half:], part[:half]]
                 if reply.status == _TOO_LARGE:
                     self._batch_lines = self._max_lines = min(self._max_lines, half)

@@ -36,11 +36,9 @@ def test(workspace: Workspace, as_json: bool) -> None:
     senders, heartbeat, _ = open_destinations(workspace.rig_file, simulated=False)
     test_alert = Alert("test", "test", _TEXT, time.time(), trusted=True)
     message = Message.of(workspace.rig_file.rig, [test_alert], simulated=False)
-    calls: dict[str, Callable[[], None]] = {
-        n: partial(send, message) for n, send in senders.items()
-    }
+    calls = {name: partial(send, message) for name, send in senders.items()}
     if heartbeat:
-        calls["heartbeat"] = heartbeat
+        calls["heartbeat"] = partial(heartbeat)
     if not calls:
         raise BadInputError(_NO_DESTINATION)
     with ThreadPoolExecutor(len(calls)) as pool:

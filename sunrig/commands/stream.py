@@ -1,8 +1,7 @@
 """`sunrig stream`."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +23,6 @@ from sunrig.commands.options import json_option, print_json, workspace_options
 from sunrig.workspace.workspace import Workspace
 
 _NOT_CONFIGURED = "No InfluxDB is configured. Set url, and bucket or database, under [influxdb]."
-
-
-@contextmanager
-def _without_numpy() -> Iterator[None]:
-    """influxdb-client loads numpy if it can, for data frames that we never send. It costs 12 MB."""
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault("numpy", None)
-    try:
-        yield
-    finally:
-        if modules["numpy"] is None:
-            del modules["numpy"]
 
 
 @click.command()
@@ -60,9 +47,14 @@ def stream(
 
 
 def _open_influx(workspace: Workspace) -> Post:
-    with _without_numpy():
+    # influxdb-client loads numpy if it can, for data frames that we never send. It costs 12 MB.
+    modules: dict[str, Any] = sys.modules
+    modules.setdefault("numpy", None)
+    try:
         from daq.stream.influx import Influx
-
+    finally:
+        if modules["numpy"] is None:
+            del modules["numpy"]
     return Influx(workspace.rig_file.rig.influxdb, influx_secret(workspace.rig_file)).post
 
 
@@ -90,13 +82,10 @@ def _send_pending(
     if not influx.url:
         raise BadInputError(_NOT_CONFIGURED)
     if resend:
-        try:
-            click.echo(
-                send_command(workspace.shared_state.directory, "stream", "resend"), err=as_json
-            )
+        with suppress(NotRunningError):
+            reply = send_command(workspace.shared_state.directory, "stream", "resend")
+            click.echo(reply, err=as_json)
             return
-        except NotRunningError:
-            pass
     post = _open_influx(workspace)
     service = open_service(workspace, "stream", connect(sim_socket)[1])
     service.store.connect_to_read().close()

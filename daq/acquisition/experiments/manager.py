@@ -1,4 +1,4 @@
-"""Start or resume the experiment that the store holds, and save its trials there."""
+"""Starts or resumes the experiment that is in the store, and saves its trials there."""
 
 import sqlite3
 import threading
@@ -63,7 +63,7 @@ class ExperimentManager:
         position: Position | None,
         curve: Curve | None,
     ) -> None:
-        """Adds the step's label to the readings."""
+        """Advance the experiment, and add the step's label to the readings."""
         if self._runner is None:
             return
         experiment = self._runner.experiment
@@ -85,7 +85,7 @@ class ExperimentManager:
         self._save()
 
     def _save(self) -> None:
-        """Write what the disk will take, and keep the rest for next time."""
+        """Save the pending trials. If that fails, they stay pending."""
         with self._saving, suppress(*_STORE_ERRORS):
             if unsaved := list(self._unsaved.copy()):
                 with closing(self._store.connect()) as db, transaction(db):
@@ -95,7 +95,7 @@ class ExperimentManager:
                     self._unsaved.popleft()
 
     def _keep_saving(self) -> None:
-        """On a task of its own, so that a slow or full disk cannot delay the pump."""
+        """Runs as a separate task, so that a slow or full disk cannot delay the pump."""
         while not self._is_closed:
             self._save()
             self._clock.sleep(min(self._rig.store.commit, 10))
@@ -109,7 +109,7 @@ class ExperimentManager:
             raise SunrigError(f"Cannot read {self._store.path}: {error}.") from None
         if self._runner:
             own = self._runner.experiment
-            # A store that has replaced a damaged one gives out the same numbers again.
+            # A store that has replaced a damaged one reuses the same ids.
             if found and (found.id, found.name, found.plan) == (own.id, own.name, own.plan):
                 return ""
             self._events.log("experiment", f"{own.name} was stopped")
@@ -123,10 +123,8 @@ class ExperimentManager:
     def _begin(self, experiment: Experiment) -> None:
         plan = experiment.plan
         if problem := next(plan_problems(plan, self._rig), None):
-            cause = f"{'.'.join(problem.key)}: {problem.text}"
-            raise PlanMismatchError(
-                f"{experiment.name} does not fit the rig that is running. {cause}."
-            )
+            mismatch = f"{experiment.name} does not fit the rig that is running"
+            raise PlanMismatchError(f"{mismatch}. {'.'.join(problem.key)}: {problem.text}.")
         self._runner = ExperimentRunner(
             self._rig, experiment, self._controller, self._tracer, self._events, self._shared_state
         )

@@ -1,8 +1,8 @@
-"""Take an experiment from trial to trial. Its requests rank below protection and the operator."""
+"""Runs an experiment's trials in turn. Protection and the operator override its requests."""
 
 from datetime import datetime
 
-from daq.acquisition.experiments.trial_run import Phase, ScanContext, TrialRun, WeatherCause
+from daq.acquisition.experiments.trial_run import Phase, TrialRun, WeatherCause
 from daq.acquisition.iv_tracer import IvTracer
 from daq.config.plan import Step
 from daq.config.rig import Rig
@@ -46,13 +46,12 @@ class ExperimentRunner:
         position: Position | None,
         curve: Curve | None,
     ) -> int:
-        """The label of the step that this scan has measured, or 0."""
+        """Return the label of the step that this scan has measured, or 0."""
         trial = self._trial
         before = trial.phase
         is_moving = bool(self._pointing and position and position.moving)
-        invalidated_by = trial.advance(
-            ScanContext(tick, readings, self._inhibit_reason(position), is_moving, curve)
-        )
+        inhibit_reason = self._inhibit_reason(position)
+        invalidated_by = trial.advance(tick, readings, curve, inhibit_reason, is_moving)
         if invalidated_by:
             self._log_invalidated(invalidated_by, before)
         if self._tracer and trial.phase == Phase.SWEEPING and before != Phase.SWEEPING:
@@ -77,7 +76,7 @@ class ExperimentRunner:
         self._failures = 0
 
     def _pointing_for(self, step: Step) -> Pointing | None:
-        """Even if the step leaves the tracker alone, to detect when something else moves it."""
+        """A step that does not move the tracker has one too, to detect any other movement."""
         rig = self._rig
         if not (rig.tracker and rig.motors):
             return None
@@ -107,15 +106,14 @@ class ExperimentRunner:
             events.log("experiment", f"{self._name} will be redone: {cause}")
         self._failures += not is_weather
         if self._failures >= _FAILURES_FOR_ALARM:
-            fix = "Change the rig, or run `sunrig experiment stop` and ease the plan."
+            fix = "Change the rig, or run `sunrig experiment stop` and relax the plan's limits."
             events.raise_alarm(ALARM, f"Step {self._name} keeps failing: {cause}. {fix}")
 
     def _accept(self, tick: Now) -> None:
         trials, total = self.experiment.trials, self.experiment.plan.total
         start_utc = self._trial.start_utc
-        trials.append(
-            Trial(len(trials) + 1, self._name, round(start_utc * 1000), round(tick.utc * 1000))
-        )
+        start_ms, end_ms = round(start_utc * 1000), round(tick.utc * 1000)
+        trials.append(Trial(len(trials) + 1, self._name, start_ms, end_ms))
         start = datetime.fromtimestamp(start_utc, self._rig.site.zone)
         text = f"{self.experiment.name}, {len(trials)} of {total}: {self._name}, from {start:%X}"
         self._events.log("trial", text)

@@ -24,7 +24,7 @@ class MonitoredChannels:
         self._site = rig.site
         self._ghi = rig.channel_for("ghi") if plan.min_clearness else None
         self._flow = rig.channel_for("flow", loop_collector(rig)) if step.flow_l_h else None
-        # Heat is proportional to the water's rise, which can be steady even while a tank warms.
+        # Heat is proportional to the water's temperature rise, which can be steady as a tank warms.
         self._warm = rig.channel_for("water_out", collector)
         self._cool = rig.channel_for("water_in", collector)
         if not (step.pump_on and self._warm and self._cool):
@@ -35,7 +35,7 @@ class MonitoredChannels:
         self._values: dict[str | None, float] = {}
 
     def update(self, readings: dict[str, Reading], now_s: float) -> str | None:
-        """The name of a channel that is lost, if any is."""
+        """Take the next scan. Return the name of a channel whose value is stale, if any."""
         for name in self._good_at:
             if (value := readings[name].good) is not None:
                 self._values[name], self._good_at[name] = value, now_s
@@ -65,11 +65,13 @@ class MonitoredChannels:
 
     @property
     def temperature(self) -> float:
-        """The water's rise if the step runs the pump, or else the back's temperature."""
+        """The water's temperature rise if the step runs the pump, else the back temperature."""
         return self._values.get(self._warm, 0) - self._values.get(self._cool, 0)
 
 
 class Measurement:
+    """The values collected while a trial measures."""
+
     def __init__(self, plan: Plan, step: Step) -> None:
         self._plan = plan
         self._step = step
@@ -88,7 +90,7 @@ class Measurement:
         return self._highest_w_m2 - self._lowest_w_m2 > 2 * self._plan.light_band_w_m2
 
     def fault(self) -> str | None:
-        """At its end: why it does not count, if it does not."""
+        """Return why the finished measurement is invalid, or None if it is valid."""
         if len(self._temperatures) < 2:
             return "scans were missed"
         wanted_l_h, flow_l_h = self._step.flow_l_h, fmean(self._flows)

@@ -1,8 +1,7 @@
-"""One trial: wait, settle, measure, perhaps sweep, and start again whenever it is invalidated."""
+"""One trial: wait, settle, measure and optionally sweep. An invalidated trial starts again."""
 
 import math
 from enum import StrEnum
-from typing import NamedTuple
 
 from daq.acquisition.experiments.steady_state import Measurement, MonitoredChannels
 from daq.config.plan import Plan, Step
@@ -12,12 +11,12 @@ from daq.core.now import Now
 from daq.core.reading import Reading
 from daq.store.writer import CLOCK_STEP_S
 
-_RELEASES_RIG_AFTER_S = 900  # so that a passing cloud does not swing the tracker about
+_RELEASES_RIG_AFTER_S = 900  # so that a passing cloud does not move the tracker to and fro
 _SWEEP_TAKES_AT_MOST_S = 300
 
 
 class WeatherCause(StrEnum):
-    """Reasons to repeat a trial that are no fault of the rig's."""
+    """Reasons to repeat a trial that are not faults of the rig."""
 
     LOW_IRRADIANCE = "the irradiance is too low"
     UNSTEADY_IRRADIANCE = "the irradiance changed"
@@ -29,16 +28,6 @@ class Phase(StrEnum):
     MEASURING = "measuring"
     SWEEPING = "sweeping"
     DONE = "done"
-
-
-class ScanContext(NamedTuple):
-    """What one scan shows."""
-
-    tick: Now
-    readings: dict[str, Reading]
-    inhibit_reason: str | None = None  # why the pump or the tracker is not following the step
-    is_moving: bool = False
-    curve: Curve | None = None
 
 
 class TrialRun:
@@ -58,29 +47,34 @@ class TrialRun:
         self.start_utc = 0.0
 
     def wants_rig(self, now_s: float) -> bool:
-        """At night, and under lasting cloud, the rig is left to its own rules."""
+        """False at night and under lasting cloud, when the rig returns to its normal control."""
         return now_s - self._sunny_at < _RELEASES_RIG_AFTER_S
 
-    def advance(self, scan: ScanContext) -> str | None:
-        """Why this scan has invalidated the trial so far, or None if it has not."""
-        tick = scan.tick
-        if blocker := self._blocker(scan):
+    def advance(
+        self,
+        tick: Now,
+        readings: dict[str, Reading],
+        curve: Curve | None,
+        inhibit_reason: str | None,  # why the pump or the tracker is not following the step
+        is_moving: bool,
+    ) -> str | None:
+        """Take the next scan. If it invalidates the trial so far, return the reason."""
+        if blocker := self._blocker(tick, readings) or inhibit_reason:
             was_waiting = self.phase == Phase.WAITING
             self.phase, self.waits_for = Phase.WAITING, blocker
             return None if was_waiting else blocker
-        if self.phase == Phase.WAITING and not scan.is_moving:
+        if self.phase == Phase.WAITING and not is_moving:
             self._enter(Phase.SETTLING, tick)
         elif self.phase == Phase.SETTLING and self._may_measure(tick):
             self._enter(Phase.MEASURING, tick)
             self._measurement, self.start_utc = Measurement(self._plan, self._step), tick.utc
         elif self.phase == Phase.SWEEPING:
-            return self._await_curve(scan)
+            return self._await_curve(tick, curve)
         return self._measure(tick) if self.phase == Phase.MEASURING else None
 
-    def _blocker(self, scan: ScanContext) -> str | None:
-        tick = scan.tick
+    def _blocker(self, tick: Now, readings: dict[str, Reading]) -> str | None:
         previous, self._previous = self._previous or tick, tick
-        lost = self._channels.update(scan.readings, tick.monotonic)
+        lost = self._channels.update(readings, tick.monotonic)
         if not tick.trusted:
             return "the clock is not synchronised"
         if lost == self._plan.light:
@@ -94,10 +88,10 @@ class TrialRun:
             return "the clock stepped"
         if tick.monotonic - previous.monotonic > self._longest_gap_s:
             return "scans were missed"
-        return scan.inhibit_reason
+        return None
 
     def _may_measure(self, tick: Now) -> bool:
-        """From the start of a record, since results come from records, which are kept longer."""
+        """Measuring begins with a record, since results use records, which outlast scans."""
         begins_record = (tick.utc + self._interval_s / 2) % self._record_s < self._interval_s
         return begins_record and self._has_lasted(self._plan.settle, tick)
 
@@ -114,16 +108,16 @@ class TrialRun:
             self._enter(Phase.SWEEPING if self._step.iv else Phase.DONE, tick)
         return fault
 
-    def _await_curve(self, scan: ScanContext) -> str | None:
-        if scan.curve and not scan.curve.flag:
+    def _await_curve(self, tick: Now, curve: Curve | None) -> str | None:
+        if curve and not curve.flag:
             self.phase = Phase.DONE
-        elif scan.curve or self._has_lasted(_SWEEP_TAKES_AT_MOST_S, scan.tick):
+        elif curve or self._has_lasted(_SWEEP_TAKES_AT_MOST_S, tick):
             self._measure_again()
-            return WeatherCause.UNSTEADY_IRRADIANCE if scan.curve else "the I-V sweep failed"
+            return WeatherCause.UNSTEADY_IRRADIANCE if curve else "the I-V sweep failed"
         return None
 
     def _measure_again(self) -> None:
-        """Nothing has disturbed the rig, so it need not settle anew."""
+        """Skip the settling time, since nothing has disturbed the rig."""
         self.phase, self._since_s = Phase.SETTLING, -math.inf
 
     def _enter(self, phase: Phase, tick: Now) -> None:

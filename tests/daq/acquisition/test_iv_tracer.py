@@ -71,7 +71,7 @@ def test_scans_during_a_sweep_are_marked_and_the_rest_are_true(tmp_path):
     assert not run.texts("sensor")
 
 
-def test_a_sweep_under_moving_light_is_kept_with_a_flag(tmp_path):
+def test_a_sweep_under_changing_irradiance_is_kept_with_a_flag(tmp_path):
     run = sweeping(tmp_path)
     skies = run.plant._skies
     dimmed = (sky._replace(ghi=sky.ghi * 0.9, dni=sky.dni * 0.9) for sky in skies)
@@ -107,7 +107,9 @@ def test_a_load_that_fails_in_mid_sweep_is_cut_off_and_switched_off_when_it_retu
     assert not curves(run)
 
 
-def test_scheduled_sweeps_need_light_and_reach_the_export_and_influxdb(tmp_path, sunrig, influxdb):
+def test_scheduled_sweeps_need_irradiance_and_reach_the_export_and_influxdb(
+    tmp_path, sunrig, influxdb
+):
     settings = [*SWITCHED, "iv.interval=1min", "iv.points=20"]
     assert not curves(Run(tmp_path / "night", "02:00", settings=settings).go("02:03"))
     found = curves(Run(tmp_path / "sunrig-data", "12:00", settings=settings).go("12:03:30"))

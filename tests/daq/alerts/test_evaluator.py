@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from daq.alerts.thresholds import ThresholdAlarm
+from daq.alerts.alarms import ThresholdAlarm
 from daq.config.alerts import Threshold
 from tests.support.alerting import AlertingRun
 from tests.support.rigs import SLIM

@@ -86,7 +86,7 @@ def test_an_import_neither_delays_live_data_nor_is_mistaken_for_it(tmp_path):
 def test_a_kept_connection_follows_a_store_that_is_replaced(tmp_path):
     store = Store(tmp_path / "data")
     kept = ReconnectingConnection(store)
-    for replace in (store.set_aside, lambda: shutil.rmtree(store.path.parent)):
+    for replace in (store.quarantine, lambda: shutil.rmtree(store.path.parent)):
         assert kept.get() is kept.get()
         kept.get().execute("INSERT INTO scans VALUES (1, '[]', NULL)")
         replace()

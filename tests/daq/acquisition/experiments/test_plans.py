@@ -47,14 +47,14 @@ def test_the_manual_has_every_key_and_an_example_that_parses(tmp_path):
         load_plan(path, cspvt("pump.pwm_pin=18"))
 
 
-def test_a_sensor_that_the_steps_turn_is_not_what_the_sky_is_judged_by():
+def test_a_sensor_that_the_steps_turn_is_not_used_for_the_irradiance_criteria():
     own = ("channels.beam.role=dni", "channels.beam.collector=test")
     rig = cspvt(*own, "channels.beam.formula=ghi", "collectors.test.direct_only=true")
     assert load_plan(PLANS / "cooling.toml", rig).light == "beam"
     assert load_plan(PLANS / "tracking.toml", rig).light == "ghi"
 
 
-def test_what_a_rig_lacks_is_said_once_with_its_remedy():
+def test_what_a_rig_lacks_is_reported_once_with_its_fix():
     with pytest.raises(BadInputError) as refusal:
         load_plan(PLANS / "acceptance-angle.toml", load_rig(CSPVT.with_name("cpc.toml"), []).rig)
     motor, _ = str(refusal.value).splitlines()

@@ -24,7 +24,7 @@ def state(run):
     return run.computer.shared_state.read("experiment", ExperimentState)
 
 
-def test_trials_are_labelled_and_the_rig_is_then_left_to_itself(tmp_path):
+def test_trials_are_labelled_and_normal_control_then_resumes(tmp_path):
     run = begin(Run(tmp_path, "11:00", settings=PWM), FLOWS).go("11:25")
     trials = outcome(run).trials
     assert [trial.step for trial in trials] == ["slow", "fast", "fast", "slow"]
@@ -39,30 +39,33 @@ def test_trials_are_labelled_and_the_rig_is_then_left_to_itself(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("mishap", "cause"),
+    ("disturbance", "cause"),
     [
         ("gale@11:05+30s", "the tracker is stowed: the wind is high"),
         ("unplug:water_out@11:05+1m", "there is no good reading of water_out"),
         ("pump-dead@11:05+1m", "the pump is off: there is no flow"),
         ("power-cut@11:05+1m", None),
         ("clock-step:2m@11:05", "the clock stepped"),
-        (lambda run: run.ask("acquire", "pump", state="off", for_s=60), "the pump is off: the op"),
+        (
+            lambda run: run.ask("acquire", "pump", state="off", for_s=60),
+            "the pump is off: manual override",
+        ),
         (lambda run: run.ask("track", "stop", for_s=60), "the tracker is stopped by the operator"),
     ],
 )
-def test_a_spoilt_trial_is_redone(tmp_path, mishap, cause):
-    faults = [mishap] if isinstance(mishap, str) else []
+def test_an_invalidated_trial_is_redone(tmp_path, disturbance, cause):
+    faults = [disturbance] if isinstance(disturbance, str) else []
     settings = (*PWM, "protection.stow_hold=1min")
     run = begin(Run(tmp_path, "11:00", settings=settings, faults=faults), LONG_FLOW)
     if not faults:
-        run.at("11:05", lambda: mishap(run))
+        run.at("11:05", lambda: disturbance(run))
     (trial,) = outcome(run.go("11:22")).trials
     assert run.values("experiment_step", "11:04", "11:04:30") == [1] * 3
     assert trial.start_ms / 1000 >= run.utc("11:07")
     assert not cause or any(f"a will be redone: {cause}" in t for t in run.texts("experiment"))
 
 
-def test_cooling_off_gives_way_to_hot_cells_and_the_operator_is_told(tmp_path):
+def test_hot_cells_override_cooling_off_and_that_is_reported(tmp_path):
     plan = 'settle = "1h"\nsteps.dry.cooling = false\n'
     settings = (*SCORCHING, "pump.hot_cell_c=45", "pump.supply=mains")
     run = begin(Run(tmp_path, "09:30", day="2026-12-21", every="30s", settings=settings), plan)
@@ -110,7 +113,7 @@ def test_an_offset_beyond_the_travel_waits(tmp_path):
     assert not outcome(run).trials
 
 
-def test_the_night_is_left_to_the_rigs_own_rules(tmp_path):
+def test_normal_control_applies_at_night(tmp_path):
     run = begin(Run(tmp_path, "02:00", settings=PWM), FLOWS).go("02:03")
     assert state(run).doing == "waiting: the irradiance is too low"
     assert set(run.values("pump", "02:00", "02:03")) == {0}

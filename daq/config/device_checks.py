@@ -1,10 +1,17 @@
-"""Checks across tables of how the rig is wired: pins, addresses, ports and inputs."""
+"""Checks across tables of the devices: their pins, addresses, ports, inputs and read times."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 
+from daq.config.columns import inputs_of
 from daq.config.rig import Rig
 from daq.core.problems import Key, Problem, suggestion
+from daq.core.quantities import format_duration
 from daq.hardware.device import SerialDevice
+
+_USABLE_SHARE = 0.9
+_PROTECTING_ROLES = ("temp_back", "tank_temp", "flow", "wind_speed")
 
 
 def check(rig: Rig) -> Iterator[Problem]:
@@ -19,6 +26,8 @@ def check(rig: Rig) -> Iterator[Problem]:
         if thing in owners:
             yield Problem(key, f"{thing} is also used by {owners[thing]}; move one of them")
         owners.setdefault(thing, ".".join(key))
+    yield from _intervals(rig)
+    yield from _read_times(rig)
 
 
 def _inputs(rig: Rig) -> Iterator[Problem]:
@@ -32,9 +41,8 @@ def _inputs(rig: Rig) -> Iterator[Problem]:
         if not device.problems() and (problem := device.input_problem(channel.input)):
             yield Problem((*key, "input"), problem)
         if channel.gain is not None and not device.reads_volts:
-            yield Problem(
-                (*key, "gain"), "only an ADC such as the ads1115 has a gain; use calibration.scale"
-            )
+            text = "only an ADC such as the ads1115 has a gain; use calibration.scale"
+            yield Problem((*key, "gain"), text)
 
 
 def _serial_ports(rig: Rig) -> Iterator[Problem]:
@@ -73,3 +81,50 @@ def _claims(rig: Rig) -> Iterator[tuple[Key, str]]:
         for setting in ("step_pin", "dir_pin", "enable_pin", "home_pin", "limit_pin"):
             if pin := getattr(motor, setting):
                 yield ("tracker", name, setting), f"GPIO {pin}"
+
+
+def _intervals(rig: Rig) -> Iterator[Problem]:
+    for name, device in rig.devices.items():
+        if device.interval is None:
+            continue
+        key, scans = ("devices", name, "interval"), device.interval / rig.scan.interval
+        if abs(scans - round(scans)) > 1e-6:
+            scan = format_duration(rig.scan.interval)
+            yield Problem(key, f"must be a whole multiple of scan.interval ({scan})")
+        roles = [role for role in _PROTECTING_ROLES if _serves(rig, name, role)]
+        if roles and device.interval > rig.stale_after_s:
+            limit = format_duration(rig.stale_after_s)
+            cause = f"protection counts {roles[0]} as lost after {limit}"
+            yield Problem(key, f"{cause}; shorten the interval, or use a faster device for it")
+
+
+def _serves(rig: Rig, device: str, role: str) -> bool:
+    """Whether a role needs the device, directly or through averages, formulas or cold junctions."""
+    needed = [name for name, channel in rig.channels.items() if channel.role == role]
+    for name in needed:  # the list grows during the loop
+        with suppress(KeyError, ValueError):  # other checks report these
+            couple = rig.channels[name].thermocouple if name in rig.channels else None
+            inputs = [couple.cold_junction] if couple else inputs_of(rig, name)
+            needed += [each for each in inputs if each not in needed]
+    return any(name in needed for name in rig.channels_on(device))
+
+
+def _read_times(rig: Rig) -> Iterator[Problem]:
+    # Devices work in parallel, except those that share a serial port.
+    groups: dict[str, dict[str, float]] = {}
+    for name, device in rig.devices.items():
+        if channels := rig.channels_on(name):
+            group = device.port if isinstance(device, SerialDevice) else name
+            groups.setdefault(group, {})[name] = device.read_time_s(len(channels))
+    for group, members in groups.items():
+        busy_s = sum(members.values())
+        least_s, scan_s = busy_s / _USABLE_SHARE, rig.scan.interval
+        cause = f"{group} takes {busy_s:.2f} s to read"
+        interval = f'interval = "{format_duration(math.ceil(least_s / scan_s) * scan_s)}"'
+        for name in members:
+            own_s = rig.devices[name].interval
+            if own_s is None and least_s > scan_s:
+                fix = f"scan every {least_s:.2f} s or slower, or add {interval} to devices.{name}"
+                yield Problem(("scan", "interval"), f"{cause}; {fix}")
+            elif own_s is not None and least_s > own_s:
+                yield Problem(("devices", name, "interval"), f"{cause}; set {interval} or longer")
