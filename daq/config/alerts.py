@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from daq.config.references import unknown_name
-from daq.core.problems import Key, Problem
+from daq.core.problems import Key, Problem, unknown_name
 from daq.core.quantities import Section, Wait, duration
 
 Port = Annotated[int, Meta(ge=1, le=65535)]

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from graphlib import CycleError
 
 from daq.config.columns import derived_channels, order_of_computing
-from daq.config.references import unknown_name
 from daq.config.rig import Rig
 from daq.core.channel import Channel
 from daq.core.formula import Formula
-from daq.core.problems import Key, Problem
+from daq.core.problems import Key, Problem, unknown_name
 from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 

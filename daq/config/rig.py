@@ -9,17 +9,21 @@ from msgspec import Meta, field
 from daq.config.alerts import Alerts
 from daq.config.collector import Collector
 from daq.config.costs import Costs
-from daq.config.references import unknown_name
 from daq.config.simulator import Simulator
 from daq.config.site import Site
 from daq.config.tracker import Motor, Tracker
 from daq.config.water import Fluid, Protection, Pump, Relay
-from daq.config.web import Web
 from daq.core.channel import Channel
-from daq.core.problems import Problem
+from daq.core.problems import Problem, unknown_name
 from daq.core.quantities import YEAR_S, Level, Pin, Positive, Section, duration, format_duration
 from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
+
+_BYTE = r"(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
+_IP = rf"^({_BYTE}(\.{_BYTE}){{3}}|[0-9a-fA-F]*:[0-9a-fA-F:]+)\Z"
+_HOST = r"^[A-Za-z0-9][A-Za-z0-9.-]*\Z"
+Address = Annotated[str, Meta(pattern=_IP, description='an IP address, such as "0.0.0.0"')]
+HostName = Annotated[str, Meta(pattern=_HOST, description='a host name alone, such as "rig.lan"')]
 
 
 class Scan(Section, frozen=True):
@@ -98,6 +102,12 @@ class InfluxDb(Section, frozen=True):
         if bool(self.database) == bool(self.bucket):
             text = "needs either influxdb.database (1.x) or influxdb.bucket (2.x and 3)"
             yield Problem(key, text)
+
+
+class Web(Section, frozen=True):
+    address: Address = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 8080  # 0 picks any free port
+    names: list[HostName] = field(default_factory=list)  # the rig's host names in a proxy or a VPN
 
 
 class Rig(Section, frozen=True, kw_only=True):

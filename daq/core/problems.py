@@ -1,7 +1,7 @@
 """A problem in a user's file, with the key at which it was found."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 Key = tuple[str, ...]
@@ -17,3 +17,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.lower(), choices, n=1):
         return f'did you mean "{close[0]}"?'
     return f"choose from {', '.join(choices)}" if choices else "there are none"
+
+
+def unknown_name(key: Key, name: str, known: Collection[str], text: str) -> Iterator[Problem]:
+    """Yield a problem, with a suggestion, unless the name is one of the known ones."""
+    if name not in known:
+        yield Problem(key, f"{text}; {suggestion(name, known)}")

@@ -1,7 +1,7 @@
 """Corrected calibrations for past data. They are applied on reading, so stored rows never change.
 
 `Recalibrator` and `shifted` hold the rules. `Corrector` applies them to scans and records, and
-daq.store.recalibration to the dashboard's summaries.
+daq.store.summaries to the dashboard's summaries.
 """
 
 import math

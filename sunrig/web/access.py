@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from bottle import request
 
-from daq.config.web import Web
+from daq.config.rig import Web
 from daq.core.errors import BadInputError
 from daq.service.event_log import EventLog
 from sunrig.web.http_io import HttpStatusError

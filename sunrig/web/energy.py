@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from daq.config.columns import derived_channels
 from daq.config.rig import Rig
 from daq.store.hourly import HOUR_MS
-from daq.store.recalibration import corrected_summaries
 from daq.store.segments import segments_between
 from daq.store.setups import IMPORT
+from daq.store.summaries import corrected_summaries
 from sunrig.web.history import reading_interval_ms
 
 _MIN_REFERENCE_WH = 0.1

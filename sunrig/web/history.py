@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from daq.config.columns import derived_channels, inputs_of
 from daq.store.corrections import measuring_rig
 from daq.store.hourly import merge_statistics
-from daq.store.recalibration import corrected_summaries
 from daq.store.records import Statistics
 from daq.store.segments import Segment, segments_between
 from daq.store.setups import IMPORT, Setup
+from daq.store.summaries import corrected_summaries
 from sunrig.workspace.times import DAY_MS
 
 _SEGMENTS_AT_ONCE_MS = 10 * DAY_MS

@@ -12,7 +12,7 @@ from typing import Any
 from waitress import wasyncore
 from waitress.server import create_server
 
-from daq.config.web import Web
+from daq.config.rig import Web
 from daq.core.errors import BadInputError, SunrigError
 from daq.service import systemd
 from daq.service.service import Service
