@@ -167,6 +167,13 @@ def test_every_key_and_flag_is_documented():
     assert {*keys, *Flag} - words == set()
 
 
+def test_every_file_of_the_project_that_is_mentioned_exists():
+    folders = "daq|tracker|firmware_sim|sunrig|tests|deploy"
+    mentioned = re.findall(rf"`((?:{folders})/[\w/.-]*)`", " ".join(PAGES.values()))
+    assert len(mentioned) > 25
+    assert [path for path in mentioned if "NAME" not in path and not (ROOT / path).exists()] == []
+
+
 @pytest.mark.parametrize("page", sorted(PAGES))
 def test_links_lead_somewhere(page):
     folder = ROOT if page == "README.md" else ROOT / "docs"

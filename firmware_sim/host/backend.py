@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from daq.config.rig import Rig
 from daq.config.tracker import Motor
+from daq.core.errors import BadInputError
 from daq.drivers.pi import Settings as PiSettings
 from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults
@@ -116,8 +117,13 @@ class IoBackend(BusBackend):
         context = DeviceContext(
             name, sensors, self._faults, now_s, self._block, self._board_c, panel
         )
-        twin = twin_class(device.driver)(device, context)
-        twin.connect(self)
+        build = twin_class(device.driver)
+        try:
+            twin = build(device, context)
+            twin.connect(self)
+        except Exception as error:  # a plug-in can fail in any way
+            cause = f"{type(error).__name__}: {error}"
+            raise BadInputError(f"{build.__module__}: its Twin fails to start ({cause}).") from None
         return twin
 
     def _connect_motor(self, number: int, motor: Motor, epoch: float) -> None:

@@ -1,9 +1,9 @@
+import csv
 import re
+import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,23 +15,43 @@ from tests.support.rigs import Run, cspvt
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "drivers.md").read_text()
-EXAMPLE = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE, re.DOTALL))
+DRIVER, TWIN = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+PYPROJECT, RIG_FILE = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 TABLES = 'devices.chip.driver = "tmp117"\nchannels.air = { device = "chip", unit = "°C" }'
 
 
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The manual's example, installed by pip into a folder of its own."""
+    source, target = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("installed")
+    (source / "pyproject.toml").write_text(PYPROJECT)
+    (source / "sunrig_tmp117.py").write_text(DRIVER)
+    (source / "sunrig_tmp117_twin.py").write_text(TWIN)
+    offline = ["--quiet", "--no-index", "--no-build-isolation", "--no-compile"]
+    pip = [sys.executable, "-m", "pip", "install", *offline, "--target", target, source]
+    subprocess.run(pip, check=True)
+    return target
+
+
 @pytest.fixture
-def module_file(tmp_path, monkeypatch):
-    """The manual's example, laid out as pip would install it."""
-    ((group, points),) = tomllib.loads(EXAMPLE["toml"])["project"]["entry-points"].items()
-    ((name, module),) = points.items()
-    info = tmp_path / f"{module}-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text(f"[{group}]\n{name} = {module}\n")
-    (tmp_path / f"{module}.py").write_text(EXAMPLE["python"])
-    monkeypatch.syspath_prepend(tmp_path)
-    yield tmp_path / f"{module}.py"
-    sys.modules.pop(module, None)
+def module_file(installed, tmp_path, monkeypatch):
+    """The driver's file, in a copy that the test may change."""
+    monkeypatch.syspath_prepend(shutil.copytree(installed, tmp_path / "site"))
+    yield tmp_path / "site" / "sunrig_tmp117.py"
+    for module in ("sunrig_tmp117", "sunrig_tmp117_twin"):
+        sys.modules.pop(module, None)
+
+
+def test_the_manuals_example_is_simulated_as_the_manual_says(module_file, sunrig, tmp_path):
+    (tmp_path / "tmp117.toml").write_text(RIG_FILE)
+    for command in re.findall(r"(?m)^\$ sunrig (.*)", PAGE):
+        printed = sunrig(*command.split()).stdout
+    rows = {row["time"][11:16]: row for row in csv.DictReader(printed.splitlines())}
+    flagged = {time: row["air_flag"] for time, row in rows.items() if row["air_flag"]}
+    assert flagged == {f"12:0{minute}": "reset" for minute in range(10)}
+    air_c = [float(row["air"]) for row in rows.values() if row["air"]]
+    assert len(air_c) == 1430
+    assert (min(air_c), max(air_c)) == pytest.approx((14, 26), abs=0.15)  # the default weather
 
 
 @pytest.mark.parametrize(
@@ -40,15 +60,37 @@ def module_file(tmp_path, monkeypatch):
 )
 def test_the_manuals_example_reads_its_chip(module_file, tmp_path, word, expected):
     bench = Bench(rig=rig_of(tmp_path, TABLES))
-    bench.backend.i2c_chips[1, 0x48] = SimpleNamespace(
-        acknowledges=True, write=lambda _: None, read=lambda _: bytes.fromhex(word)
-    )
+    bench.backend.i2c_chips[1, 0x48].read = lambda _: bytes.fromhex(word)
     assert bench.driver("chip").read()[0][:2] == expected
 
 
-def test_in_the_simulator_it_is_absent(module_file, tmp_path):
+@pytest.mark.parametrize(("fault", "flag"), [("unplug", Flag.ABSENT), ("hung-bus", Flag.LATE)])
+def test_the_faults_of_its_bus_need_no_code(module_file, tmp_path, fault, flag):
+    rig = rig_of(tmp_path, TABLES)
+    run = Run(tmp_path / "data", "12:00", rig=rig, faults=[f"{fault}:air@12:01"]).go("12:02")
+    assert run.flags("air", "12:00", "12:01") == {None}
+    assert run.flags("air", "12:01:20", "12:02") == {flag}
+
+
+def test_a_driver_without_a_twin_is_absent_in_the_simulator(module_file, tmp_path):
+    (points,) = module_file.parent.glob("*.dist-info/entry_points.txt")
+    points.write_text("[sunrig.drivers]\ntmp117 = sunrig_tmp117\n")
     run = Run(tmp_path / "data", "12:00", rig=rig_of(tmp_path, TABLES)).go("12:01")
     assert run.flags("air", "12:00:20", "12:01") == {Flag.ABSENT}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("from sunrig", "from nowhere", "does not load (ModuleNotFoundError"),
+        ("class Twin", "class Other", "is not a twin"),
+        ('("reset-value",)', '("reset",)', "Twin.FAULTS is ('reset',)"),
+        ("self.pointer = 0", "1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_a_broken_twin_is_explained(module_file, sunrig, tmp_path, old, new, words):
+    module_file.with_stem("sunrig_tmp117_twin").write_text(TWIN.replace(old, new))
+    assert words in sunrig("simulate", "-c", rig_of(tmp_path, TABLES), status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -60,7 +102,7 @@ def test_in_the_simulator_it_is_absent(module_file, tmp_path):
     ],
 )
 def test_a_broken_driver_is_explained(module_file, tmp_path, old, new, words):
-    module_file.write_text(EXAMPLE["python"].replace(old, new))
+    module_file.write_text(DRIVER.replace(old, new))
     with pytest.raises(BadInputError, match=words):
         load_rig(rig_of(tmp_path, TABLES))
 
@@ -73,9 +115,9 @@ def test_its_table_is_checked_like_any_other(module_file, tmp_path, setting, wor
         load_rig(rig_of(tmp_path, TABLES), [f"devices.chip.{setting}"])
 
 
-@pytest.mark.parametrize("slip", ["[]", "[25.0]", "None", '[Reading("25")]', "[Reading(None)]"])
-def test_a_drivers_slip_is_flagged_and_the_scans_go_on(module_file, tmp_path, slip):
-    module_file.write_text(f"{EXAMPLE['python']}\n    def read(self):\n        return {slip}\n")
+@pytest.mark.parametrize("wrong", ["[]", "[25.0]", "None", '[Reading("25")]', "[Reading(None)]"])
+def test_a_drivers_bug_is_flagged_and_the_scans_go_on(module_file, tmp_path, wrong):
+    module_file.write_text(f"{DRIVER}\n    def read(self):\n        return {wrong}\n")
     run = Run(tmp_path / "data", "12:00", rig=rig_of(tmp_path, TABLES)).go("12:01")
     assert run.flags("air", "12:00:30", "12:01") == {Flag.FAULT}
 
@@ -85,7 +127,13 @@ def test_built_in_drivers_need_no_search(monkeypatch):
     assert cspvt().devices
 
 
-def test_the_public_module_is_light():
+def test_the_public_module_is_lightweight():
     heavy = "{'numpy', 'pandas', 'click', 'serial', 'firmware_sim', 'adafruit_bus_device'}"
     code = f"import sys, sunrig.driver; assert not {heavy} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)
+
+
+def test_reading_a_rig_file_loads_no_vendor_library():
+    code = "import sys; from daq.drivers import *; [*map(driver_module, DRIVERS.built_in())]"
+    loaded = subprocess.check_output([sys.executable, "-c", f"{code}; print(*sys.modules)"])
+    assert not re.findall(rb"adafruit\w+|w1thermsensor|minimalmodbus|\bserial\b", loaded)
