@@ -1,16 +1,16 @@
 """Write a table as CSV, TOA5, xlsx or Parquet, a row at a time."""
 
 import csv
-from datetime import datetime, timedelta, timezone
+from collections.abc import Iterator
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
-from zoneinfo import ZoneInfo
 
 from daq import __version__
 from daq.core.errors import BadInputError, SunrigError
-from sunrig.exporting.table import ExportTable
-from sunrig.workspace.times import iso_time
+from sunrig.exporting.table import Cells, ExportTable
+from sunrig.workspace.times import iso_time, standard_time
 
 _MOST_SHEET_ROWS = 1_048_576
 _PARQUET_GROUP_ROWS = 20_000
@@ -38,8 +38,7 @@ def write_toa5(table: ExportTable, stream: TextIO) -> None:
     )
     writer.writerows(map(as_text, line) for line in header)
     blanks = ["" if column.is_text else "NAN" for column in table.columns]
-    for number, (time_ms, cells) in enumerate(table.rows):
-        moment = _standard_time(time_ms, table.zone)
+    for number, (moment, cells) in enumerate(_in_standard_time(table)):
         timestamp = moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds")
         filled = (blank if c is None else c for c, blank in zip(cells, blanks, strict=True))
         writer.writerow([timestamp, number, *filled])
@@ -61,11 +60,11 @@ def write_xlsx(table: ExportTable, path: Path) -> None:
     sheet.append([text("time"), *(text(column.name) for column in table.columns)])
     sheet.append([None, *(text(column.unit) for column in table.columns)])
     try:
-        for number, (time_ms, cells) in enumerate(table.rows, start=3):
+        for number, (moment, cells) in enumerate(_in_standard_time(table), start=3):
             if number > _MOST_SHEET_ROWS:
                 fix = "Add --interval, shorten the period, or export Parquet."
                 raise BadInputError(f"A sheet holds only {_MOST_SHEET_ROWS:,} rows. {fix}")
-            sheet.append([_standard_time(time_ms, table.zone), *cells])
+            sheet.append([moment, *cells])
     finally:
         sheet.close()
     book.save(path)
@@ -89,8 +88,9 @@ def write_parquet(table: ExportTable, path: Path) -> None:
             writer.write_table(pa.table(list(zip(*group, strict=True)), schema=schema))
 
 
-def _standard_time(time_ms: int, zone: ZoneInfo) -> datetime:
-    """Convert to standard time, which loggers keep all year, for formats with no UTC offset."""
-    local = datetime.fromtimestamp(time_ms / 1000, zone)
-    offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
-    return local.astimezone(timezone(offset)).replace(tzinfo=None)
+def _in_standard_time(table: ExportTable) -> Iterator[tuple[datetime, Cells]]:
+    """For formats with no UTC offset. Like a logger, keep the first row's standard time."""
+    zone = None
+    for time_ms, cells in table.rows:
+        zone = zone or standard_time(datetime.fromtimestamp(time_ms / 1000, table.zone))
+        yield datetime.fromtimestamp(time_ms / 1000, zone).replace(tzinfo=None), cells

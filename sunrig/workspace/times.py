@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from daq.core.errors import BadInputError
@@ -38,6 +38,12 @@ def iso_time(utc: float, zone: ZoneInfo) -> str:
     """ISO 8601, with milliseconds only if they are not zero."""
     moment = datetime.fromtimestamp(round(utc, 3), zone)
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+
+
+def standard_time(local: datetime) -> timezone:
+    """The UTC offset without summer time, for a file whose first row is at this local time."""
+    summer = max(local.dst() or timedelta(), timedelta())  # Ireland's is negative, in winter
+    return timezone((local.utcoffset() or timedelta()) - summer)
 
 
 def period_ms(since: str | None, until: str | None, zone: ZoneInfo) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,9 @@ from sunrig.importing.reading.timestamps import (
     has_year_last,
     parse_timestamp,
 )
-from sunrig.importing.reading.zones import clock_changes, standard_time, to_utc_ms, zone_in_header
+from sunrig.importing.reading.zones import clock_changes, to_utc_ms, zone_in_header
 from sunrig.importing.table import DAY_MS, Floats, Hints, Ints
+from sunrig.workspace.times import standard_time
 
 _SERIAL_OF_1970 = 25569
 _YEARS_MS = (365 * DAY_MS, 230 * 365 * DAY_MS)  # a logger whose clock was never set says 1970
@@ -76,6 +77,7 @@ class TimeParser:
         self._day = self._first_day(dates) if self.is_undated else math.nan
         self._last_ms = math.nan
         self._latest_wall_ms = -math.inf
+        self._standard_time: tzinfo | None = None
 
     def day_in(self, text: str) -> float:
         """Return the day in a line that gives the date of the rows below it, or NaN."""
@@ -200,7 +202,9 @@ class TimeParser:
                 raise BadInputError(f"{place}: {cause}. Write 13:00 or 1:00 pm.")
 
     def _from_wall_clock(self, wall_ms: Floats, lines: Ints) -> Floats:
-        zone: tzinfo = self._zone or standard_time(self._hints.site_zone, wall_ms[0])
+        first = datetime.fromtimestamp(wall_ms[0] / 1000, UTC).replace(tzinfo=self._hints.site_zone)
+        self._standard_time = self._standard_time or standard_time(first)
+        zone = self._zone or self._standard_time
         if self._zone:
             self._log.info(f"Times are read as {zone}.")
         else:

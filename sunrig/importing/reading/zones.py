@@ -51,12 +51,6 @@ def zone_in_header(header: str) -> tzinfo | None:
         return None
 
 
-def standard_time(zone: ZoneInfo, wall_ms: float) -> timezone:
-    local = datetime.fromtimestamp(wall_ms / 1000, UTC).replace(tzinfo=zone)
-    summer = max(local.dst() or timedelta(), timedelta())  # Ireland's is negative, in winter
-    return timezone((local.utcoffset() or timedelta()) - summer)
-
-
 def clock_changes(wall_ms: Floats, zone: ZoneInfo) -> list[int]:
     """The rows at which the times skip or repeat an hour just as the zone's clocks do."""
     steps = np.diff(wall_ms)

@@ -59,6 +59,22 @@ def test_xlsx_holds_dates_numbers_and_text_but_no_formula(sunrig, day, tmp_path)
     assert [cell.value for cell in second] == [moment, day.poa_global.iloc[1], None, -0.5]
 
 
+@pytest.mark.parametrize("file", ["out.dat", "out.xlsx"])
+@pytest.mark.parametrize("start", ["2026-01-15", "2026-03-25", "2026-10-21"])
+def test_times_import_back_where_daylight_saving_is_negative(
+    sunrig, tmp_path, monkeypatch, file, start
+):
+    """In Ireland's winter, and across each change of its clocks, read in several blocks."""
+    monkeypatch.setattr("sunrig.importing.reading.text.BLOCK_BYTES", 1000)
+    dublin = "--set=site.timezone=Europe/Dublin"
+    times = pd.date_range(start, periods=100, freq="2h", tz="UTC", name="time")
+    pd.DataFrame({"count": range(100)}, times).to_csv(tmp_path / "in.csv")
+    sunrig("import", "in.csv", dublin, "--data=first")
+    sunrig("export", "-o", file, "--data=first")
+    sunrig("import", file, dublin, "--data=second")
+    assert list(load(tmp_path / "second").index) == list(times)
+
+
 def test_parquet_holds_zoned_times_and_units(sunrig, day, tmp_path):
     sunrig("export", "-o", "day.parquet", "--flags")
     table = pyarrow.parquet.read_table(tmp_path / "day.parquet")
