@@ -18,9 +18,10 @@ _COMMANDS = {
     "events": "events", "note": "events", "backup": "backup",
     "tracker": "tracker", "pump": "control", "reset": "control", "clock": "control",
     "experiment": "experiment", "fit": "fit", "yield": "yield_",
-    "probe": "probe", "read": "read", "calibrate": "calibrate", "iv": "iv",
-    "alert": "alert", "passwd": "web", "doctor": "doctor",
-    "acquire": "daemons", "track": "daemons", "stream": "stream", "web": "web", "safe": "daemons",
+    "probe": "diagnostics", "read": "read", "calibrate": "calibrate", "iv": "iv",
+    "alert": "alert", "passwd": "daemons", "doctor": "diagnostics",
+    "acquire": "daemons", "track": "daemons", "stream": "stream", "web": "daemons",
+    "safe": "daemons",
 }  # fmt: skip
 
 

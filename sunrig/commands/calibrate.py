@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date, datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import msgspec
@@ -24,12 +24,11 @@ from sunrig.commands.options import (
     workspace_options,
     write_option,
 )
-from sunrig.commissioning.calibration.readings import RawMean, is_night, raw_means
 from sunrig.workspace.times import iso_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
-    from sunrig.commissioning.calibration.fitting import CalibrationFit, Form
+    from sunrig.commissioning.calibration import CalibrationFit, Form, RawMean
 
 _LEAST_MEANS = 5
 _MOST_ROWS_SHOWN = 12
@@ -44,16 +43,80 @@ def _form_option(*forms: str) -> Callable[..., Any]:
     return click.option("--form", type=click.Choice(forms), default="line", show_default=True)
 
 
-def _fit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of every command that fits to logged data."""
+def _logged_data_options(command: Callable[..., None]) -> Callable[..., None]:
     return workspace_options(period_options(write_option(json_option(command))))
 
 
 def _measured_channel(workspace: Workspace, name: str) -> Channel:
-    measured = workspace.rig_file.rig.measured
+    measured = workspace.rig.measured
     if name not in measured:
         raise BadInputError(f"{name}: no such measured channel; {suggestion(name, measured)}")
     return measured[name]
+
+
+class _Job(NamedTuple):
+    """The options and the steps that the fitting commands share."""
+
+    workspace: Workspace
+    write: bool
+    as_json: bool
+    since: str | None = None
+    until: str | None = None
+
+    def means(self, names: list[str], keep: Callable[["RawMean"], bool]) -> list["RawMean"]:
+        from sunrig.commissioning.calibration import raw_means
+
+        rig = self.workspace.rig
+        if len({id(_measured_channel(self.workspace, name)) for name in names}) < len(names):
+            raise BadInputError(f"{names[0]} cannot be its own reference. Name another channel.")
+        if rig.is_direction(names[0]):
+            raise BadInputError(
+                f"{names[0]} is a direction. Set its north with calibration.offset."
+            )
+        with closing(self.workspace.store.connect_to_read()) as db:
+            period = period_ms(self.since, self.until, rig.site.zone)
+            means = list(filter(keep, raw_means(db, names, period)))
+        if len(means) < _LEAST_MEANS:
+            found = f"{len(means)} usable records of {' with '.join(names)}"
+            raise BadInputError(
+                f"{self.workspace.store.path}: only {found}. Log more, or widen the period."
+            )
+        return means
+
+    def propose(
+        self, channel: str, found: "CalibrationFit", calibration: Calibration, true: list[float]
+    ) -> None:
+        """Show a fitted calibration, and write it into the rig file if asked."""
+        from sunrig.workspace.rig_editing import as_toml
+
+        rig = self.workspace.rig
+        table = msgspec.to_builtins(
+            replace(calibration, date=datetime.now(rig.site.zone).date()), builtin_types=[date]
+        )
+        if self.write:
+            self.workspace.edit_rig_file({("channels", channel, "calibration"): table})
+        if self.as_json:
+            terms = {
+                name: {"value": value, "uncertainty": error}
+                for name, (value, error) in found.terms.items()
+            }
+            fitted = {"calibration": table, "terms": terms, "residuals": found.residuals}
+            print_json({"channel": channel, **fitted, "written": self.write})
+            return
+        rows = sorted(zip(true, found.residuals, strict=True), key=lambda row: row[0])
+        click.echo(f"{channel}, from {len(rows)} points, in {rig.unit_of(channel) or 'its unit'}:")
+        click.echo(f"\n{'True':>12}{'Residual':>12}")
+        for value, residual in rows[:: math.ceil(len(rows) / _MOST_ROWS_SHOWN)]:
+            click.echo(f"{value:12.5g}{residual:+12.3g}")
+        click.echo(f"\nThe largest residual is {max(found.residuals, key=abs):+.3g}. At 95 %:")
+        for name, (value, error) in found.terms.items():
+            click.echo(f"  {name} {value:.6g} ± {float(f'{error:.2g}'):g}")
+        click.echo(f"\ncalibration = {as_toml(table)}\n")
+        if self.write:
+            advice = "Restart the daemons, then see `sunrig calibrate apply`."
+            click.echo(f"Written to {self.workspace.config}. {advice}")
+        else:
+            click.echo("Nothing was changed. To keep this, add --write.")
 
 
 @click.group()
@@ -83,17 +146,18 @@ def points(
     form: "Form",
     degree: int,
     reference_uncertainty: float,
-    **output: bool,
+    **options: Any,
 ) -> None:
     """Fit CHANNEL to typed points. `sunrig read` shows the raw values."""
-    from sunrig.commissioning.calibration.fitting import fit
+    from sunrig.commissioning.calibration import fit
 
+    job = _Job(workspace, **options)
     _measured_channel(workspace, channel)
     raw, true = zip(*map(_parse_pair, pairs), strict=True)
     found = fit(raw, true, form, degree=degree)
     uncertainty = math.hypot(found.uncertainty, reference_uncertainty)
     calibration = _with_uncertainties(found.calibration, uncertainty=uncertainty)
-    _propose(workspace, channel, found, calibration, list(true), **output)
+    job.propose(channel, found, calibration, list(true))
 
 
 @calibrate.command()
@@ -108,7 +172,7 @@ def points(
     metavar="VALUE",
     help="Use only times when REFERENCE reads more.",
 )
-@_fit_options
+@_logged_data_options
 def against(
     workspace: Workspace,
     channel: str,
@@ -116,49 +180,41 @@ def against(
     form: "Form",
     degree: int,
     above: float,
-    since: str | None,
-    until: str | None,
-    **output: bool,
+    **options: Any,
 ) -> None:
     """Fit CHANNEL to a REFERENCE channel that was logged beside it."""
-    from sunrig.commissioning.calibration.fitting import fit
+    from sunrig.commissioning.calibration import fit
 
+    job = _Job(workspace, **options)
     standard = _measured_channel(workspace, reference).calibration
-    means = _means(
-        workspace, [channel, reference], since, until, lambda m: standard.apply(m.raws[1]) > above
-    )
+    means = job.means([channel, reference], lambda m: standard.apply(m.raws[1]) > above)
     true = [standard.apply(mean.raws[1]) for mean in means]
     found = fit([mean.raws[0] for mean in means], true, form, degree=degree, is_series=True)
     uncertainty = math.hypot(found.uncertainty, standard.uncertainty or 0)
     calibration = _with_uncertainties(
         found.calibration, uncertainty=uncertainty, uncertainty_pct=standard.uncertainty_pct
     )
-    _propose(workspace, channel, found, calibration, true, **output)
+    job.propose(channel, found, calibration, true)
 
 
 @calibrate.command()
 @click.option("--collector", metavar="NAME", help="The collector, if each has its own probes.")
-@_fit_options
-def pair(
-    workspace: Workspace,
-    collector: str | None,
-    since: str | None,
-    until: str | None,
-    **output: bool,
-) -> None:
-    """Match the outlet probe to the inlet probe, from a time when both lay in one stirred bath."""
-    from sunrig.commissioning.calibration.fitting import fit
+@_logged_data_options
+def pair(workspace: Workspace, collector: str | None, **options: Any) -> None:
+    """Match the outlet probe to the inlet probe, from a time when both were in one stirred bath."""
+    from sunrig.commissioning.calibration import fit
 
-    rig = workspace.rig_file.rig
+    job = _Job(workspace, **options)
+    rig = workspace.rig
     inlet, outlet = (rig.channel_for(role, collector) for role in ("water_in", "water_out"))
     if not (inlet and outlet):
         raise BadInputError(
             f"{workspace.config}: no water_in and water_out channels. Try --collector."
         )
-    if since is None:
+    if job.since is None:
         raise BadInputError("Say when the probes lay in one bath, with --from and --to.")
     standard, present = (_measured_channel(workspace, name).calibration for name in (inlet, outlet))
-    means = _means(workspace, [outlet, inlet], since, until, lambda _: True)
+    means = job.means([outlet, inlet], lambda _: True)
     raw, true = [mean.raws[0] for mean in means], [standard.apply(mean.raws[1]) for mean in means]
     apart_k = max(abs(present.apply(x) - y) for x, y in zip(raw, true, strict=True))
     if apart_k > _NOT_ONE_BATH_K:
@@ -177,25 +233,22 @@ def pair(
         uncertainty_pct=standard.uncertainty_pct,
         pair_uncertainty=found.uncertainty,
     )
-    _propose(workspace, outlet, found, calibration, true, **output)
+    job.propose(outlet, found, calibration, true)
 
 
 @calibrate.command()
 @click.argument("channel")
-@_fit_options
-def night(
-    workspace: Workspace, channel: str, since: str | None, until: str | None, **output: bool
-) -> None:
+@_logged_data_options
+def night(workspace: Workspace, channel: str, **options: Any) -> None:
     """Find the offset of a pyranometer, or a current, from what it reads at night."""
-    from sunrig.commissioning.calibration.fitting import fit
+    from sunrig.commissioning.calibration import fit, is_night
 
+    job = _Job(workspace, **options)
     present = _measured_channel(workspace, channel).calibration
-    means = _means(
-        workspace, [channel], since, until, lambda mean: is_night(workspace.rig_file.rig, mean)
-    )
+    means = job.means([channel], lambda mean: is_night(workspace.rig, mean))
     dark = [0.0] * len(means)
     found = fit([present.apply(mean.raws[0]) for mean in means], dark, "offset", is_series=True)
-    _propose(workspace, channel, found, _shifted(present, found), dark, **output)
+    job.propose(channel, found, _shifted(present, found), dark)
 
 
 @calibrate.command()
@@ -208,7 +261,7 @@ def apply(
 ) -> None:
     """Apply CHANNEL's calibration, as the rig file now has it, to the data already stored."""
     calibration = _measured_channel(workspace, channel).calibration
-    zone = workspace.rig_file.rig.site.zone
+    zone = workspace.rig.site.zone
     start_ms, end_ms = period_ms(since, until, zone)
     workspace.store.connect_to_read().close()
     with closing(workspace.store.connect()) as db:
@@ -232,49 +285,6 @@ def apply(
     )
 
 
-def _propose(
-    workspace: Workspace,
-    channel: str,
-    found: "CalibrationFit",
-    calibration: Calibration,
-    true: list[float],
-    *,
-    write: bool,
-    as_json: bool,
-) -> None:
-    """Show a fitted calibration, and write it into the rig file if asked."""
-    from sunrig.workspace.rig_editing import as_toml
-
-    rig = workspace.rig_file.rig
-    table = msgspec.to_builtins(
-        replace(calibration, date=datetime.now(rig.site.zone).date()), builtin_types=[date]
-    )
-    if write:
-        workspace.edit_rig_file({("channels", channel, "calibration"): table})
-    if as_json:
-        terms = {
-            name: {"value": value, "uncertainty": error}
-            for name, (value, error) in found.terms.items()
-        }
-        fitted = {"calibration": table, "terms": terms, "residuals": found.residuals}
-        print_json({"channel": channel, **fitted, "written": write})
-        return
-    rows = sorted(zip(true, found.residuals, strict=True), key=lambda row: row[0])
-    click.echo(f"{channel}, from {len(rows)} points, in {rig.unit_of(channel) or 'its unit'}:")
-    click.echo(f"\n{'True':>12}{'Residual':>12}")
-    for value, residual in rows[:: math.ceil(len(rows) / _MOST_ROWS_SHOWN)]:
-        click.echo(f"{value:12.5g}{residual:+12.3g}")
-    click.echo(f"\nThe largest residual is {max(found.residuals, key=abs):+.3g}. At 95 %:")
-    for name, (value, error) in found.terms.items():
-        click.echo(f"  {name} {value:.6g} ± {float(f'{error:.2g}'):g}")
-    click.echo(f"\ncalibration = {as_toml(table)}\n")
-    click.echo(
-        f"Written to {workspace.config}. Restart the daemons, then see `sunrig calibrate apply`."
-        if write
-        else "Nothing was changed. To keep this, add --write."
-    )
-
-
 def _parse_pair(text: str) -> tuple[float, float]:
     try:
         raw, true = map(float, text.replace("−", "-").split("="))
@@ -283,26 +293,6 @@ def _parse_pair(text: str) -> tuple[float, float]:
     if not abs(raw) + abs(true) < 1e30:
         raise BadInputError(f"{text}: write a point as RAW=TRUE, as in 0.0142=1000.")
     return raw, true
-
-
-def _means(
-    workspace: Workspace,
-    names: list[str],
-    since: str | None,
-    until: str | None,
-    keep: Callable[[RawMean], bool],
-) -> list[RawMean]:
-    if len({id(_measured_channel(workspace, name)) for name in names}) < len(names):
-        raise BadInputError(f"{names[0]} cannot be its own reference. Name another channel.")
-    if workspace.rig_file.rig.is_direction(names[0]):
-        raise BadInputError(f"{names[0]} is a direction. Set its north with calibration.offset.")
-    with closing(workspace.store.connect_to_read()) as db:
-        period = period_ms(since, until, workspace.rig_file.rig.site.zone)
-        means = list(filter(keep, raw_means(db, names, period)))
-    if len(means) < _LEAST_MEANS:
-        found = f"{len(means)} usable records of {' with '.join(names)}"
-        raise BadInputError(f"{workspace.store.path}: only {found}. Log more, or widen the period.")
-    return means
 
 
 def _shifted(calibration: Calibration, found: "CalibrationFit") -> Calibration:

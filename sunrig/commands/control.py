@@ -3,8 +3,7 @@
 import click
 
 from daq.core.errors import BadInputError
-from daq.service.command_socket import send_command
-from sunrig.commands.options import lasting_option, workspace_options
+from sunrig.commands.options import override_option, workspace_options
 from sunrig.workspace.daemons import reset_latches
 from sunrig.workspace.times import parse_time
 from sunrig.workspace.workspace import Workspace
@@ -12,13 +11,11 @@ from sunrig.workspace.workspace import Workspace
 
 @click.command()
 @click.argument("state", type=click.Choice(["on", "off", "auto"]))
-@lasting_option("10min")
+@override_option("10min")
 @workspace_options
 def pump(workspace: Workspace, state: str, for_s: float) -> None:
     """Switch the pump on or off by hand for a while. Safety limits still apply."""
-    click.echo(
-        send_command(workspace.shared_state.directory, "acquire", "pump", state=state, for_s=for_s)
-    )
+    click.echo(workspace.send("acquire", "pump", state=state, for_s=for_s))
 
 
 @click.command()
@@ -40,12 +37,12 @@ def set_time(workspace: Workspace, time: str) -> None:
     """Set the daemons' time to TIME at the site, as in 2026-03-20T14:30."""
     if ":" not in time:
         raise BadInputError(f"{time}: add the time of day, as in 2026-03-20T14:30.")
-    utc = parse_time(time, workspace.rig_file.rig.site.zone, "TIME").timestamp()
-    click.echo(send_command(workspace.shared_state.directory, "acquire", "clock", utc=utc))
+    utc = parse_time(time, workspace.rig.site.zone, "TIME").timestamp()
+    click.echo(workspace.send("acquire", "clock", utc=utc))
 
 
 @clock.command()
 @workspace_options
 def confirm(workspace: Workspace) -> None:
     """Confirm that the time in `sunrig status` is right."""
-    click.echo(send_command(workspace.shared_state.directory, "acquire", "clock", utc=None))
+    click.echo(workspace.send("acquire", "clock", utc=None))

@@ -1,8 +1,9 @@
-"""`sunrig acquire`, `track` and `safe`, and what every daemon's command needs."""
+"""`sunrig acquire`, `track`, `web`, `safe` and `passwd`, and what every daemon's command needs."""
 
 import logging
 import os
 import signal
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -61,14 +62,14 @@ def serve(service: Service, build: Callable[[], Daemon]) -> None:
 
 
 def have_nothing_to_do(why: str) -> None:
-    """End with success, which systemd does not restart."""
+    """Report that the daemon is not needed. It exits with 0, so systemd does not restart it."""
     systemd.notify("READY=1")
     click.echo(why, err=True)
 
 
 def require_hardware(workspace: Workspace, board: Board) -> None:
-    """One missing bus is flagged and retried, but without GPIO or any device there is no rig."""
-    rig = workspace.rig_file.rig
+    """Raise if the pump or all devices are missing. One missing bus is only flagged and retried."""
+    rig = workspace.rig
     missing = missing_hardware(rig, board)
     if "pump" in missing or missing.keys() >= rig.devices.keys():
         raise MissingHardwareError("\n".join([*dict.fromkeys(missing.values()), _TRY_SIMULATOR]))
@@ -78,7 +79,7 @@ def require_hardware(workspace: Workspace, board: Board) -> None:
 @workspace_options
 @sim_socket_option
 def acquire(workspace: Workspace, sim_socket: Path | None) -> None:
-    """Daemon: scan the channels, run the pump, keep the readings."""
+    """Daemon: scan the channels, run the pump, store the readings."""
     from daq.acquisition.daemon import Acquisition
 
     board, clock = connect(sim_socket)
@@ -95,7 +96,7 @@ def track(workspace: Workspace, sim_socket: Path | None) -> None:
     """Daemon: drive the sun tracker."""
     from tracker.daemon import Tracking
 
-    tracker = workspace.rig_file.rig.tracker
+    tracker = workspace.rig.tracker
     if tracker is None or not tracker.motors:
         have_nothing_to_do("This rig has no [tracker.motor].")
         return
@@ -120,3 +121,31 @@ def safe(workspace: Workspace, daemon: str, sim_socket: Path | None) -> None:
         click.echo(f"{name} (GPIO {pin.pin}) is {'on' if pin.safe_on else 'off'}.")
     if daemon == "acquire" and switch_off_load(workspace.shared_state, board, clock):
         click.echo("The electronic load is off.")
+
+
+@click.command()
+@workspace_options
+@sim_socket_option
+def web(workspace: Workspace, sim_socket: Path | None) -> None:
+    """Daemon: serve the dashboard and its API. Alone, it shows a stopped or imported store."""
+    from sunrig.web.server import serve_dashboard
+
+    service = open_service(workspace, "web", connect(sim_socket)[1])
+    print_events(service.name)
+    on_stop_signal(service.stop)
+    serve_dashboard(workspace, service, sim_socket)
+
+
+@click.command()
+@workspace_options
+def passwd(workspace: Workspace) -> None:
+    """Set the dashboard's password, and end every login. Reads standard input if it is piped."""
+    from sunrig.web.password import Password
+
+    if sys.stdin.isatty():
+        text = click.prompt("New password", hide_input=True, confirmation_prompt=True)
+    else:
+        text = sys.stdin.buffer.readline(4096).decode(errors="replace").rstrip("\r\n")
+    password = Password(workspace.data_dir)
+    password.set(text)
+    click.echo(f"The password is set. Its hash is in {password.path}.")

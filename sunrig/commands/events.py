@@ -45,10 +45,10 @@ def events(workspace: Workspace, since: str | None, until: str | None, as_json: 
 @click.option("--at", metavar="TIME", help="When it happened, if not now.")
 @workspace_options
 def note(workspace: Workspace, text: tuple[str, ...], at: str | None) -> None:
-    """Add TEXT to the logbook. It appears in plots and reports."""
+    """Add TEXT to the event log. It appears in plots and reports."""
     with closing(workspace.store.connect_to_read()) as db:
         latest = latest_segment(db)
-    zone = latest.setup.zone if latest else workspace.rig_file.rig.site.zone
+    zone = latest.setup.zone if latest else workspace.rig.site.zone
     utc = None if at is None else parse_time(at, zone, "--at").timestamp()
-    utc = add_note(workspace.store, workspace.shared_state, " ".join(text), utc)
+    utc = add_note(workspace, " ".join(text), utc)
     click.echo(f"Noted at {iso_time(utc // 1, zone)}.")

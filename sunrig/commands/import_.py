@@ -3,19 +3,14 @@
 import signal
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from daq.core.errors import BadInputError
 from sunrig.commands.options import json_option, period_options, print_json, workspace_options
-from sunrig.workspace.times import parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
-
-if TYPE_CHECKING:
-    from sunrig.importing.staging import ImportRequest, Staged
 
 
 @click.command("import")
@@ -61,13 +56,15 @@ def import_(
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.get_current_context().call_on_close(lambda: signal.signal(signal.SIGTERM, before))
     if from_influxdb:
-        done = list(map(describe, _from_influxdb(workspace, since, until, dry_run)))
+        from sunrig.importing.influx import rebuild
+
+        done = list(map(describe, rebuild(workspace, since, until, dry_run=dry_run)))
     elif follow:
-        request = _request(workspace, growing=True, **about_files)
+        request = job.parse_request(workspace, growing=True, **about_files)
         updates = job.follow(files[0], request, workspace.store)
         done = _until_stopped(map(describe, updates), quietly=as_json)
     else:
-        request = _request(workspace, growing=False, **about_files)
+        request = job.parse_request(workspace, growing=False, **about_files)
         staged = job.import_files(files, request, workspace.store, dry_run=dry_run)
         done = list(map(describe, staged))
     if as_json:
@@ -79,44 +76,6 @@ def import_(
         click.echo("This was a dry run: nothing was stored.")
     elif files and any(file["rows"] for file in done):
         click.echo("An import cannot be taken back. If this one is wrong, use a new --data folder.")
-
-
-def _request(
-    workspace: Workspace, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
-    means: bool, timezone: str | None, date: str | None, date_order: str | None,
-) -> "ImportRequest":  # fmt: skip
-    from sunrig.importing.channels import parse_constant
-    from sunrig.importing.mapping import TargetChannels, parse_map_option
-    from sunrig.importing.reading.zones import parse_zone
-    from sunrig.importing.staging import ImportRequest
-    from sunrig.importing.table import Hints
-
-    rig = workspace.rig_file.rig
-    if date:
-        parse_time(date, rig.site.zone, "--date")  # for its message; the zone is the file's
-    hints = Hints(
-        rig.site.zone,
-        parse_zone(timezone) if timezone else None,
-        datetime.fromisoformat(date.strip()) if date else None,
-        date_order,
-        [parse_map_option(text) for text in maps],
-        growing,
-    )
-    values = [parse_constant(text, TargetChannels(rig)) for text in constants]
-    return ImportRequest(workspace.rig_file, hints, values, means)
-
-
-def _from_influxdb(
-    workspace: Workspace, since: str | None, until: str | None, dry_run: bool
-) -> list["Staged"]:
-    from sunrig.importing.influx import rebuild
-
-    rig = workspace.rig_file.rig
-    if not rig.influxdb.url:
-        fix = "Set url, and bucket or database, under [influxdb]."
-        raise BadInputError(f"--from-influxdb: no InfluxDB is configured. {fix}")
-    period = period_ms(since, until, rig.site.zone)
-    return rebuild(workspace.rig_file, workspace.store, period, dry_run=dry_run)
 
 
 def _until_stopped(updates: Iterator[dict[str, Any]], *, quietly: bool) -> list[dict[str, Any]]:

@@ -10,14 +10,12 @@ import click
 from daq.acquisition.iv_tracer import SweepResult
 from daq.core.errors import SunrigError
 from daq.core.iv_curve import Curve
-from daq.service.command_socket import send_command
-from daq.service.messages import Heartbeat
 from daq.store.curves import read_curves
 from daq.store.segments import read_segments
 from sunrig.commands.options import json_option, period_options, print_json, workspace_options
 from sunrig.exporting.formats import as_text
 from sunrig.exporting.table import zone_of
-from sunrig.workspace.status import state_of
+from sunrig.workspace.status import is_running
 from sunrig.workspace.times import iso_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
@@ -35,12 +33,9 @@ def iv() -> None:
 def sweep(workspace: Workspace, as_json: bool) -> None:
     """Have the acquisition daemon sweep a curve now."""
     shared_state, deadline = workspace.shared_state, time.monotonic() + _LONGEST_SWEEP_S
-    number = int(send_command(shared_state.directory, "acquire", "iv"))
+    number = int(workspace.send("acquire", "iv"))
     while not (result := shared_state.read("iv", SweepResult)) or result.number < number:
-        if (
-            state_of(shared_state.read("acquire", Heartbeat)) != "running"
-            or time.monotonic() > deadline
-        ):
+        if not is_running(shared_state, "acquire") or time.monotonic() > deadline:
             raise SunrigError("The sweep did not finish. See `sunrig status`.")
         time.sleep(0.1)
     if (curve := result.curve) is None:
@@ -67,19 +62,15 @@ def sweep(workspace: Workspace, as_json: bool) -> None:
 def export(workspace: Workspace, since: str | None, until: str | None, points: bool) -> None:
     """Print the stored curves as CSV."""
     figures = [name for name in Curve.__struct_fields__ if name not in ("collector", "points")]
+    headers = ["voltage", "current", "flag"] if points else figures
     with closing(workspace.store.connect_to_read()) as db:
         zone = zone_of(read_segments(db))
         curves = read_curves(db, *period_ms(since, until, zone))
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(
-            ["time", "collector", *(["voltage", "current", "flag"] if points else figures)]
-        )
+        writer.writerow(["time", "collector", *headers])
         for time_ms, curve in curves:
-            rows = (
-                [(*point, curve.flag) for point in curve.points]
-                if points
-                else [[getattr(curve, name) for name in figures]]
-            )
-            writer.writerows(
-                [iso_time(time_ms / 1000, zone), as_text(curve.collector), *row] for row in rows
-            )
+            labels = [iso_time(time_ms / 1000, zone), as_text(curve.collector)]
+            if points:
+                writer.writerows([*labels, *point, curve.flag] for point in curve.points)
+            else:
+                writer.writerow([*labels, *(getattr(curve, name) for name in figures)])

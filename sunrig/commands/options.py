@@ -32,10 +32,8 @@ def workspace_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_workspace(config: str, settings: tuple[str, ...], data: Path, **others: Any) -> None:
         origin = click.get_current_context().get_parameter_source("data")
-        command(
-            Workspace(config, settings, data, origin is click.core.ParameterSource.COMMANDLINE),
-            **others,
-        )
+        was_typed = origin is click.core.ParameterSource.COMMANDLINE
+        command(Workspace(config, settings, data, was_typed), **others)
 
     return with_workspace
 
@@ -58,8 +56,8 @@ write_option = click.option("--write", is_flag=True, help="Write the result into
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 
 
-def lasting_option(default: str) -> Callable[..., Any]:
-    """--for, passed in seconds as `for_s`."""
+def override_option(default: str) -> Callable[..., Any]:
+    """--for: how long a manual override lasts. It is passed in seconds, as `for_s`."""
 
     def in_seconds(_context: click.Context, _parameter: click.Parameter, text: str) -> float:
         return parse_override_s(text, f"--for {text}")

@@ -14,10 +14,10 @@ from daq.core.errors import BadInputError, SunrigError
 from daq.core.problems import suggestion
 from daq.core.reading import Flag, Reading
 from daq.scan.conversion import Converter
-from daq.service.messages import Heartbeat, LatestScan, stamp
+from daq.service.messages import LatestScan, stamp
 from sunrig.commands.daemons import connect, open_service, require_hardware, sim_socket_option
 from sunrig.commands.options import json_option, print_json, workspace_options
-from sunrig.workspace.status import state_of
+from sunrig.workspace.status import is_running
 from sunrig.workspace.times import iso_time
 from sunrig.workspace.workspace import Workspace
 
@@ -28,24 +28,22 @@ _START_UP_SCANS = 5
 @click.argument("channel")
 @workspace_options
 @sim_socket_option
-@click.option("--watch", is_flag=True, help="Go on until Ctrl-C.")
+@click.option("--watch", is_flag=True, help="Repeat until Ctrl-C.")
 @json_option
 def read(
     workspace: Workspace, channel: str, sim_socket: Path | None, watch: bool, as_json: bool
 ) -> None:
     """Show CHANNEL's raw and calibrated values, from the running daemon or else from the device."""
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     units = columns(rig)
     if channel not in units:
         raise BadInputError(f"{channel}: no such channel; {suggestion(channel, units)}")
     if watch and as_json:
         raise BadInputError("--json gives one reading. Leave out --watch.")
     has_sensor = channel in rig.measured and bool(rig.channels[channel].analogs)
-    scans = (
-        _from_daemon(workspace)
-        if _is_acquiring(workspace)
-        else _from_devices(workspace, sim_socket)
-    )
+    row = "{0:8}{1:>14}{2:>14}{3:>26}" if has_sensor else "{0:8}{2:>14}{3:>26}"
+    has_daemon = is_running(workspace.shared_state, "acquire")
+    scans = _from_daemon(workspace) if has_daemon else _from_devices(workspace, sim_socket)
     with suppress(KeyboardInterrupt):
         for count, latest in enumerate(scans):
             if channel not in latest.readings:
@@ -53,12 +51,9 @@ def read(
             value, flag, why = latest.readings[channel]
             if count == 0 and not as_json:
                 heading = ", ".join(filter(None, (channel, units[channel])))
-                click.echo(
-                    f"{'Time':8}" + f"{'Volts':>14}" * has_sensor + f"{'Raw':>14}{heading:>26}"
-                )
-            if flag == Flag.BETWEEN or (
-                flag == Flag.LATE and count < _START_UP_SCANS and not watch
-            ):
+                click.echo(row.format("Time", "Volts", "Raw", heading))
+            is_starting = flag == Flag.LATE and count < _START_UP_SCANS
+            if flag == Flag.BETWEEN or (is_starting and not watch):
                 continue
             signal, raw = latest.signals.get(channel), _raw(workspace, channel, latest)
             when = iso_time(latest.utc, rig.site.zone)
@@ -75,21 +70,14 @@ def read(
                     }
                 )
             else:
-                figures = (
-                    f"{_figure(signal):>14}" * has_sensor
-                    + f"{_figure(raw):>14}{_figure(value):>26}"
-                )
-                click.echo(when[11:19] + figures + (f"  {flag}: {why}" if flag else ""))
+                figures = ("-" if x is None else f"{x:.6g}" for x in (signal, raw, value))
+                click.echo(row.format(when[11:19], *figures) + (f"  {flag}: {why}" if flag else ""))
             if not watch:
                 return
 
 
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.6g}"
-
-
 def _raw(workspace: Workspace, channel: str, latest: LatestScan) -> float | None:
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     if channel not in rig.measured:
         return None
     converter = Converter(rig, channel)
@@ -97,13 +85,9 @@ def _raw(workspace: Workspace, channel: str, latest: LatestScan) -> float | None
     return converter.uncalibrated(Reading(latest.signals.get(channel)), cold_c).value
 
 
-def _is_acquiring(workspace: Workspace) -> bool:
-    return state_of(workspace.shared_state.read("acquire", Heartbeat)) == "running"
-
-
 def _from_daemon(workspace: Workspace) -> Iterator[LatestScan]:
     shown = None
-    while _is_acquiring(workspace):
+    while is_running(workspace.shared_state, "acquire"):
         latest = workspace.shared_state.read("latest", LatestScan)
         if latest and latest.monotonic != shown:
             shown = latest.monotonic
@@ -113,7 +97,7 @@ def _from_daemon(workspace: Workspace) -> Iterator[LatestScan]:
 
 
 def _from_devices(workspace: Workspace, sim_socket: Path | None) -> Iterator[LatestScan]:
-    """Scans as the daemon would, but keeps nothing and touches no relay."""
+    """Scan as the daemon does, but store nothing and switch no relay."""
     board, clock = connect(sim_socket)
     require_hardware(workspace, board)
     service = open_service(workspace, "acquire", clock)

@@ -37,7 +37,7 @@ def init(workspace: Workspace, file: str) -> None:
 @json_option
 def check(workspace: Workspace, as_json: bool) -> None:
     """Check a rig file, without touching any hardware."""
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     if as_json:
         print_json({"name": rig.name, "columns": columns(rig)})
         return

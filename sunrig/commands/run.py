@@ -20,8 +20,7 @@ from sunrig.commands.daemons import on_stop_signal, require_hardware
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.commands.simulate import ScenarioOptions, scenario_options
 from sunrig.workspace.daemons import daemons_of
-from sunrig.workspace.sources import refuse_other_source
-from sunrig.workspace.workspace import Workspace
+from sunrig.workspace.workspace import Workspace, refuse_other_source
 from tracker.position_file import PositionFile
 
 _PR_SET_PDEATHSIG = 1
@@ -35,11 +34,11 @@ _STOP_TIMEOUT_S = 20
 @scenario_options
 def run(workspace: Workspace, sim: bool, **options: Any) -> None:
     """Run all the daemons in the foreground, until Ctrl-C. Prints a link to the dashboard."""
-    rig, script = workspace.rig_file.rig, ScenarioOptions(**options)
+    rig, scenario = workspace.rig, ScenarioOptions(**options)
     if rig.influxdb.url:
         influx_secret(workspace.rig_file)
     if not sim:
-        if script != ScenarioOptions(None, None, (), 0, 1):
+        if scenario != ScenarioOptions(None, None, (), 0, 1):
             raise BadInputError("--weather, --start, --fault, --seed and --speed need --sim.")
         require_hardware(workspace, PiBoard())
     keep_lock(workspace.shared_state.claim("run"))
@@ -48,7 +47,7 @@ def run(workspace: Workspace, sim: bool, **options: Any) -> None:
     try:
         if sim:
             PositionFile(workspace.data_dir).clear()  # a new plant begins at its start_deg
-            supervisor.start_plant(workspace.shared_state.directory / "plant.sock", script)
+            supervisor.start_plant(workspace.shared_state.directory / "plant.sock", scenario)
         supervisor.supervise(daemons_of(rig))
     finally:
         supervisor.stop_all()
@@ -80,17 +79,12 @@ class _Supervisor:
         self._stopping = False
         on_stop_signal(self._request_stop)
 
-    def start_plant(self, socket: Path, script: ScenarioOptions) -> None:
+    def start_plant(self, socket: Path, scenario: ScenarioOptions) -> None:
         from firmware_sim.run.remote import is_listening
 
-        given = {
-            "weather": script.weather,
-            "start": script.start,
-            "seed": script.seed,
-            "speed": script.speed,
-        }
+        given = {name: getattr(scenario, name) for name in ("weather", "start", "seed", "speed")}
         options = [f"--{name}={value}" for name, value in given.items() if value is not None]
-        options += [f"--fault={fault}" for fault in script.faults]
+        options += [f"--fault={fault}" for fault in scenario.faults]
         self._plant = self._launch("simulate", f"--serve={socket}", *options)
         while not is_listening(socket) and not self._stopping:
             self._check_plant()

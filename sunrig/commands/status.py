@@ -33,12 +33,12 @@ def status(workspace: Workspace, as_json: bool) -> None:
     click.echo()
     width = max(map(len, document["readings"])) + 1
     for name, reading in document["readings"].items():
-        line = f"{name:{width}}{_figure(reading):>9} {reading['unit']:5}"
+        line = f"{name:{width}}{_format_value(reading):>9} {reading['unit']:5}"
         flag = ": ".join(filter(None, (reading["flag"], reading["why"])))
         click.secho(f"{line} {flag}".rstrip(), fg="yellow" if flag else None)
 
 
-def _figure(reading: dict[str, Any]) -> str:
+def _format_value(reading: dict[str, Any]) -> str:
     if reading["value"] is None:
         return "-"
     decimals = _DECIMALS.get(reading["unit"])
@@ -64,13 +64,8 @@ def _summary(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
         doing = ": ".join(filter(None, (experiment["step"], experiment["doing"])))
         yield "Experiment", "{name}: {done} of {total} trials; ".format_map(experiment) + doing
     if clock := document["clock"]:
-        yield (
-            "Clock",
-            f"synchronised ({clock['source']})" if clock["trusted"] else "not synchronised",
-        )
+        state = f"synchronised ({clock['source']})" if clock["trusted"] else "not synchronised"
+        yield "Clock", state
     if backlog := document["backlog"]:
-        yield (
-            "InfluxDB",
-            f"{backlog['scans']} scans to send, {backlog['set_aside']} lines rejected",
-        )
+        yield "InfluxDB", "{scans} scans to send, {set_aside} lines rejected".format_map(backlog)
     yield "Disk", f"{document['disk_free_mb']} MB free"

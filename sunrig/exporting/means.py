@@ -18,8 +18,7 @@ from daq.store.records import decode_record
 from daq.store.scans import decode_scan
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
-
-_DAY_MS = 86_400_000
+from sunrig.workspace.times import DAY_MS
 
 
 class _Part(NamedTuple):
@@ -32,7 +31,7 @@ class _Part(NamedTuple):
 
 def parse_interval(text: str) -> float:
     with suppress(ValueError):
-        if (length_ms := round(parse_duration(text) * 1000)) and _DAY_MS % length_ms == 0:
+        if (length_ms := round(parse_duration(text) * 1000)) and DAY_MS % length_ms == 0:
             return length_ms / 1000
     raise BadInputError(f"Interval {text}: give one that divides a day, such as 10s, 15min or 1d.")
 
@@ -95,7 +94,7 @@ def _end_ms(time_ms: int, length_ms: int, zone: ZoneInfo) -> int:
         round(datetime.combine(day + timedelta(n), time(), zone).timestamp() * 1000) for n in (0, 1)
     )
     end_ms = time_ms + length_ms - (time_ms - first_ms) % length_ms
-    return last_ms if length_ms == _DAY_MS else min(end_ms, last_ms)
+    return last_ms if length_ms == DAY_MS else min(end_ms, last_ms)
 
 
 def _row(

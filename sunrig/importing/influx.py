@@ -11,7 +11,7 @@ import numpy as np
 from daq.config.columns import columns
 from daq.config.loader import RigFile
 from daq.config.secrets import influx_secret
-from daq.core.errors import SunrigError
+from daq.core.errors import BadInputError, SunrigError
 from daq.core.now import Now
 from daq.core.reading import Flag
 from daq.store.database import Store
@@ -26,6 +26,8 @@ from sunrig.importing.log import ImportLog
 from sunrig.importing.staging import Staged
 from sunrig.importing.storing import reading, writing
 from sunrig.importing.table import usual_step_ms
+from sunrig.workspace.times import period_ms
+from sunrig.workspace.workspace import Workspace
 
 _PAGE_ROWS = 5000
 _NS_IN_MS = 1_000_000
@@ -34,11 +36,14 @@ _TAGS = ("rig", "source", "clock")
 
 
 def rebuild(
-    rig_file: RigFile, store: Store, period_ms: tuple[float, float], *, dry_run: bool
+    workspace: Workspace, since: str | None, until: str | None, *, dry_run: bool
 ) -> list[Staged]:
     """Fetch the scans with their source and flags. Those already stored are skipped."""
-    rig = rig_file.rig
-    server = _Server(rig_file, period_ms)
+    rig_file, rig, store = workspace.rig_file, workspace.rig, workspace.store
+    if not rig.influxdb.url:
+        fix = "Set url, and bucket or database, under [influxdb]."
+        raise BadInputError(f"--from-influxdb: no InfluxDB is configured. {fix}")
+    server = _Server(rig_file, period_ms(since, until, rig.site.zone))
     if not (series := server.series()):
         fix = "Check the rig's name, the database or bucket, and --from and --to."
         raise SunrigError(f"InfluxDB has no scans of the rig {rig.name!r}. {fix}")
@@ -56,11 +61,11 @@ def rebuild(
 
 
 class _Server:
-    def __init__(self, rig_file: RigFile, period_ms: tuple[float, float]) -> None:
+    def __init__(self, rig_file: RigFile, period: tuple[float, float]) -> None:
         self._influx = Influx(rig_file.rig.influxdb, influx_secret(rig_file))
         self._rig = rig_file.rig.name
         self._start_ns, self._end_ns = (
-            int(min(max(ms, 0), _LATEST_MS)) * _NS_IN_MS for ms in period_ms
+            int(min(max(ms, 0), _LATEST_MS)) * _NS_IN_MS for ms in period
         )
 
     def series(self) -> list[tuple[dict[str, str], list[str]]]:
@@ -117,7 +122,7 @@ def _stage(
     staged = Staged(name, "InfluxDB", setup, log, spool, trusted=trusted)
     for batch in chain([first], batches):
         span = (int(batch.time_ms[0]), int(batch.time_ms[-1]))
-        staged.add(batch, None, stored(db, *span) if db else iter(()))
+        staged.add(batch, None, stored(db, *span) if db else ())
     return staged
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
@@ -11,17 +12,41 @@ from daq.core.now import Now
 from daq.store.database import Store
 from daq.store.events import Event
 from daq.store.setups import IMPORT
+from sunrig.importing.channels import parse_constant
 from sunrig.importing.log import FileWarning
-from sunrig.importing.mapping import refuse_unknown_columns
+from sunrig.importing.mapping import TargetChannels, parse_map_option, refuse_unknown_columns
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.readers import open_tables
 from sunrig.importing.reading.text import first_bytes
+from sunrig.importing.reading.zones import parse_zone
 from sunrig.importing.staging import ImportRequest, Staged, Stager
 from sunrig.importing.storing import reading, writing
-from sunrig.importing.table import FileColumn
+from sunrig.importing.table import FileColumn, Hints
+from sunrig.workspace.times import parse_time
+from sunrig.workspace.workspace import Workspace
 
 _POLL_S = 1
 _MOST_LINES_BEFORE_DATA = 8
+
+
+def parse_request(
+    workspace: Workspace, *, growing: bool, maps: tuple[str, ...], constants: tuple[str, ...],
+    means: bool, timezone: str | None, date: str | None, date_order: str | None,
+) -> ImportRequest:  # fmt: skip
+    """Parse the options of `sunrig import` that describe the files."""
+    rig = workspace.rig
+    if date:
+        parse_time(date, rig.site.zone, "--date")  # for its message; the zone is the file's
+    hints = Hints(
+        rig.site.zone,
+        parse_zone(timezone) if timezone else None,
+        datetime.fromisoformat(date.strip()) if date else None,
+        date_order,
+        [parse_map_option(text) for text in maps],
+        growing,
+    )
+    values = [parse_constant(text, TargetChannels(rig)) for text in constants]
+    return ImportRequest(workspace.rig_file, hints, values, means)
 
 
 def import_files(

@@ -17,7 +17,7 @@ from sunrig.importing.reading.headers import (
     unit_for,
     usual_meaning,
 )
-from sunrig.importing.table import FileColumn, FileTable, MapOption
+from sunrig.importing.table import FileColumn, FileTable, MapOption, OptionNeededError
 from sunrig.importing.units import INDIRECT, Unit, conversion
 
 _RESERVED = re.compile(r"time|rig|source|clock|.*_(flag|suspect)")
@@ -45,16 +45,15 @@ class TargetChannels:
     def __init__(self, rig: Rig) -> None:
         own = {name: TargetChannel(name, rig.unit_of(name), c) for name, c in rig.channels.items()}
         added = _STATE_UNITS | added_columns(rig)
+        by_use = {(c.role, c.collector): own[name] for name, c in reversed(rig.channels.items())}
         standard = {}
         for collector in (None, "test", "ref", *rig.collectors):
             prefix = f"{collector}_" if collector else ""
             for role, limits in ROLES.items():
-                channel = Channel(role=role, collector=collector)
-                same = (t for t in own.values() if t.channel and _same_use(t.channel, channel))
                 if collector or role not in COLLECTOR_ROLES:
-                    standard[prefix + role] = next(
-                        same, TargetChannel(prefix + role, limits.unit, channel)
-                    )
+                    channel = Channel(role=role, collector=collector)
+                    new = TargetChannel(prefix + role, limits.unit, channel)
+                    standard[new.name] = by_use.get((role, collector), new)
             if collector:
                 added |= {prefix + quantity: unit for quantity, unit in _DERIVED_UNITS.items()}
         self._exact = (
@@ -72,10 +71,6 @@ class TargetChannels:
                 f"{option}: a channel cannot have this name. Use {_storable(name)}."
             )
         return target or TargetChannel(name, unit)
-
-
-def _same_use(one: Channel, other: Channel) -> bool:
-    return (one.role, one.collector) == (other.role, other.collector)
 
 
 def parse_map_option(text: str) -> MapOption:
@@ -138,19 +133,16 @@ def _mapped(table: FileTable, column: FileColumn, target: TargetChannel, unit: s
     label = f"{table.name}: {column.header or f'column {column.number}'}"
     if text := table.not_numeric.get(column.number):
         fix = f"Write plain numbers, or leave it out with --map {column.number}=."
-        raise BadInputError(f"{label} holds text, such as {text!r:.40}. {fix}")
+        raise OptionNeededError(f"{label} holds text, such as {text!r:.40}. {fix}")
     if not (found := conversion(unit, target.unit)):
         fix = (
             f"State its true unit, as --map '{column.number}={target.name}[{target.unit}]' does, "
             f"or leave it out with --map {column.number}=."
         )
         cause = f"is in {unit}, which cannot be converted to {target.name}'s {target.unit}"
-        raise BadInputError(f"{label} {cause}. {fix}")
-    return MappedColumn(column, target, found, unit if _converts(found, target) else "")
-
-
-def _converts(found: Unit, target: TargetChannel) -> bool:
-    return found[1:] != (1, 0) or (found.base, target.unit) in INDIRECT
+        raise OptionNeededError(f"{label} {cause}. {fix}")
+    converts = (found.scale, found.offset) != (1, 0) or (found.base, target.unit) in INDIRECT
+    return MappedColumn(column, target, found, unit if converts else "")
 
 
 def _by_own_name(
@@ -197,7 +189,7 @@ def _refuse_duplicates(table: FileTable, mapping: Iterable[MappedColumn]) -> Non
         if first.setdefault(target.name, column.number) != column.number:
             cause = f"columns {first[target.name]} and {column.number} are both {target.name}"
             fix = f"Give one another name, as in --map {column.number}={target.name}_2."
-            raise BadInputError(f"{table.name}: {cause}. {fix}")
+            raise OptionNeededError(f"{table.name}: {cause}. {fix}")
 
 
 def _free_name(column: FileColumn, targets: TargetChannels, taken: set[str]) -> str:

@@ -1,7 +1,7 @@
 """Reads a table, checks it, and spools its new rows. The store is only read."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import BinaryIO, NamedTuple
@@ -56,7 +56,7 @@ class Staged:
         for batch in self.spool.batches(first_ms, last_ms):
             yield RowValues(list(self.setup.units), batch.time_ms, batch.values)
 
-    def add(self, batch: Batch, lines: Ints | None, earlier: Iterator[RowValues]) -> None:
+    def add(self, batch: Batch, lines: Ints | None, earlier: Iterable[RowValues]) -> None:
         names = list(self.setup.units)
         ends = [int(batch.time_ms[0]), int(batch.time_ms[-1]), *(self.span_ms or ())]
         self.span_ms = (min(ends), max(ends))

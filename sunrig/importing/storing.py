@@ -7,24 +7,30 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
 
 from daq.core.errors import SunrigError
 from daq.core.now import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
-from daq.store.hourly import roll_up
-from daq.store.records import add_records
+from daq.store.hourly import HOUR_MS, merge_statistics, roll_up
+from daq.store.records import Statistics, add_records, decode_record, statistics_of
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, begin_segment, open_segments, segments_between
 from daq.store.setups import IMPORT, Setup, save_setup
-from sunrig.importing.batch import Batch
+from sunrig.importing.batch import Batch, ColumnValues
 from sunrig.importing.duplicates import RowValues, compare, stored
-from sunrig.importing.hourly import LONGEST_ROLLED_UP_STEP_MS, roll_up_batch
+from sunrig.importing.reading.numbers import rounded
 from sunrig.importing.staging import LONGEST_MS, Staged
-from sunrig.workspace.sources import refuse_other_source
+from sunrig.importing.table import Ints
+from sunrig.workspace.workspace import refuse_other_source
 
 _FIELDS_AT_ONCE = 3 * 250
 _PAUSE_S = 0.12  # longer than SQLite's longest wait between tries for the lock
+_LONGEST_ROLLED_UP_STEP_MS = 300_000  # beyond it, the roll-up would be half as large as the scans
 
 
 @contextmanager
@@ -130,8 +136,8 @@ class Writer:
         segment = self._end_at(segment, last_ms)
         if segment.setup.source != IMPORT:
             add_records(db, segment, closing=False)
-        elif segment.setup.interval_ms <= LONGEST_ROLLED_UP_STEP_MS:
-            roll_up_batch(db, segment, batch)
+        elif segment.setup.interval_ms <= _LONGEST_ROLLED_UP_STEP_MS:
+            _roll_up_batch(db, segment, batch)
         return segment
 
     def _refuse_concurrent_import(self, staged: Staged, batch: Batch) -> None:
@@ -176,7 +182,7 @@ class Writer:
                 self._mark_pending(segment)
                 if end_ms is None:
                     db.execute("DELETE FROM segments WHERE id = ?", (segment.id,))
-                elif self._end_at(segment, end_ms).setup.interval_ms <= LONGEST_ROLLED_UP_STEP_MS:
+                elif self._end_at(segment, end_ms).setup.interval_ms <= _LONGEST_ROLLED_UP_STEP_MS:
                     roll_up(db, segment, closing=True)
             db.execute("DELETE FROM setups WHERE id NOT IN (SELECT setup FROM segments)")
 
@@ -195,3 +201,45 @@ def _insert_scans(db: sqlite3.Connection, segment: Segment, batch: Batch) -> Non
 def _table_of(setup: Setup) -> tuple[object, ...]:
     """Return what identifies a logger's table: all of the snapshot except the file's name."""
     return setup.source, setup.units, setup.means, setup.settings | {IMPORT: None}
+
+
+def _roll_up_batch(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
+    """Roll up a batch that has just been added at the end of the segment.
+
+    This is daq.store.hourly on arrays. A test checks that the two agree.
+    """
+    numbers, starts = np.unique(batch.time_ms // HOUR_MS, return_index=True)
+    are_directions = [name in segment.setup.directions for name in segment.setup.units]
+    hours = _statistics(batch, starts, are_directions)
+    since = segment.key_at(numbers[0] * HOUR_MS) + 1
+    begun = "DELETE FROM hours WHERE key BETWEEN ? AND ? RETURNING key, data"
+    for row in db.execute(begun, (since, segment.last_key)).fetchall():
+        before = decode_record(segment, *row).statistics.values()
+        together = zip(before, hours[0], are_directions, strict=True)
+        hours[0] = [
+            merge_statistics([old, new and Statistics(*new)], is_direction)
+            for old, new, is_direction in together
+        ]
+    ends_ms = np.minimum((numbers + 1) * HOUR_MS, segment.last_scan_ms + segment.setup.interval_ms)
+    rows = zip(map(segment.key_at, ends_ms), map(msgspec.json.encode, hours), strict=True)
+    db.executemany("INSERT INTO hours VALUES (?, ?)", ((key, data.decode()) for key, data in rows))
+
+
+def _statistics(batch: Batch, starts: Ints, are_directions: list[bool]) -> list[list[Any]]:
+    """Return plain tuples in the order of Statistics: they are several times quicker to make."""
+    good = ColumnValues(batch.values, batch.flags).good
+    is_known = np.isfinite(good)
+    count = np.add.reduceat(is_known, starts, dtype=int)
+    mean = np.add.reduceat(np.where(is_known, good, 0), starts) / count.clip(1)
+    offsets = np.where(is_known, good - np.repeat(mean, np.diff([*starts, len(good)]), axis=0), 0)
+    low, high = np.fmin.reduceat(good, starts), np.fmax.reduceat(good, starts)
+    std = np.sqrt(np.add.reduceat(offsets**2, starts) / count.clip(1)) * (low < high)
+    statistics = (part.tolist() for part in (rounded(mean), low, high, rounded(std), count))
+    hours = [
+        [each if each[-1] else None for each in zip(*hour, strict=True)]
+        for hour in zip(*statistics, strict=True)
+    ]
+    for column in np.flatnonzero(are_directions):
+        for hour, bearings in zip(hours, np.split(good[:, column], starts[1:]), strict=True):
+            hour[column] = statistics_of(bearings[np.isfinite(bearings)].tolist(), True)
+    return hours

@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.config.site import Site
-from daq.store.hourly import HOUR_MS
+from daq.core.errors import BadInputError
 from sunrig.importing.log import ImportLog
-
-DAY_MS = 24 * HOUR_MS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Statistic = Literal["spot", "mean", "total", "other"]
+
+
+class OptionNeededError(BadInputError):
+    """An error whose message suggests an option of `sunrig import`."""
 
 
 class MapOption(NamedTuple):

@@ -18,7 +18,7 @@ from sunrig.importing.duplicates import CONFLICT, in_time_order
 from sunrig.importing.mapping import MappedColumn, TargetChannels, map_columns
 from sunrig.importing.reading.delimited import GARBLED, UNREADABLE
 from sunrig.importing.reading.readers import open_tables
-from sunrig.importing.table import FileTable, Floats, Hints, Rows, usual_step_ms
+from sunrig.importing.table import FileTable, Floats, Hints, OptionNeededError, Rows, usual_step_ms
 
 _IRRADIANCE: tuple[RoleName, ...] = ("ghi", "poa_global", "dni")
 _COLUMNS: tuple[RoleName, ...] = (*_IRRADIANCE, "dhi", "temp_air", "wind_speed", "water_in", "flow")
@@ -34,9 +34,7 @@ class WeatherTable(NamedTuple):
 def read_weather(path: Path, zone: ZoneInfo) -> WeatherTable:
     try:
         return _read(path, zone)
-    except BadInputError as error:
-        if " --" not in str(error):
-            raise
+    except OptionNeededError as error:
         remedy = "Those are options of `sunrig import`: import the file, and use its export here."
         raise BadInputError(f"{error}\n{remedy}") from None
 

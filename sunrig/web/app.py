@@ -50,7 +50,7 @@ class App:
     def __init__(
         self, workspace: Workspace, clock: Clock, events: EventLog, sim_socket: Path | None
     ) -> None:
-        rig, store, shared_state = workspace.rig_file.rig, workspace.store, workspace.shared_state
+        rig, store, shared_state = workspace.rig, workspace.store, workspace.shared_state
         live = LiveData(rig, store, shared_state, clock)
         self._events = events
         self.access = AccessControl(rig.web, store.path.parent, shared_state.directory, events)

@@ -9,7 +9,6 @@ from msgspec import Meta
 
 from daq.core.errors import BadInputError
 from daq.core.quantities import format_duration
-from daq.service.command_socket import send_command
 from sunrig.web.http_io import HttpStatusError, RequestBody, read_body
 from sunrig.web.live import LiveData
 from sunrig.workspace.daemons import reset_latches
@@ -62,7 +61,6 @@ class CommandRoutes:
 
     def __init__(self, workspace: Workspace, live: LiveData, sim_socket: Path | None) -> None:
         self._workspace = workspace
-        self._runtime = workspace.shared_state.directory
         self._live = live
         self._sim_socket = sim_socket
 
@@ -79,14 +77,14 @@ class CommandRoutes:
             arguments["for_s"] = parse_override_s(command.duration or default, "`for`")
         elif command.duration is not None:
             raise BadInputError(f"Leave out `for`, which `{command.action}` does not take.")
-        answer = send_command(self._runtime, "track", command.action, **arguments)
+        answer = self._workspace.send("track", command.action, **arguments)
         return CommandOutcome(logged, answer)
 
     def pump(self) -> CommandOutcome:
         command = read_body(_PumpBody)
         for_s = parse_override_s(command.duration, "`for`")
         duration = "" if command.state == "auto" else f" for {format_duration(for_s)}"
-        answer = send_command(self._runtime, "acquire", "pump", state=command.state, for_s=for_s)
+        answer = self._workspace.send("acquire", "pump", state=command.state, for_s=for_s)
         return CommandOutcome(f"pump {command.state}{duration}", answer)
 
     def reset(self) -> CommandOutcome:
@@ -98,13 +96,13 @@ class CommandRoutes:
         if ":" not in text:
             raise BadInputError("`time` needs the time of day, as in 2026-03-20T14:30.")
         utc = parse_time(text, zone, "time").timestamp()
-        answer = send_command(self._runtime, "acquire", "clock", utc=utc)
+        answer = self._workspace.send("acquire", "clock", utc=utc)
         return CommandOutcome(f"set the clock to {iso_time(utc // 1, zone)}", answer)
 
     def note(self) -> CommandOutcome:
         note, zone = read_body(_NoteBody), self._live.rig().site.zone
         utc = None if note.time is None else parse_time(note.time, zone, "time").timestamp()
-        utc = add_note(self._workspace.store, self._workspace.shared_state, note.text, utc)
+        utc = add_note(self._workspace, note.text, utc)
         when = iso_time(utc // 1, zone)
         return CommandOutcome(f"added a note for {when}", f"Noted at {when}.")
 

@@ -21,9 +21,9 @@ from daq.service.shared_state import SharedState
 from daq.store.database import Store
 from daq.store.scans import last_scan
 from daq.store.setups import Setup
-from sunrig.web.energy import energy
+from sunrig.web.history import energy
 from sunrig.workspace.daemons import daemons_of
-from sunrig.workspace.status import DAEMONS, read_status, state_of
+from sunrig.workspace.status import DAEMONS, is_running, read_status, state_of
 from sunrig.workspace.stored_rig import rig_of
 from tracker.mount import mount_of, surface_of
 from tracker.schedule import day_bounds, plan_day
@@ -62,8 +62,8 @@ class LiveData:
 
     def _setup(self) -> Setup | None:
         """The configuration snapshot of the scan that the status document shows."""
-        is_running = self._daemon_state("acquire") == "running"
-        if is_running and (setup := self._shared_state.read("setup", Setup)):
+        has_daemon = is_running(self._shared_state, "acquire")
+        if has_daemon and (setup := self._shared_state.read("setup", Setup)):
             return setup
         if not self._store.path.exists():
             return None
@@ -97,15 +97,12 @@ class LiveData:
             "pump": rig.pump and {"supply": rig.pump.supply},
         }
 
-    def _daemon_state(self, name: str) -> str:
-        return state_of(self._shared_state.read(name, Heartbeat))
-
     def _status(self) -> dict[str, Any]:
         try:
             return read_status(self._store, self._shared_state)
         except BadInputError:  # there is no scan yet; _setup() raises any other error
             self._setup()
-        daemons = {name: self._daemon_state(name) for name in DAEMONS}
+        daemons = {name: state_of(self._shared_state.read(name, Heartbeat)) for name in DAEMONS}
         unknown = "source time age_s pump tracker protection experiment clock backlog disk_free_mb"
         known = {"rig": self.rig().name, "daemons": daemons, "readings": {}, "alarms": []}
         return known | dict.fromkeys(unknown.split())

@@ -9,22 +9,23 @@ from daq.hardware.clock import SystemClock
 from daq.service.messages import Heartbeat, LatestScan
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
-from daq.store.database import Store, transaction
+from daq.store.database import transaction
 from daq.store.events import Event, add_events
 from sunrig.workspace.status import state_of
+from sunrig.workspace.workspace import Workspace
 
 _MAX_LENGTH = 1000
 
 
-def add_note(store: Store, shared_state: SharedState, text: str, utc: float | None) -> float:
+def add_note(workspace: Workspace, text: str, utc: float | None) -> float:
     """Store a note for the given time, or for now. Returns the time that was used."""
     text = " ".join(text.split())
     is_text = all(unicodedata.category(character) not in ("Cc", "Cs") for character in text)
     if not (is_text and 0 < len(text) <= _MAX_LENGTH):
         raise BadInputError(f"A note is 1 to {_MAX_LENGTH} characters of plain text.")
-    store.connect_to_read().close()  # fail on a mistyped folder; do not make a store there
-    when, boot_id = _now(shared_state) if utc is None else (Now(utc, 0, True), "")
-    with closing(store.connect()) as db, transaction(db):
+    workspace.store.connect_to_read().close()  # do not make a store in a mistyped folder
+    when, boot_id = _now(workspace.shared_state) if utc is None else (Now(utc, 0, True), "")
+    with closing(workspace.store.connect()) as db, transaction(db):
         add_events(db, [Event(when, "operator", "info", "note", text)], boot_id)
     return when.utc
 

@@ -1,4 +1,4 @@
-"""The rig's state as one document: live where a daemon answers, from the store where none does."""
+"""The rig's status as one document: from the running daemons, or else from the store."""
 
 import os
 import sqlite3
@@ -27,17 +27,13 @@ from daq.store.setups import Setup
 from sunrig.workspace.times import iso_time
 
 DAEMONS = ("acquire", "track", "stream", "web")
-_SILENT_AFTER_S = 30  # as for the watchdog
+_SILENT_AFTER_S = 30  # the same as the watchdog's timeout
 
 
 def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
     heartbeats = {name: shared_state.read(name, Heartbeat) for name in DAEMONS}
     states = {name: state_of(heartbeat) for name, heartbeat in heartbeats.items()}
-    live = {
-        name: heartbeat
-        for name, heartbeat in heartbeats.items()
-        if heartbeat and states[name] == "running"
-    }
+    live = {name: each for name, each in heartbeats.items() if each and states[name] == "running"}
     acquire = live.get("acquire")
     setup = shared_state.read("setup", Setup) if acquire else None
     latest = shared_state.read("latest", LatestScan) if acquire else None
@@ -82,7 +78,12 @@ def read_status(store: Store, shared_state: SharedState) -> dict[str, Any]:
     }
 
 
+def is_running(shared_state: SharedState, daemon: str) -> bool:
+    return state_of(shared_state.read(daemon, Heartbeat)) == "running"
+
+
 def state_of(heartbeat: Heartbeat | None) -> str:
+    """Whether a daemon is running, stopped, dead (it crashed) or silent (it hangs)."""
     if heartbeat is None:
         return "stopped"
     try:
@@ -90,7 +91,7 @@ def state_of(heartbeat: Heartbeat | None) -> str:
     except ProcessLookupError:
         return "dead"
     except PermissionError:
-        pass  # it belongs to the service's user
+        pass  # the process exists, but belongs to the service's user
     return "running" if 0 <= time.monotonic() - heartbeat.real_time < _SILENT_AFTER_S else "silent"
 
 

@@ -19,7 +19,7 @@ def rig_of(setup: Setup) -> Rig:
 
 
 def with_settings(setup: Setup, settings: Sequence[str]) -> Rig:
-    """With `--set` laid over the stored settings, which may hold a `--set` of their own."""
+    """Apply `--set` to the stored settings, keeping any `--set` that they already include."""
     rig_file = load_rig_text(setup.rig_file, Path("the stored rig file"), settings)
     merged, wanted = copy.deepcopy(setup.settings), msgspec.to_builtins(rig_file.rig)
     for key in rig_file.overrides:

@@ -1,6 +1,7 @@
 """The rig file and the data folder that a command works on."""
 
 import functools
+import sqlite3
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from daq.store.database import Store
 
 if TYPE_CHECKING:
     from daq.config.loader import RigFile
+    from daq.config.rig import Rig
 
 _BUILT_IN = Path(__file__).parent.parent / "rigs"
 
@@ -41,6 +43,16 @@ class Workspace:
 
         return load_rig(self.rig_path, self.settings)
 
+    @property
+    def rig(self) -> "Rig":
+        return self.rig_file.rig
+
+    def send(self, daemon: str, name: str, **arguments: object) -> str:
+        """Send a command to a running daemon, and return its answer."""
+        from daq.service.command_socket import send_command
+
+        return send_command(self.shared_state.directory, daemon, name, **arguments)
+
     def require_own_rig_file(self) -> None:
         if not Path(self.config).is_file():
             raise BadInputError("--write needs your own rig file. Make one with `sunrig init`.")
@@ -68,3 +80,12 @@ class Workspace:
         """The same options, for a child process."""
         settings = [f"--set={setting}" for setting in self.settings]
         return [f"--config={self.config}", f"--data={self.data_dir}", *settings]
+
+
+def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str]) -> None:
+    """Keep simulated and real readings in separate stores."""
+    stored = {source for (source,) in db.execute("SELECT DISTINCT source FROM setups")}
+    if "simulator" in stored | sources and len(stored | sources) > 1:
+        theirs, ours = ("simulated", "real") if "simulator" in stored else ("real", "simulated")
+        cause = f"holds {theirs} readings, and these are {ours} readings"
+        raise BadInputError(f"{store.path}: {cause}. Choose other --data.")

@@ -9,7 +9,6 @@ from daq.config.columns import columns
 from daq.config.rig import Rig
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.problems import suggestion
-from daq.service.command_socket import send_command
 from sunrig.commands.options import (
     Between,
     json_option,
@@ -41,13 +40,14 @@ from tracker.alignment_scan import Progress, read_passes
 )
 @click.option(
     "--settle",
+    "settle_s",
     type=Between(0, 300),
     default=0.5,
     metavar="SECONDS",
     help="Wait this long at each point. A thermopile needs several seconds.",
 )
 @click.option(
-    "--fresh", is_flag=True, help="Forget the day's earlier scans: the rig has been moved."
+    "--fresh", is_flag=True, help="Discard the day's earlier scans: the rig has been moved."
 )
 @click.option("--no-sweep", is_flag=True, help="Only fit the alignment scans that have been made.")
 @write_option
@@ -56,7 +56,7 @@ def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sc
     """Scan across the sun, and find how far the rig is off north and off level."""
     from sunrig.commissioning.alignment import propose
 
-    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
+    rig, tracker = workspace.rig, tracker_of(workspace)
     if not tracker.motors:
         raise BadInputError(
             f"{workspace.config}: an alignment scan needs a motor. Add [tracker.motor]."
@@ -72,17 +72,17 @@ def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sc
         raise BadInputError(
             f"{workspace.data_dir}: there are no alignment scans. Leave out --no-sweep."
         )
-    estimates, sweeps, left_out = propose(rig, tracker, passes)
+    estimates, scans, left_out = propose(rig, tracker, passes)
     if write:
         workspace.edit_rig_file(
             {("tracker", "alignment", name): e.value_deg for name, e in estimates.items()}
         )
     if as_json:
         figures = {name: estimate._asdict() for name, estimate in estimates.items()}
-        print_json({"alignment": figures, "sweeps": sweeps, "left_out": left_out, "written": write})
+        print_json({"alignment": figures, "sweeps": scans, "left_out": left_out, "written": write})
         return
     click.echo(
-        f"From {sweeps} alignment scan{'s' * (sweeps > 1)}, with 95 % uncertainties:\n\n"
+        f"From {scans} alignment scan{'s' * (scans > 1)}, with 95 % uncertainties:\n\n"
         "[tracker.alignment]"
     )
     for name, (value, uncertainty) in estimates.items():
@@ -99,25 +99,20 @@ def align(workspace: Workspace, no_sweep: bool, write: bool, as_json: bool, **sc
 
 
 def default_channels(rig: Rig) -> tuple[str | None, str | None]:
-    """The signal and the reference."""
+    """The channel that peaks on the sun, and the reference channel."""
     tracked = next(name for name, collector in rig.collectors.items() if collector.tracked)
     beam = rig.channel_for("dni", tracked)
-    is_carried = beam is not None and rig.channels[beam].collector == tracked
-    return beam if is_carried else rig.channel_for("current", tracked), rig.channel_for("ghi")
+    is_tracked = beam is not None and rig.channels[beam].collector == tracked
+    return beam if is_tracked else rig.channel_for("current", tracked), rig.channel_for("ghi")
 
 
 def _scan(
-    workspace: Workspace,
-    channel: str | None,
-    reference: str | None,
-    span: float | None,
-    settle: float,
-    fresh: bool,
+    workspace: Workspace, channel: str | None, reference: str | None, span: float | None, **how: Any
 ) -> None:
     from rich.console import Console
     from rich.progress import Progress as Bar
 
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     usual_channel, usual_reference = default_channels(rig)
     names = {"channel": channel or usual_channel, "reference": reference or usual_reference}
     for option, name in names.items():
@@ -129,9 +124,7 @@ def _scan(
     with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task("Scanning")
         try:
-            for _ in command_and_follow(
-                workspace, "align", **names, span_deg=span_deg, settle_s=settle, fresh=fresh
-            ):
+            for _ in command_and_follow(workspace, "align", **names, span_deg=span_deg, **how):
                 if progress := workspace.shared_state.read("alignment-scan", Progress):
                     if progress.problem:
                         raise SunrigError(progress.problem)
@@ -139,5 +132,5 @@ def _scan(
                         return
                     bar.update(task, completed=progress.done, total=progress.total)
         except KeyboardInterrupt:
-            send_command(workspace.shared_state.directory, "track", "resume")
+            workspace.send("track", "resume")
             raise

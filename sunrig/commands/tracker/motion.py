@@ -9,10 +9,9 @@ from typing import Any
 import click
 
 from daq.core.errors import BadInputError, SunrigError
-from daq.service.command_socket import send_command
-from daq.service.messages import Heartbeat, Position, TrackerActivity
-from sunrig.commands.options import lasting_option, workspace_options
-from sunrig.workspace.status import state_of
+from daq.service.messages import Position, TrackerActivity
+from sunrig.commands.options import override_option, workspace_options
+from sunrig.workspace.status import is_running
 from sunrig.workspace.workspace import Workspace
 
 _NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
@@ -33,10 +32,10 @@ def _degrees_option(name: str, text: str) -> Callable[..., Any]:
 def command_and_follow(workspace: Workspace, name: str, **arguments: object) -> Iterator[Position]:
     """Send a command, then yield the tracker's position until another command replaces it."""
     shared_state = workspace.shared_state
-    click.echo(send_command(shared_state.directory, "track", name, **arguments), err=True)
+    click.echo(workspace.send("track", name, **arguments), err=True)
     number = shared_state.read("command-count", int)
     while True:
-        if state_of(shared_state.read("track", Heartbeat)) != "running":
+        if not is_running(shared_state, "track"):
             raise SunrigError("`sunrig track` has stopped. See `sunrig status`.")
         position = shared_state.read("position", Position)
         if shared_state.read("command-count", int) != number:
@@ -46,22 +45,19 @@ def command_and_follow(workspace: Workspace, name: str, **arguments: object) -> 
         time.sleep(0.1)
 
 
-def _carry_out(workspace: Workspace, name: str, **arguments: object) -> None:
-    wipe = "\r\x1b[K" if sys.stderr.isatty() else ""
+def _execute(workspace: Workspace, name: str, **arguments: object) -> None:
+    clear_line = "\r\x1b[K" if sys.stderr.isatty() else ""
     try:
         for position in command_and_follow(workspace, name, **arguments):
             if not position.moving:
                 break
-            click.echo(wipe and f"{wipe}{_line(position)}", nl=False, err=True)
+            click.echo(clear_line and f"{clear_line}{_line(position)}", nl=False, err=True)
     except KeyboardInterrupt:
-        click.echo(
-            wipe + send_command(workspace.shared_state.directory, "track", "stop", for_s=1800),
-            err=True,
-        )
+        click.echo(clear_line + workspace.send("track", "stop", for_s=1800), err=True)
         sys.exit(1)
-    click.echo(wipe, nl=False, err=True)
-    was_overruled = name in ("goto", "stow") and position.activity is not TrackerActivity.MANUAL
-    if was_overruled or (position.activity is TrackerActivity.HALTED and name != "stop"):
+    click.echo(clear_line, nl=False, err=True)
+    was_overridden = name in ("goto", "stow") and position.activity is not TrackerActivity.MANUAL
+    if was_overridden or (position.activity is TrackerActivity.HALTED and name != "stop"):
         raise SunrigError(f"It did not get there. {_line(position)}")
     click.echo(_line(position))
 
@@ -78,56 +74,55 @@ def _line(position: Position) -> str:
 @workspace_options
 def home(workspace: Workspace) -> None:
     """Find the home switch, and count any lost steps."""
-    _carry_out(workspace, "home")
+    _execute(workspace, "home")
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
 @click.argument("angle", type=float, callback=_finite, required=False)
 @_degrees_option("--azimuth", "Face this way, clockwise from north, instead of giving ANGLE.")
 @_degrees_option("--elevation", "The second axis's angle.")
-@lasting_option("30min")
+@override_option("30min")
 @workspace_options
 def goto(workspace: Workspace, **where: float | None) -> None:
     """Turn the axis to ANGLE (0 faces the equator; west is positive), and keep it there."""
     given = {name for name in ("angle", "azimuth", "elevation") if where[name] is not None}
     if not given or {"angle", "azimuth"} <= given:
         raise BadInputError("Say where to go: either ANGLE or --azimuth, or --elevation.")
-    _carry_out(workspace, "goto", **where)
+    _execute(workspace, "goto", **where)
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
 @click.argument("degrees", type=float, callback=_finite, default=0.0)
 @_degrees_option("--elevation", "Turn the second axis by this much.")
-@lasting_option("30min")
+@override_option("30min")
 @workspace_options
 def jog(workspace: Workspace, degrees: float, elevation: float | None, for_s: float) -> None:
     """Turn the axis by DEGREES, and keep it there."""
-    _carry_out(
-        workspace, "jog", by=[degrees] if elevation is None else [degrees, elevation], for_s=for_s
-    )
+    by = [degrees] if elevation is None else [degrees, elevation]
+    _execute(workspace, "jog", by=by, for_s=for_s)
 
 
 @click.command()
-@lasting_option("12h")
+@override_option("12h")
 @workspace_options
 def stow(workspace: Workspace, for_s: float) -> None:
     """Go to the stow position, whatever move is under way."""
-    _carry_out(workspace, "stow", for_s=for_s)
+    _execute(workspace, "stow", for_s=for_s)
 
 
 @click.command()
-@lasting_option("30min")
+@override_option("30min")
 @workspace_options
 def stop(workspace: Workspace, for_s: float) -> None:
     """Stop at once. To work on the rig, cut the motor's power as well."""
-    _carry_out(workspace, "stop", for_s=for_s)
+    _execute(workspace, "stop", for_s=for_s)
 
 
 @click.command()
 @workspace_options
 def resume(workspace: Workspace) -> None:
     """End a goto, jog, stow or stop, and return to the schedule."""
-    _carry_out(workspace, "resume")
+    _execute(workspace, "resume")
 
 
 @click.command(context_settings=_NEGATIVE_NUMBERS)
@@ -135,6 +130,6 @@ def resume(workspace: Workspace) -> None:
 @_degrees_option("--elevation", "The second axis's angle.")
 @workspace_options
 def zero(workspace: Workspace, angle: float, elevation: float | None) -> None:
-    """Declare that the axis now stands at ANGLE, by default 0. Tracking then goes on."""
+    """Declare that the axis is now at ANGLE, by default 0. Tracking then continues."""
     pose = [angle] if elevation is None else [angle, elevation]
-    click.echo(send_command(workspace.shared_state.directory, "track", "zero", pose=pose))
+    click.echo(workspace.send("track", "zero", pose=pose))

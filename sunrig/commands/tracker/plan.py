@@ -14,9 +14,9 @@ from tracker.schedule import moves_on
 
 
 def tracker_of(workspace: Workspace) -> Tracker:
-    if workspace.rig_file.rig.tracker is None:
+    if workspace.rig.tracker is None:
         raise BadInputError(f"{workspace.config}: this rig has no [tracker]. Add one.")
-    return workspace.rig_file.rig.tracker
+    return workspace.rig.tracker
 
 
 @click.command()
@@ -25,7 +25,7 @@ def tracker_of(workspace: Workspace) -> Tracker:
 @json_option
 def plan(workspace: Workspace, day: str | None, as_json: bool) -> None:
     """List the day's moves, for the motor or for the operator."""
-    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
+    rig, tracker = workspace.rig, tracker_of(workspace)
     zone, mount = rig.site.zone, mount_of(rig)
     date = (parse_time(day, zone, "--date") if day else datetime.now(zone)).date()
     moves = moves_on(rig, date)
@@ -34,12 +34,8 @@ def plan(workspace: Workspace, day: str | None, as_json: bool) -> None:
         for move in moves:
             azimuth, tilt = surface_of(mount, move.pose)
             elevation = {"elevation": round(90 - tilt, 3)} if tracker.has_two_axes else {}
-            where = {
-                "azimuth": azimuth,
-                **elevation,
-                "tilt": tilt,
-                "angle": round(move.pose[0], 3) + 0.0,
-            }
+            angle = round(move.pose[0], 3) + 0.0  # no negative zero
+            where = {"azimuth": azimuth, **elevation, "tilt": tilt, "angle": angle}
             documents.append({"time": iso_time(move.utc, zone), **where})
         print_json({"moves": documents})
         return

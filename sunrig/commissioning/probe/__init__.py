@@ -1,1 +1,1 @@
-"""Finding what is connected, for `sunrig probe`."""
+"""Finds what is connected, for `sunrig probe`."""

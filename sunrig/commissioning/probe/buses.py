@@ -14,14 +14,16 @@ _INA219_SETTINGS = (0x399F, 0x3FFF)  # at power-on, and as our driver leaves it
 _POWER_CHANNELS = {"voltage": "V", "current": "A"}
 
 
-class Found(msgspec.Struct):
+class FoundDevice(msgspec.Struct):
     where: str
     what: str
     toml: str = ""  # empty if sunrig has no driver for it
 
 
-def entry(name: str, keys: Mapping[str, object], units: Mapping[str, str], remark: str = "") -> str:
-    """A device's table, and a channel for each input in `units`."""
+def device_tables(
+    name: str, keys: Mapping[str, object], units: Mapping[str, str], remark: str = ""
+) -> str:
+    """Return the TOML for a device, and for a channel on each input in `units`."""
     lines = [f"[devices.{name}]{f' # {remark}' if remark else ''}"]
     lines += [f"{key} = {_as_toml(value)}" for key, value in keys.items()]
     for input_name, unit in units.items():
@@ -41,11 +43,11 @@ def _as_toml(value: object) -> str:
     return hex(value) if isinstance(value, Hex) else msgspec.json.encode(value).decode()
 
 
-def probe_i2c(board: Board, bus: int) -> Iterator[Found]:
+def probe_i2c(board: Board, bus: int) -> Iterator[FoundDevice]:
     i2c = board.i2c(bus)
     try:
         for address in _I2C_ADDRESSES:
-            with suppress(OSError):  # nothing acknowledges
+            with suppress(OSError):  # no chip acknowledges this address
                 i2c.readfrom_into(address, bytearray(1))
                 yield _describe_chip(bus, address, _identify(i2c, address))
     finally:
@@ -58,7 +60,7 @@ def _identify(i2c: I2c, address: int) -> str:
         i2c.writeto_then_readfrom(address, bytes([number]), reply)
         return int.from_bytes(reply)
 
-    # Even a register's number is a command to some chips, so others get no write at all.
+    # Some chips take a register's number as a command, so write only to these addresses.
     if not 0x40 <= address <= 0x4F:
         return ""
     with suppress(OSError):
@@ -71,19 +73,19 @@ def _identify(i2c: I2c, address: int) -> str:
     return ""
 
 
-def _describe_chip(bus: int, address: int, driver: str) -> Found:
+def _describe_chip(bus: int, address: int, driver: str) -> FoundDevice:
     where, name = f"I2C bus {bus}, address {address:#x}", f"{driver}_{bus}_{address:x}"
     keys = {"driver": driver, "bus": bus, "address": Hex(address)}
     if not driver:
-        return Found(where, "a chip that sunrig does not know")
+        return FoundDevice(where, "a chip that sunrig does not know")
     if driver == "ads1115":
-        return Found(where, "ADS1115", entry(name, keys, {"A0": "V"}))
+        return FoundDevice(where, "ADS1115", device_tables(name, keys, {"A0": "V"}))
     keys["shunt_ohm"] = 0.1 if driver == "ina219" else 0.015
     remark = "shunt_ohm is a guess: read it off the shunt"
-    return Found(where, driver.upper(), entry(name, keys, _POWER_CHANNELS, remark))
+    return FoundDevice(where, driver.upper(), device_tables(name, keys, _POWER_CHANNELS, remark))
 
 
-def probe_one_wire(board: Board) -> Iterator[Found]:
+def probe_one_wire(board: Board) -> Iterator[FoundDevice]:
     for master in _ONE_WIRE_MASTERS:
         try:
             listing = board.one_wire(master) / f"w1_bus_master{master}" / "w1_master_slaves"
@@ -95,9 +97,9 @@ def probe_one_wire(board: Board) -> Iterator[Found]:
         where = f"1-Wire bus {master}"
         if probes := sorted(each for each in ids if each.startswith("28-")):
             keys = {"driver": "ds18b20", "master": master}
-            toml = entry(f"probes_{master}", keys, dict.fromkeys(probes, "°C"))
-            yield Found(where, f"{len(probes)} × DS18B20", toml)
+            toml = device_tables(f"probes_{master}", keys, dict.fromkeys(probes, "°C"))
+            yield FoundDevice(where, f"{len(probes)} × DS18B20", toml)
         for other in sorted(set(ids) - set(probes)):
-            is_phantom = other.startswith("00-")
-            what = "noise; check the 4.7 kΩ pull-up" if is_phantom else "not a DS18B20"
-            yield Found(where, f"{other} is {what}")
+            is_noise = other.startswith("00-")
+            what = "noise; check the 4.7 kΩ pull-up" if is_noise else "not a DS18B20"
+            yield FoundDevice(where, f"{other} is {what}")

@@ -1,4 +1,4 @@
-"""Find what is on a serial port, by trying each protocol in turn. Nothing is ever set."""
+"""Find what is on a serial port, by trying each protocol in turn. No setting is changed."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from daq.hardware.clock import Clock
 from daq.hardware.device import Baud, Parity, SerialDevice
 from daq.hardware.interfaces import SerialPort
 from daq.hardware.serial_line import arriving
-from sunrig.commissioning.probe.buses import Found, entry
+from sunrig.commissioning.probe.buses import FoundDevice, device_tables
 
 _MODBUS_LINES: tuple[tuple[Baud, Parity], ...] = (
     (19200, "E"), (115200, "N"), (19200, "N"), (9600, "N"), (9600, "E"),
@@ -30,6 +30,8 @@ _INTERVALS_S = (1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1200, 3600)
 
 
 class PortProbe:
+    """Searches one serial port for VE.Direct, SDI-12, SCPI and Modbus instruments."""
+
     def __init__(self, board: Board, clock: Clock, port: str, last_address: int) -> None:
         self._board = board
         self._clock = clock
@@ -37,8 +39,8 @@ class PortProbe:
         self._last_address = last_address
         self._name = re.sub(r"[^a-z0-9]+", "_", Path(port).name.lower())[-24:].strip("_")
 
-    def find(self) -> list[Found]:
-        # Listening comes first, and binary frames last, since they leave noise in a text buffer.
+    def find(self) -> list[FoundDevice]:
+        # Listen first. Modbus is last, as its binary frames would corrupt a later text command.
         try:
             for protocol in (self._vedirect, self._sdi12, self._scpi, self._modbus):
                 if found := list(protocol()):
@@ -47,13 +49,13 @@ class PortProbe:
             fix = "Name a serial port that no other program has open."
             raise MissingHardwareError(f"Serial port: {self._port}: {error}. {fix}") from None
         fix = "check the supply, wires and baud, or raise --last-address"
-        return [Found(self._port, f"nothing answers; {fix}")]
+        return [FoundDevice(self._port, f"nothing answers; {fix}")]
 
     def _open(self, baud: Baud, parity: Parity = "N") -> "closing[SerialPort]":
         device = SerialDevice(port=self._port, baud=baud, parity=parity)
         return closing(self._board.serial(device.line_settings()))
 
-    def _vedirect(self) -> Iterator[Found]:
+    def _vedirect(self) -> Iterator[FoundDevice]:
         parser = vedirect.BlockParser()
         with self._open(19200) as serial:
             stream = arriving(serial, self._clock, vedirect.LISTEN_S)
@@ -66,9 +68,9 @@ class PortProbe:
                 n: unit for n, unit in _VEDIRECT_UNITS.items() if vedirect.FIELDS[n][0] in fields
             }
             what = f"Victron product {fields.get('PID', 'without an id')}"
-            yield Found(self._port, what, entry(f"victron_{self._name}", keys, units))
+            yield FoundDevice(self._port, what, device_tables(f"victron_{self._name}", keys, units))
 
-    def _sdi12(self) -> Iterator[Found]:
+    def _sdi12(self) -> Iterator[FoundDevice]:
         sensors = {}
         with self._open(9600) as serial:
             for address in "00123456789":  # the first command may only wake the adapter
@@ -82,14 +84,12 @@ class PortProbe:
             keys = {
                 "driver": "sdi12", "port": self._port, "address": address,
                 "measure_time": f"{wait_s}s", "interval": f"{interval_s}s",
-                "crc": identity[:2] >= "13",  # the version of the standard that brought it
+                "crc": identity[:2] >= "13",  # CRCs were added in SDI-12 version 1.3
             }  # fmt: skip
-            toml = entry(
-                f"sdi12_{self._name}_{address}", keys, dict.fromkeys("123456789"[:count], "")
-            )
-            yield Found(
-                f"{self._port}, SDI-12 address {address}", " ".join(identity[2:].split()), toml
-            )
+            units = dict.fromkeys("123456789"[:count], "")
+            toml = device_tables(f"sdi12_{self._name}_{address}", keys, units)
+            what = " ".join(identity[2:].split())
+            yield FoundDevice(f"{self._port}, SDI-12 address {address}", what, toml)
 
     def _ask_sdi12(self, serial: SerialPort, address: str, command: str, shape: str) -> str:
         serial.reset_input_buffer()
@@ -99,7 +99,7 @@ class PortProbe:
                 return text[1:]
         return ""
 
-    def _scpi(self) -> Iterator[Found]:
+    def _scpi(self) -> Iterator[FoundDevice]:
         with self._open(9600) as serial:
             serial.write(b"\n")
             serial.write(b"*IDN?\n")
@@ -107,9 +107,10 @@ class PortProbe:
         if identity := re.search(r"[ -+\--~]*(,[ -+\--~]*){3}", reply):  # four printable fields
             keys = {"driver": "scpi-load", "port": self._port}
             remark = "if it is an electronic load, name it in [iv]"
-            yield Found(self._port, identity[0], entry(f"load_{self._name}", keys, {}, remark))
+            toml = device_tables(f"load_{self._name}", keys, {}, remark)
+            yield FoundDevice(self._port, identity[0], toml)
 
-    def _modbus(self) -> Iterator[Found]:
+    def _modbus(self) -> Iterator[FoundDevice]:
         for baud, parity in _MODBUS_LINES:
             with self._open(baud, parity) as serial:
                 addresses = range(1, self._last_address + 1)
@@ -121,9 +122,9 @@ class PortProbe:
                 keys |= {"interval": "10s"} if len(found) > 4 else {}
                 units = _MODBUS_CHANNELS.get(profile, {"irradiance": "W/m²"})
                 remark = "" if profile else "list its registers from its manual"
-                toml = entry(f"modbus_{self._name}_{address}", keys, units, remark)
+                toml = device_tables(f"modbus_{self._name}_{address}", keys, units, remark)
                 what = profile or "an instrument without a profile"
-                yield Found(f"{self._port}, Modbus address {address}", what, toml)
+                yield FoundDevice(f"{self._port}, Modbus address {address}", what, toml)
             if found:
                 return
 
@@ -132,7 +133,7 @@ def _answers(serial: SerialPort, address: int) -> bool:
     try:
         modbus.fetch(serial, address, 3, range(1))
     except DeviceError as error:
-        return error.flag == Flag.FAULT  # a refusal is an answer too
+        return error.flag == Flag.FAULT  # a Modbus exception is also an answer
     return True
 
 

@@ -32,13 +32,13 @@ def _sun_at(site: Site, time_s: Floats) -> tuple[Floats, Floats]:
 class ArraySkyCheck:
     def __init__(self, rig: Rig, step_s: float, means: Collection[str]) -> None:
         self._site = rig.site
-        self._roles = {
+        self.roles = {
             name: role
             for name in rig.measured
             if (role := rig.purpose(name).role) in IRRADIANCE_ROLES
         }
         self._summed = bsrn.closure_channels(rig)
-        is_long_mean = step_s > COARSE_S and not self._roles.keys().isdisjoint(means)
+        is_long_mean = step_s > COARSE_S and not self.roles.keys().isdisjoint(means)
         self._half_s = step_s / 2 if is_long_mean else 0
         self._bright = self._impossible = 0  # readings of daylight, and those at a wrong hour
         self._compared = self._failed_closure = 0  # rows
@@ -46,7 +46,7 @@ class ArraySkyCheck:
     def check(self, columns: dict[str, ColumnValues], time_s: Floats) -> None:
         """Flag the readings in place."""
         is_bright = np.zeros(len(time_s), bool)
-        for name, role in self._roles.items():
+        for name, role in self.roles.items():
             good = columns[name].good
             is_bright |= good >= MIN_CLOSURE_W_M2
             if role in bsrn.COMPONENTS:
@@ -57,7 +57,7 @@ class ArraySkyCheck:
         # A mean's limit is that of the highest sun that its interval can have had.
         highest_sun = (zenith - self._half_s / 240).clip(0)
         cos_zenith = np.cos(np.radians(highest_sun))
-        for name, role in self._roles.items():
+        for name, role in self.roles.items():
             good = columns[name].good[rows]
             is_wrong = (good >= MIN_CLOSURE_W_M2) & (highest_sun > NIGHT_ZENITH_DEG)
             if role in bsrn.COMPONENTS:

@@ -14,7 +14,7 @@ from daq.config.columns import PUMP, derived_channels, inputs_of, loop_collector
 from daq.config.rig import Rig
 from daq.config.water import Fluid
 from daq.core.reading import Flag, Reading
-from daq.core.roles import IRRADIANCE_ROLES, WATER_ROLES
+from daq.core.roles import WATER_ROLES
 from daq.scan.averages import flag_outliers
 from daq.scan.derived import Computation, heat_capacity, liquid_of
 from daq.scan.quality_control import DAYLIGHT_W_M2
@@ -41,11 +41,9 @@ class ArrayQualityControl:
         }
         self._computations = [Computation(rig, name) for name in computed]
         self._derived = derived_channels(rig)
-        self._irradiance = [
-            name for name in rig.measured if rig.purpose(name).role in IRRADIANCE_ROLES
-        ]
         self._was_daylight = False
         self.sky = ArraySkyCheck(rig, step_s, means)
+        self._irradiance = list(self.sky.roles)
 
     def check(self, columns: dict[str, ColumnValues], time_s: Floats) -> None:
         """Flag the given columns, and add the computed ones."""

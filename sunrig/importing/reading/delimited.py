@@ -29,13 +29,9 @@ _COMMENT = re.compile(r"```|#(?!#*$|[A-Z/0]+[!?]?$)")  # not a spreadsheet's ###
 Blocks = Callable[[], Iterator[LineBlock]]
 
 
-def read_delimited(name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> FileTable:
-    """`open_blocks` starts at the top, and returns a function that yields the unread blocks."""
-    return _Reader(name, open_blocks, hints).table
-
-
-class _Reader:
+class DelimitedReader:
     def __init__(self, name: str, open_blocks: Callable[[], Blocks], hints: Hints) -> None:
+        """`open_blocks` starts at the top, and returns a function that yields the unread blocks."""
         self._name, self._log = name, ImportLog()
         self._blocks = open_blocks()
         self._begun = self._blocks()
@@ -143,11 +139,9 @@ class _Reader:
         lines = texts[index : index + _MOST_LINES_IN_A_CELL]
         if lines[0].count('"') % 2:
             reader = csv.reader(lines, delimiter=self._separator, strict=True)
-            try:
+            with suppress(csv.Error):
                 if len(cells := next(reader)) == len(self._layout.columns):
                     return cells, reader.line_num
-            except csv.Error:
-                pass
         return split(lines[0], self._separator), 1
 
     def _is_comment(self, cells: list[str]) -> bool:
@@ -168,7 +162,6 @@ class _Reader:
         timed: Bools = np.isfinite(utc_ms) & np.isnan(announced)
         for row in np.flatnonzero(~timed & np.isnan(announced)):
             self._report_missing_time(_cells(frame, row), int(lines[row]), has_numbers[row])
-        time_ms = utc_ms[timed].astype(np.int64)
         for column in self._numeric:
             if len(rows := np.flatnonzero(parsed[column.number][1] & timed)):
                 label, text = column.header or column.number, frame[column.number].iloc[rows[0]]
@@ -178,7 +171,7 @@ class _Reader:
                     action="left empty", time_ms=int(utc_ms[rows[0]]),
                 )  # fmt: skip
         return Rows(
-            time_ms,
+            utc_ms[timed].astype(np.int64),
             lines[timed],
             {number: values[timed] for number, (values, _) in parsed.items()},
             {number: garbled[timed] for number, (_, garbled) in parsed.items()},

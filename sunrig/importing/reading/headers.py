@@ -1,7 +1,6 @@
 """Parses a column's header: its name, its unit, its statistic, and perhaps a standard name."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from daq.core.errors import BadInputError
@@ -26,6 +25,7 @@ _USUAL_NAMES = {
 _UNIT_IN_BRACKETS = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
 _HOBO = re.compile(r"(.+), ([^,]+?) \(LGR S/N.*\)")  # Temp, °F (LGR S/N: 1023, SEN S/N: 1023)
 _STATISTIC_AT_THE_END = re.compile(rf"(.+)[_ ]({'|'.join(STATISTICS)})", re.IGNORECASE)
+_FULL_WIDTH_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _IMPLIED_UNITS = {"slrkw": "kW/m²", "airtf": "°F"}
 
 
@@ -40,7 +40,7 @@ def read_column(number: int, header: str, unit: str = "", processing: str = "") 
         header, unit = f"{header} {unit}", ""
     name = header = " ".join(header.split())
     unit = unit.strip("()[] ") if is_stated(unit) and unit != "RN" else ""  # a record number
-    bracketed = _UNIT_IN_BRACKETS.fullmatch(re.sub("[\uff01-\uff5e]", _narrow, header))
+    bracketed = _UNIT_IN_BRACKETS.fullmatch(header.translate(_FULL_WIDTH_TO_ASCII))
     if hobo := _HOBO.fullmatch(header):
         name, unit = hobo.groups()
     # Campbell numbers the elements of an array as Temp(1).
@@ -51,10 +51,6 @@ def read_column(number: int, header: str, unit: str = "", processing: str = "") 
     if ending and STATISTICS[ending[2].lower()] == "other":  # a wind vector's deviation is WVc too
         statistic = "other"
     return FileColumn(number, header, name, unit, statistic or None)
-
-
-def _narrow(wide: re.Match[str]) -> str:
-    return unicodedata.normalize("NFKC", wide[0])
 
 
 def interpretations(column: FileColumn) -> list[tuple[str, str]]:

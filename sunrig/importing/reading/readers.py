@@ -5,13 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from daq.core.errors import BadInputError
-from sunrig.importing.reading.delimited import Blocks, read_delimited
+from sunrig.importing.reading.delimited import Blocks, DelimitedReader
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.stations import read_station, station_kind
 from sunrig.importing.reading.text import TextFile, first_bytes
+from sunrig.importing.reading.time_columns import NoTimeError
 from sunrig.importing.reading.time_parser import UndatedError
 from sunrig.importing.reading.workbook import sheet_blocks, sheet_names
-from sunrig.importing.table import FileTable, Hints
+from sunrig.importing.table import FileTable, Hints, OptionNeededError
 
 _ZIP = b"PK\x03\x04"
 
@@ -23,7 +24,8 @@ def open_tables(path: Path, hints: Hints) -> list[FileTable]:
     if not first_bytes(path).startswith(_ZIP):
         kind = station_kind(next((block.lines for block in TextFile(path).blocks()), []))
     if kind is None:
-        return [read_delimited(name, lambda: TextFile(path, growing=hints.growing).blocks, hints)]
+        reader = DelimitedReader(name, lambda: TextFile(path, growing=hints.growing).blocks, hints)
+        return [reader.table]
     if hints.growing:
         raise BadInputError(f"{path}: {kind} files cannot be followed. Leave out --follow.")
     return _sheets(path, name, hints) if kind == "xlsx" else [read_station(path, name, kind, hints)]
@@ -39,6 +41,8 @@ def _sheets(path: Path, file: str, hints: Hints) -> list[FileTable]:
             refusals[sheet] = error
     if not tables:
         causes = "\n".join(map(str, refusals.values()))
+        if any(isinstance(refusal, OptionNeededError) for refusal in refusals.values()):
+            raise NoTimeError(causes)
         raise NoTableError(causes or f"{path}: every sheet is hidden.")
     for sheet, refusal in refusals.items():
         if isinstance(refusal, UndatedError):
@@ -51,11 +55,11 @@ def _sheets(path: Path, file: str, hints: Hints) -> list[FileTable]:
 
 def _read_sheet(path: Path, file: str, sheet: str, hints: Hints, *, is_alone: bool) -> FileTable:
     name = file if is_alone else f"{file} [{sheet}]"
-    read = partial(read_delimited, name, partial(_open_sheet, path, sheet))
+    reader = partial(DelimitedReader, name, partial(_open_sheet, path, sheet))
     if hints.date and not is_alone:  # one --date must not replace the dates of many days
         with suppress(UndatedError):
-            return read(hints._replace(sheet=sheet, date=None))
-    return read(hints._replace(sheet=sheet))
+            return reader(hints._replace(sheet=sheet, date=None)).table
+    return reader(hints._replace(sheet=sheet)).table
 
 
 def _open_sheet(path: Path, sheet: str) -> Blocks:

@@ -14,8 +14,9 @@ from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.timestamps import split_timestamp
 from sunrig.importing.reading.zones import zone_in_header
-from sunrig.importing.table import DAY_MS, FileColumn, Floats, MapOption
+from sunrig.importing.table import FileColumn, Floats, MapOption, OptionNeededError
 from sunrig.importing.units import find_unit
+from sunrig.workspace.times import DAY_MS
 
 Form = Literal[
     "timestamp", "date", "clock", "am or pm",  # text
@@ -27,6 +28,10 @@ _DATE_PARTS: dict[str, Form] = {
     "doy": "day of year", "dayofyear": "day of year", "jday": "day of year",
 }  # fmt: skip
 _SMALL_PARTS = {"minute": 60_000, "min": 60_000, "second": 1000, "sec": 1000}
+
+
+class NoTimeError(NoTableError, OptionNeededError):
+    """No time was found for the readings."""
 
 
 class TimeColumn(NamedTuple):
@@ -73,7 +78,7 @@ def find_time_columns(
             clock = clock or time
     if not clock:
         fix = "Name its column time, or say which it is with --map COLUMN=time."
-        raise NoTableError(f"{name}: no column holds the time of day. {fix}")
+        raise NoTimeError(f"{name}: no column holds the time of day. {fix}")
     if clock.form in ("unix", "serial"):
         return [clock]
     for column in [] if dates else named:
@@ -113,7 +118,8 @@ def _refuse_unread_date(name: str, column: FileColumn, cells: list[str]) -> None
     """Raise for an unreadable date column. Asking for --date would put all its days into one."""
     if text := next(filter(None, cells), None):
         fix = f"Write it as 2026-03-20, or for one day give --date and --map {column.number}=."
-        raise BadInputError(f"{name}: {text!r:.40} in {column.header} is not a whole date. {fix}")
+        cause = f"{text!r:.40} in {column.header} is not a whole date"
+        raise OptionNeededError(f"{name}: {cause}. {fix}")
 
 
 def _is_named_time(column: FileColumn) -> bool:
@@ -170,7 +176,7 @@ def _numeric_form(name: str, column: FileColumn, numbers: Floats, *, is_clock: b
             return TimeColumn(column, "hhmm")
     if is_clock and not unit_ms:
         fix = f"Write times as 09:15, or give their unit: --map '{column.number}=time[s]'."
-        raise BadInputError(f"{name}: {high:g} in {column.header} is not a time of day. {fix}")
+        raise OptionNeededError(f"{name}: {high:g} in {column.header} is not a time of day. {fix}")
     return TimeColumn(column, "elapsed", unit_ms or 1000)
 
 

@@ -25,8 +25,8 @@ from sunrig.importing.reading.timestamps import (
     parse_timestamp,
 )
 from sunrig.importing.reading.zones import clock_changes, to_utc_ms, zone_in_header
-from sunrig.importing.table import DAY_MS, Floats, Hints, Ints
-from sunrig.workspace.times import standard_time
+from sunrig.importing.table import Floats, Hints, Ints, OptionNeededError
+from sunrig.workspace.times import DAY_MS, standard_time
 
 _SERIAL_OF_1970 = 25569
 _YEARS_MS = (365 * DAY_MS, 230 * 365 * DAY_MS)  # a logger whose clock was never set says 1970
@@ -42,7 +42,7 @@ _FORM_MESSAGES = {
 }
 
 
-class UndatedError(BadInputError):
+class UndatedError(OptionNeededError):
     """The table has times of day, but no date."""
 
 
@@ -67,7 +67,7 @@ class TimeParser:
         shown = find_date_order(dates)
         if {shown, hints.date_order} == {"dmy", "mdy"}:
             cause = f"some of its dates can only be {shown}"
-            raise BadInputError(f"{name}: {cause}. Leave out --date-order {hints.date_order}.")
+            raise OptionNeededError(f"{name}: {cause}. Leave out --date-order {hints.date_order}.")
         self._order = hints.date_order or _order_in_header(headers) or shown
         if not self._order and any(map(has_year_last, dates)):
             self._order = find_date_order(whole_text)
@@ -154,8 +154,8 @@ class TimeParser:
         try:
             return parse_timestamp(text, self._order)
         except DateOrderError as error:
-            cause = f"{error} may have the day or the month first"
-            raise BadInputError(f"{self._name}: {cause}. Add --date-order dmy or mdy.") from None
+            cause = f"{self._name}: {error} may have the day or the month first"
+            raise OptionNeededError(f"{cause}. Add --date-order dmy or mdy.") from None
 
     def _first_day(self, title_dates: list[str]) -> float:
         if date := self._hints.date:
@@ -190,7 +190,7 @@ class TimeParser:
         self._last_ms = counts[-1]
         for line in lines[is_timed][counts[1:] < counts[:-1] / 2][:1]:
             fix = "Split the file there, and give each part its own --date."
-            raise BadInputError(f"{self._name}:{line}: the elapsed time starts again. {fix}")
+            raise OptionNeededError(f"{self._name}:{line}: the elapsed time starts again. {fix}")
 
     def _refuse_twelve_hour_clock(self, wall_ms: Floats, lines: Ints) -> None:
         is_timed = np.isfinite(wall_ms)
@@ -221,7 +221,7 @@ class TimeParser:
         if np.isnan(utc_ms).any():
             place = f"{self._name}:{lines[np.isnan(utc_ms)][0]}"
             fix = "If the clock ignores daylight saving, give --timezone an offset such as UTC+1."
-            raise BadInputError(f"{place}: clocks in {zone} skip this time. {fix}")
+            raise OptionNeededError(f"{place}: clocks in {zone} skip this time. {fix}")
         return utc_ms
 
 

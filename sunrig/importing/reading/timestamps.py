@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sunrig.importing.reading.numbers import normalised
 from sunrig.importing.reading.zones import ZONE, offset_ms
-from sunrig.importing.table import DAY_MS
+from sunrig.workspace.times import DAY_MS
 
 _MONTHS = (  # how each begins in English, German, French and Spanish
     "jan|jän|ene", "feb|f[eé]v", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil",

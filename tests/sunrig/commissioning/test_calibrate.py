@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from daq.config.loader import load_rig
 from daq.core.calibration import Calibration
 from daq.store.database import Store
-from sunrig.commissioning.calibration.fitting import fit
-from sunrig.commissioning.calibration.readings import raw_means
+from sunrig.commissioning.calibration import fit, raw_means
 from tests.support.rigs import CLEAR, CSPVT, SLIM, Run
 
 DHI_CALIBRATION = "calibration = { uncertainty_pct = 3 }\n"

@@ -21,10 +21,13 @@ from daq.service.time_source import TimeSource
 from daq.store.database import Store
 from firmware_sim.run.remote import is_listening
 from sunrig.cli import main
-from sunrig.commissioning.doctor.buses import UndisturbedPi, check_buses
-from sunrig.commissioning.doctor.computer import check_clock, check_supply
-from sunrig.commissioning.doctor.influx import check_influx
-from sunrig.commissioning.doctor.storage import check_storage
+from sunrig.commissioning.doctor.buses import ReadOnlyPi, check_buses
+from sunrig.commissioning.doctor.computer import (
+    check_clock,
+    check_influx,
+    check_storage,
+    check_supply,
+)
 
 RIG_PATH = Path(sunrig.__file__).parent / "rigs/cspvt.toml"
 PROBES = [f"28-00000000000{number}" for number in (1, 2, 3, 4)]
@@ -34,8 +37,8 @@ def rig_with(*settings):
     return load_rig(RIG_PATH, settings).rig
 
 
-def by_check(findings):
-    return {finding.check: finding for finding in findings}
+def by_check(results):
+    return {result.check: result for result in results}
 
 
 def doctor(tmp_path, *options):
@@ -68,7 +71,7 @@ def test_missing_hardware_fails_with_its_fix(tmp_path):
     assert "/dev/absent does not exist. Plug in the adapter" in result.stdout
 
 
-class BoardInFolder(UndisturbedPi):
+class BoardInFolder(ReadOnlyPi):
     def __init__(self, folder, probes):
         self._folder = folder
         for name in (*probes, "w1_bus_master1"):
@@ -87,28 +90,28 @@ def test_a_serial_port_is_never_opened(tmp_path):
     port = tmp_path / "port"
     port.touch()  # not a terminal, so pyserial would fail to open it
     rig = rig_with(f"devices.shaded_pyranometer.port={port}")
-    findings = by_check(check_buses(rig, BoardInFolder(tmp_path, PROBES)))
-    assert findings["shaded_pyranometer"].outcome == "ok"
+    results = by_check(check_buses(rig, BoardInFolder(tmp_path, PROBES)))
+    assert results["shaded_pyranometer"].outcome == "ok"
 
 
 def test_an_absent_probe_is_named(tmp_path):
-    finding = by_check(check_buses(rig_with(), BoardInFolder(tmp_path, PROBES[:3])))["probes"]
-    assert finding.outcome == "failed"
-    assert [probe for probe in PROBES if probe in finding.text] == PROBES[3:]
+    result = by_check(check_buses(rig_with(), BoardInFolder(tmp_path, PROBES[:3])))["probes"]
+    assert result.outcome == "failed"
+    assert [probe for probe in PROBES if probe in result.text] == PROBES[3:]
 
 
 def test_bulk_read_must_exist_and_be_writable(tmp_path, monkeypatch):
     board = BoardInFolder(tmp_path, PROBES)
 
-    def finding():
+    def result():
         return by_check(check_buses(rig_with(), board))["probes bulk read"]
 
-    assert "does not exist" in finding().text
+    assert "does not exist" in result().text
     (tmp_path / "w1_bus_master1/therm_bulk_read").touch()
-    assert finding().outcome == "ok"
+    assert result().outcome == "ok"
     monkeypatch.setattr(os, "access", lambda *_: False)  # root may write anything
-    assert finding().outcome == "failed"
-    assert "udev rule" in finding().text
+    assert result().outcome == "failed"
+    assert "udev rule" in result().text
 
 
 class OfflineClock(SystemClock):
@@ -160,9 +163,9 @@ def test_a_newer_store_fails(tmp_path):
     with closing(Store(tmp_path).connect()) as db:
         assert storage(tmp_path)["store"].outcome == "ok"
         db.execute("PRAGMA user_version = 99")
-    finding = storage(tmp_path)["store"]
-    assert finding.outcome == "failed"
-    assert "Upgrade sunrig" in finding.text
+    result = storage(tmp_path)["store"]
+    assert result.outcome == "failed"
+    assert "Upgrade sunrig" in result.text
 
 
 def test_an_older_store_is_not_migrated(tmp_path):
@@ -208,8 +211,8 @@ def test_influxdb_is_tried_with_no_points(monkeypatch, status, body, outcome, wo
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
         settings = [f"influxdb.url=http://127.0.0.1:{server.server_port}", "influxdb.bucket=solar"]
-        finding = check_influx(load_rig(RIG_PATH, settings))
+        result = check_influx(load_rig(RIG_PATH, settings))
     assert received == [("Token s3cret", b"")]
-    assert finding.outcome == outcome
-    assert words in finding.text
-    assert "s3cret" not in finding.text
+    assert result.outcome == outcome
+    assert words in result.text
+    assert "s3cret" not in result.text

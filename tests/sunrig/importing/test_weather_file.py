@@ -65,6 +65,23 @@ def test_a_bad_file_is_refused_by_line(tmp_path, old, new, words):
     assert words in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("text", "names_an_option"),
+    [
+        ("time,ghi\n01/07/2026 13:00,700\n", True),
+        ("time,ghi\n12:00,800\n13:00,700\n", True),
+        ("ghi,dhi\n800,100\n700,90\n", True),
+        (PLAIN.replace("temp_air", "ghi"), True),
+        (PLAIN.replace("ghi", "ghi (V)"), True),
+        (PLAIN.replace("700", "dark --"), False),
+    ],
+)
+def test_an_error_that_suggests_an_option_says_whose_it_is(tmp_path, text, names_an_option):
+    with pytest.raises(BadInputError) as raised:
+        read(tmp_path, text)
+    assert ("options of `sunrig import`" in str(raised.value)) == names_an_option
+
+
 def test_means_are_centred_on_their_interval_and_night_surrounds_the_file(tmp_path):
     (tmp_path / "w.csv").write_text(PLAIN)
     weather, first, days = choose_weather(cspvt(), tmp_path / "w.csv", seed=0)

@@ -151,7 +151,9 @@ def test_a_bad_command_gets_a_clear_error(site, route, body, status, words):
 
 def test_the_daemon_loads_no_heavy_library():
     heavy = "{'numpy', 'pandas', 'pvlib', 'matplotlib'}"
-    code = f"import sys, sunrig.commands.web, sunrig.web.server; print({heavy} & set(sys.modules))"
+    code = (
+        f"import sys, sunrig.commands.daemons, sunrig.web.server; print({heavy} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

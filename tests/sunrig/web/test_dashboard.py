@@ -177,7 +177,7 @@ def test_a_manual_override_is_shown_as_a_caution(browser, site):
         name = page.locator("#tiles [title=test_power] .name")
         assert name.evaluate("name => name.scrollWidth <= name.clientWidth")
 
-        status["tracker"] |= {"moving": False, "reason": "stowed by the operator"}
+        status["tracker"] |= {"moving": False, "reason": "stowed by the operator", "manual": True}
         status["pump"] = {"on": False, "reason": "manual override", "manual": True}
         expect(page.locator("#status-bar.caution")).to_contain_text("Stowed by the operator")
         expect(page.locator("#status-bar.caution")).to_contain_text("The pump is manually off")

@@ -14,8 +14,7 @@ from daq.store.hourly import HOUR_MS, merge_statistics, roll_up
 from daq.store.records import decode_record, statistics_of
 from daq.store.segments import read_segments
 from daq.store.summaries import Summaries
-from sunrig.web.energy import energy
-from sunrig.web.history import history
+from sunrig.web.history import energy, history
 from tests.support.rigs import CLEAR, Run
 
 YEAR_MS = 365 * 24 * HOUR_MS

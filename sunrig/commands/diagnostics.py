@@ -1,4 +1,4 @@
-"""`sunrig probe`. The serial drivers are imported when it runs, so that --help is quick."""
+"""`sunrig probe` and `doctor`. Their checks are imported when they run, so that --help is quick."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -10,8 +10,10 @@ import click
 from daq.hardware.board import MissingHardwareError
 from sunrig.commands.daemons import connect, sim_socket_option
 from sunrig.commands.options import json_option, keep_lock, print_json, workspace_options
-from sunrig.commissioning.probe.buses import Found, probe_i2c, probe_one_wire
+from sunrig.commissioning.probe.buses import FoundDevice, probe_i2c, probe_one_wire
 from sunrig.workspace.workspace import Workspace
+
+_COLOURS = {"ok": "green", "failed": "red", "skipped": "yellow"}
 
 
 @click.command()
@@ -37,16 +39,15 @@ def probe(
     """Find what is on the buses, and print tables to paste into a rig file."""
     from sunrig.commissioning.probe.serial_ports import PortProbe
 
-    keep_lock(
-        workspace.shared_state.claim("acquire")
-    )  # two masters on a bus would garble each other's reads
+    # Two masters on a bus would corrupt each other's reads.
+    keep_lock(workspace.shared_state.claim("acquire"))
     board, clock = connect(sim_socket)
-    searches: list[Callable[[], Iterable[Found]]] = [
+    searches: list[Callable[[], Iterable[FoundDevice]]] = [
         partial(probe_i2c, board, i2c_bus),
         partial(probe_one_wire, board),
         *(PortProbe(board, clock, port, last_address).find for port in dict.fromkeys(ports)),
     ]
-    found: list[Found] = []
+    found: list[FoundDevice] = []
     missing = []
     for search in searches:
         try:
@@ -61,7 +62,7 @@ def probe(
         sys.exit(1)
 
 
-def _print_as_toml(found: list[Found], missing: list[str], *, has_ports: bool) -> None:
+def _print_as_toml(found: list[FoundDevice], missing: list[str], *, has_ports: bool) -> None:
     for each in found:
         click.echo(f"# {each.where}: {each.what}\n{each.toml}".strip() + "\n")
     remarks = [*missing]
@@ -71,3 +72,33 @@ def _print_as_toml(found: list[Found], missing: list[str], *, has_ports: bool) -
         remarks.append("No serial port was searched. Name each with --port.")
     remarks.append("Chips on SPI and pulse inputs cannot be searched for.")
     click.echo("\n".join(f"# {remark}" for remark in remarks))
+
+
+@click.command()
+@workspace_options
+@sim_socket_option
+@json_option
+def doctor(workspace: Workspace, sim_socket: Path | None, as_json: bool) -> None:
+    """Check this computer's buses, permissions, clock, disk, supply and InfluxDB."""
+    from sunrig.commissioning.doctor import buses, computer
+
+    rig, runtime_dir = workspace.rig, workspace.shared_state.directory
+    board, clock = connect(sim_socket)
+    results = [
+        *buses.check_buses(rig, board if sim_socket else buses.ReadOnlyPi()),
+        computer.check_clock(rig, clock, runtime_dir),
+        computer.check_supply(),
+        *computer.check_storage(rig, workspace.data_dir, runtime_dir),
+        computer.check_influx(workspace.rig_file),
+    ]
+    failures = sum(result.outcome == "failed" for result in results)
+    if as_json:
+        print_json({"ok": not failures, "checks": results})
+    else:
+        width = max(len(result.check) for result in results)
+        for result in results:
+            outcome = click.style(f"{result.outcome:7}", fg=_COLOURS[result.outcome])
+            click.echo(f"{outcome}  {result.check:{width}}  {result.text}")
+        click.echo(f"\n{failures or 'None'} of {len(results)} checks failed.")
+    if failures:
+        sys.exit(1)

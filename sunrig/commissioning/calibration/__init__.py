@@ -1,1 +1,0 @@
-"""Fitting calibrations to typed points or logged readings."""
