@@ -1,4 +1,4 @@
-"""The user's tools for a solar test rig. `sunrig.load` and `sunrig.driver` are public."""
+"""The user's tools for a solar test rig. `load`, `driver` and `twin` are public."""
 
 TYPE_CHECKING = False  # every command imports this file, so it imports nothing, not even typing
 if TYPE_CHECKING:

@@ -15,9 +15,9 @@ from daq.core.errors import SunrigError
 _COMMANDS = {
     "init": "rig_file", "check": "rig_file", "simulate": "simulate", "run": "run",
     "status": "status", "report": "report", "export": "export", "import": "import_",
-    "events": "events", "note": "events", "backup": "backup",
+    "events": "events", "note": "events", "backup": "export",
     "tracker": "tracker", "pump": "control", "reset": "control", "clock": "control",
-    "experiment": "experiment", "fit": "fit", "yield": "yield_",
+    "experiment": "experiment", "fit": "model", "yield": "model",
     "probe": "diagnostics", "read": "read", "calibrate": "calibrate", "iv": "iv",
     "alert": "alert", "passwd": "daemons", "doctor": "diagnostics",
     "acquire": "daemons", "track": "daemons", "stream": "stream", "web": "daemons",

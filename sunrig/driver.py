@@ -2,9 +2,8 @@
 
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses
+from daq.hardware.buses import Buses, turn_on
 from daq.hardware.device import Device, I2cDevice, SerialDevice, SpiDevice
-from daq.hardware.serial_line import turn_on
 
 __all__ = [
     "Buses",

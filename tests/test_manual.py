@@ -171,7 +171,8 @@ def test_every_file_of_the_project_that_is_mentioned_exists():
     folders = "daq|tracker|firmware_sim|sunrig|tests|deploy"
     mentioned = re.findall(rf"`((?:{folders})/[\w/.-]*)`", " ".join(PAGES.values()))
     assert len(mentioned) > 25
-    assert [path for path in mentioned if "NAME" not in path and not (ROOT / path).exists()] == []
+    files = [path for path in mentioned if "NAME" not in path and "RIG" not in path]
+    assert [path for path in files if not (ROOT / path).exists()] == []
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))

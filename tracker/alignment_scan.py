@@ -14,8 +14,7 @@ from daq.config.site import Site
 from daq.core.files import write_whole
 from daq.core.now import Now
 from daq.service.messages import LatestScan, Stamped
-from tracker.direction import sun_at
-from tracker.mount import Mount, Pose
+from tracker.mount import Mount, Pose, sun_at
 
 _COARSE_POINTS = 25
 _FINE_POINTS = 13

@@ -11,9 +11,8 @@ from daq.service.messages import TrackerCommand
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from tracker.alignment_scan import AlignmentScan, ScanSettings
-from tracker.direction import Direction, sun_at, wrapped
 from tracker.drive import HALTED, Drive
-from tracker.mount import Pose
+from tracker.mount import Direction, Pose, sun_at, wrapped
 from tracker.target import STOP_OUTRANKS_SAFETY_S, ManualOverride, TargetSelector
 
 _LARGEST_UNREFERENCED_JOG_DEG = 20

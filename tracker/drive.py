@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from daq.config.tracker import Motor, Tracker
+from daq.hardware.board import Gpio
 from daq.hardware.clock import Clock
-from daq.hardware.interfaces import Gpio
 from daq.hardware.pins import Output, Switch
 from daq.service.event_log import EventLog
 from tracker.axis import HOME, LIMIT, Axis, EndSwitchError, HomingError, ShouldStop, SwitchError

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from daq.config.site import Site
 from daq.config.tracker import Tracker
-from tracker.direction import Direction, sun_at, wrapped
-from tracker.mount import Mount, Pose
+from tracker.mount import Direction, Mount, Pose, sun_at, wrapped
 
 _DEAD_BAND_DEG = {1: 1.0, 2: 0.1}  # by the number of axes
 _SUN_KNOT_S = 120  # between these, a straight line is within 0.001° of the sun's path

@@ -13,8 +13,7 @@ from daq.config.rig import Rig
 from daq.config.tracker import Tracker
 from daq.core.now import Now
 from daq.service.messages import Pointing, TrackerActivity, TrackerCommand
-from tracker.direction import Direction, sun_at
-from tracker.mount import Pose, mount_of, stow_pose
+from tracker.mount import Direction, Pose, mount_of, stow_pose, sun_at
 from tracker.schedule import Move, day_bounds, plan_day
 
 STOP_OUTRANKS_SAFETY_S = 60

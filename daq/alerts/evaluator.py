@@ -2,7 +2,7 @@
 
 import math
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
@@ -101,7 +101,7 @@ class AlertEvaluator:
             raise
 
     def _read_store(self) -> None:
-        with closing(self._store.connect_to_read()) as db:
+        with self._store.reading() as db:
             if db.execute("SELECT source FROM setups LIMIT 1").fetchone() == ("simulator",):
                 self.has_seen_simulator = True
             queue_incidents(db, self._clock, self._state, self._alarms)
@@ -127,7 +127,7 @@ class AlertEvaluator:
         if not is_due or saved.last_summary_date == local.date().isoformat():
             return
         try:
-            with closing(self._store.connect_to_read()) as db:
+            with self._store.reading() as db:
                 text = summarise_day(db, rig, local, self.active_alarms)
         except _STORE_ERRORS as error:
             text = f"The store cannot be read: {error}"

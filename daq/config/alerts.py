@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from daq.core.problems import Key, Problem, unknown_name
+from daq.core.errors import Key, Problem, unknown_name
 from daq.core.quantities import Section, Wait, duration
 
 Port = Annotated[int, Meta(ge=1, le=65535)]

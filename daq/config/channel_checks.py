@@ -6,8 +6,8 @@ from graphlib import CycleError
 from daq.config.columns import derived_channels, order_of_computing
 from daq.config.rig import Rig
 from daq.core.channel import Channel
+from daq.core.errors import Key, Problem, unknown_name
 from daq.core.formula import Formula
-from daq.core.problems import Key, Problem, unknown_name
 from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 

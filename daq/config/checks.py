@@ -6,7 +6,7 @@ from daq.config import channel_checks, device_checks
 from daq.config.columns import added_columns, columns, loop_collector, loop_roles
 from daq.config.rig import Rig
 from daq.config.tracker import mounting_problems
-from daq.core.problems import Key, Problem
+from daq.core.errors import Key, Problem
 
 # Columns of an export, and tags in InfluxDB.
 _RESERVED_NAMES = ("time", "rig", "source", "clock")

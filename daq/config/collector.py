@@ -6,7 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daq.core.problems import Key, Problem, unknown_name
+from daq.core.errors import Key, Problem, unknown_name
 from daq.core.quantities import Kelvin, Positive, Section
 
 Area = Annotated[float, Meta(ge=0.001, le=1000)]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from daq.core.problems import Key, Problem, unknown_name
+from daq.core.errors import Key, Problem, unknown_name
 from daq.core.quantities import Section
 
 Money = Annotated[float, Meta(ge=0, le=1e15)]

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from daq.config.columns import inputs_of
 from daq.config.rig import Rig
-from daq.core.problems import Key, Problem, suggestion
+from daq.core.errors import Key, Problem, suggestion
 from daq.core.quantities import format_duration
 from daq.hardware.device import SerialDevice
 

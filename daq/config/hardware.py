@@ -14,14 +14,14 @@ def open_buses(rig: Rig, board: Board, clock: Clock) -> Buses:
     return Buses(devices, board, clock, rig.site.mains_hz)
 
 
-def missing_hardware(rig: Rig, board: Board) -> dict[str, str]:
+def missing_hardware(rig: Rig, board: Board) -> dict[str, Exception]:
     """What is missing and how to enable it, for each device or pump that cannot be reached."""
     detectors: dict[str, Callable[[], object]] = {"pump": board.gpio} if rig.pump else {}
     detectors |= {name: partial(device.detect_bus, board) for name, device in rig.devices.items()}
-    missing = {}
+    missing: dict[str, Exception] = {}
     for name, detect in detectors.items():
         try:
             detect()
         except (MissingHardwareError, OSError) as error:
-            missing[name] = str(error)
+            missing[name] = error
     return missing

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 from daq.config.checks import check
 from daq.config.parse import Untyped, parse
 from daq.config.rig import Rig
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, Key, Problem
 from daq.core.files import read_text
-from daq.core.problems import Key, Problem
 
 _NAME = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME})*"

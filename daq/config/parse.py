@@ -11,8 +11,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
-from daq.core.errors import BadInputError
-from daq.core.problems import Key, Problem, suggestion
+from daq.core.errors import BadInputError, Key, Problem, suggestion
 from daq.core.quantities import Section, format_duration, parse_duration
 from daq.drivers import driver_module
 from daq.hardware.device import Device

@@ -10,9 +10,8 @@ from daq.config.loader import locate, parse_toml
 from daq.config.parse import parse
 from daq.config.plan import Plan, Step
 from daq.config.rig import Rig
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, Key, Problem, suggestion, unknown_name
 from daq.core.files import read_text
-from daq.core.problems import Key, Problem, suggestion, unknown_name
 from daq.core.quantities import format_duration
 from daq.core.roles import IRRADIANCE_ROLES, RoleName
 

@@ -14,7 +14,7 @@ from daq.config.site import Site
 from daq.config.tracker import Motor, Tracker
 from daq.config.water import Fluid, Protection, Pump, Relay
 from daq.core.channel import Channel
-from daq.core.problems import Problem, unknown_name
+from daq.core.errors import Problem, unknown_name
 from daq.core.quantities import YEAR_S, Level, Pin, Positive, Section, duration, format_duration
 from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
@@ -166,6 +166,13 @@ class Rig(Section, frozen=True, kw_only=True):
     @property
     def motors(self) -> dict[str, Motor]:
         return self.tracker.motors if self.tracker else {}
+
+    @property
+    def daemons(self) -> list[str]:
+        """The daemons that have work to do on this rig."""
+        streams = self.influxdb.url or self.alerts.are_wanted
+        wanted = {"acquire": True, "track": self.motors, "stream": streams, "web": True}
+        return [name for name, is_wanted in wanted.items() if is_wanted]
 
     @property
     def stale_after_s(self) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from daq.config.collector import Collector
-from daq.core.problems import Key, Problem, unknown_name
+from daq.core.errors import Key, Problem, unknown_name
 from daq.core.quantities import Celsius, Fraction, Positive, Section
 
 NotNegative = Annotated[float, Meta(ge=0, le=1e5)]

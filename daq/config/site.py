@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from msgspec import Meta
 
-from daq.core.problems import Problem
+from daq.core.errors import Problem
 from daq.core.quantities import Fraction, Section
 
 

@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from daq.config.collector import Collector
-from daq.core.problems import Key, Problem
+from daq.core.errors import Key, Problem
 from daq.core.quantities import Level, Pin, Section, duration
 
 Angle = Annotated[float, Meta(ge=-360, le=360)]

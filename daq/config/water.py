@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from daq.core.problems import Problem
+from daq.core.errors import Problem
 from daq.core.quantities import (
     YEAR_S,
     Celsius,

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daq.core.problems import Key, Problem
+from daq.core.errors import Key, Problem
 from daq.core.quantities import Section
 
 Points = list[tuple[float, float]]

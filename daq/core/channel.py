@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from daq.core.calibration import Calibration
-from daq.core.problems import Key, Problem
+from daq.core.errors import Key, Problem
 from daq.core.quantities import YEAR_S, Positive, Section, duration
 from daq.core.roles import RoleName
 

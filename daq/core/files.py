@@ -51,17 +51,24 @@ def locked(descriptor: int, if_busy: str) -> Iterator[None]:
         os.close(descriptor)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace a file in one step, which survives a power cut."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a temporary file, which replaces `path` in one step that survives a power cut.
+
+    If the block fails, `path` stays as it was.
+    """
     draft = path.with_name(f".{path.name}.{threading.get_native_id()}")
     try:
-        with draft.open("wb") as file:
-            file.write(content)
+        yield draft
+        with draft.open("rb") as file:
             if path.exists():
                 draft.chmod(path.stat().st_mode)
-            file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-    except OSError:
+    finally:
         draft.unlink(missing_ok=True)
-        raise
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)

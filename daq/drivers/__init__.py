@@ -9,9 +9,8 @@ from types import ModuleType
 from typing import Protocol
 
 from daq.core.channel import Channel
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, suggestion
 from daq.core.plugins import Registry
-from daq.core.problems import suggestion
 from daq.core.reading import Reading
 from daq.hardware.buses import Buses
 from daq.hardware.device import Device

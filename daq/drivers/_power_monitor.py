@@ -12,9 +12,9 @@ from msgspec import Meta
 
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading
+from daq.hardware.board import I2c
 from daq.hardware.buses import Buses, SharedBus
 from daq.hardware.device import I2cDevice
-from daq.hardware.interfaces import I2c
 
 _FIRST_AVERAGE_S = 0.16
 

@@ -7,10 +7,10 @@ from msgspec import Meta
 
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading
+from daq.hardware.board import I2c
 from daq.hardware.buses import Buses, SharedBus
 from daq.hardware.clock import Clock
 from daq.hardware.device import I2cDevice
-from daq.hardware.interfaces import I2c
 
 _CONFIG_REGISTER = 1
 _START_OR_IDLE = 0x8000

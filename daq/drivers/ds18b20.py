@@ -11,10 +11,9 @@ from msgspec import Meta
 
 from daq.core.channel import Channel
 from daq.core.reading import Flag, Reading, gap
-from daq.hardware.board import Board
+from daq.hardware.board import Board, SysfsPath
 from daq.hardware.buses import Buses
 from daq.hardware.device import BuiltInBus, Device
-from daq.hardware.interfaces import SysfsPath
 
 _CONVERSION_S = 0.75
 _POWER_ON_C = 85.0

@@ -3,8 +3,8 @@
 from typing import Any
 
 from daq.drivers._power_monitor import PowerMonitor, PowerMonitorDriver
+from daq.hardware.board import I2c
 from daq.hardware.buses import SharedBus
-from daq.hardware.interfaces import I2c
 
 
 class Settings(PowerMonitor, frozen=True, tag="ina228"):

@@ -19,10 +19,9 @@ from daq.drivers._modbus_registers import (
     profile_named,
     profiles,
 )
-from daq.hardware.buses import Buses
+from daq.hardware.board import SerialPort
+from daq.hardware.buses import Buses, turn_on
 from daq.hardware.device import SerialDevice
-from daq.hardware.interfaces import SerialPort
-from daq.hardware.serial_line import turn_on
 
 _LAYOUTS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 _MOST_DECIMALS = 9

@@ -1,4 +1,4 @@
-"""The Raspberry Settings's own health. Reads °C, megabytes, and 0 or 1."""
+"""The Raspberry Pi's own health. Reads °C, megabytes, and 0 or 1."""
 
 import re
 from collections.abc import Sequence

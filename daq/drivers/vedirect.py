@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 from daq.core.channel import Channel
 from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses
+from daq.hardware.buses import Buses, arriving, turn_on
 from daq.hardware.device import Baud, SerialDevice
-from daq.hardware.serial_line import arriving, turn_on
 
 LISTEN_S = 2.3  # the rest of one block, and the whole of the next
 FIELDS = {  # each input's label, and its counts in one V, A, W, kWh, % or °C

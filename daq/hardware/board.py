@@ -1,13 +1,105 @@
-"""What the daemons need of a computer. A Raspberry Pi and the simulator each provide one."""
+"""What the daemons need of a computer. A Raspberry Pi and the simulator each provide a Board.
 
+The protocols are the parts of RPi.GPIO, busio, pyserial and pathlib that sunrig uses. The real
+libraries and the simulator's stand-ins both have these shapes, so mypy can check the drivers.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from daq.core.errors import SunrigError
-from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi, SysfsPath
+
+
+class Pwm(Protocol):
+    """RPi.GPIO.PWM."""
+
+    def start(self, high_pct: float, /) -> None: ...
+    def ChangeDutyCycle(self, high_pct: float, /) -> None: ...  # noqa: N802
+    def stop(self) -> None: ...
+
+
+class Gpio(Protocol):
+    """The RPi.GPIO module, in BCM numbering."""
+
+    OUT: int
+    IN: int
+    PUD_OFF: int
+    PUD_DOWN: int
+    PUD_UP: int
+    FALLING: int
+
+    def setup(
+        self, pin: int, direction: int, /, pull_up_down: int = ..., initial: int | None = ...
+    ) -> None: ...
+    def output(self, pin: int, level: int, /) -> None: ...
+    def input(self, pin: int, /) -> int: ...
+    def PWM(self, pin: int, hertz: float, /) -> Pwm: ...  # noqa: N802
+    def add_event_detect(
+        self, pin: int, edge: int, /, callback: Callable[[int], None], bouncetime: int | None = ...
+    ) -> None: ...
+
+
+class BusIo(Protocol):
+    """What busio.I2C and busio.SPI have in common."""
+
+    def try_lock(self) -> bool: ...
+    def unlock(self) -> None: ...
+    def deinit(self) -> None: ...
+
+
+class I2c(BusIo, Protocol):
+    """busio.I2C."""
+
+    def writeto(
+        self, address: int, buffer: bytes, *, start: int = ..., end: int | None = ...
+    ) -> None: ...
+    def readfrom_into(
+        self, address: int, buffer: bytearray, *, start: int = ..., end: int | None = ...
+    ) -> None: ...
+    def writeto_then_readfrom(
+        self, address: int, out: bytes, reply: bytearray, /, *, out_start: int = ...,
+        out_end: int | None = ..., in_start: int = ..., in_end: int | None = ...,
+    ) -> None: ...  # fmt: skip
+
+
+class Spi(BusIo, Protocol):
+    """busio.SPI."""
+
+    def configure(self, baudrate: int, polarity: int, phase: int) -> None: ...
+    def write(self, buffer: bytes, start: int = ..., end: int | None = ...) -> None: ...
+    def readinto(self, buffer: bytearray, start: int = ..., end: int | None = ...) -> None: ...
+
+
+class SerialPort(Protocol):
+    """An open serial.Serial."""
+
+    timeout: float
+
+    def __hash__(self) -> int: ...
+    @property
+    def in_waiting(self) -> int: ...
+    def read(self, size: int = ...) -> bytes: ...
+    def read_until(self, expected: bytes = ..., size: int | None = ...) -> bytes: ...
+    def write(self, data: bytes, /) -> int | None: ...
+    def reset_input_buffer(self) -> None: ...
+    def close(self) -> None: ...
+
+
+class SysfsPath(Protocol):
+    """A pathlib.Path among the kernel's files."""
+
+    def __truediv__(self, name: str, /) -> "SysfsPath": ...
+    def exists(self) -> bool: ...
+    def read_text(self) -> str: ...
+    def write_text(self, text: str, /) -> object: ...
 
 
 class MissingHardwareError(SunrigError):
     """The computer lacks a bus or a port, or this user may not open it."""
+
+
+class MissingGpioError(MissingHardwareError):
+    """The GPIO library cannot be used."""
 
 
 class LineSettings(NamedTuple):

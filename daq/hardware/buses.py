@@ -1,14 +1,15 @@
 """Buses that several devices share. Each device is read by its own task, so a bus has a lock."""
 
+import termios
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Generic, TypeVar
 
-from daq.hardware.board import Board, MissingHardwareError
+from daq.core.reading import DeviceError, Flag
+from daq.hardware.board import Board, BusIo, I2c, MissingHardwareError, SerialPort, Spi
 from daq.hardware.clock import Clock
 from daq.hardware.device import Device, SerialDevice, SpiDevice
-from daq.hardware.interfaces import BusIo, I2c, SerialPort, Spi
 from daq.hardware.pins import ChipSelect
 
 Bus_co = TypeVar("Bus_co", covariant=True)
@@ -141,3 +142,25 @@ class Buses:
         self, name: str, open_bus: Callable[[], Bus_co], busy_s: float = 0
     ) -> SharedBus[Bus_co]:
         return self._shared.setdefault(name, SharedBus(open_bus, self.clock, busy_s))
+
+
+@contextmanager
+def turn_on(port: SharedBus[SerialPort]) -> Iterator[SerialPort]:
+    """Lock a serial port, and give it open. It switches nothing on.
+
+    A port that has vanished is opened again at the next call.
+    """
+    with port.turn() as serial:
+        try:
+            yield serial
+        except (OSError, termios.error):  # termios.error is no OSError
+            port.forget()
+            raise DeviceError(Flag.ABSENT, "the serial port has vanished") from None
+
+
+def arriving(serial: SerialPort, clock: Clock, for_s: float) -> Iterator[bytes]:
+    """The bytes that arrive within `for_s`. It ends on time even if they never stop."""
+    deadline = clock.monotonic() + for_s
+    while clock.monotonic() < deadline:
+        if data := serial.read(serial.in_waiting or 1):
+            yield data

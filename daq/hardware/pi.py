@@ -10,8 +10,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
-from daq.hardware.board import LineSettings, MissingHardwareError
-from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi
+from daq.hardware.board import (
+    Gpio,
+    I2c,
+    LineSettings,
+    MissingGpioError,
+    MissingHardwareError,
+    SerialPort,
+    Spi,
+)
 
 _BOOT_FILE = "/boot/firmware/config.txt"
 _THERMAL_ZONE = Path("/sys/class/thermal/thermal_zone0/temp")
@@ -26,17 +33,17 @@ class PiBoard:
         try:
             gpio = _import_gpio()
         except ImportError:
-            raise MissingHardwareError(f"GPIO: the library is not installed. {fix}") from None
+            raise MissingGpioError(f"GPIO: the library is not installed. {fix}") from None
         except (RuntimeError, OSError) as error:
-            raise MissingHardwareError(f"GPIO: {error} {fix}") from None
+            raise MissingGpioError(f"GPIO: {error} {fix}") from None
         if not hasattr(gpio, "lgpio"):
             # It bypasses the kernel, so two processes could drive one pin, and on
             # kernels from 6.6 it cannot detect edges.
-            raise MissingHardwareError(f"GPIO: the original RPi.GPIO is not supported. {fix}")
+            raise MissingGpioError(f"GPIO: the original RPi.GPIO is not supported. {fix}")
         try:
             gpio.setmode(gpio.BCM)
         except Exception as error:  # lgpio's errors derive from Exception itself
-            raise MissingHardwareError(f"GPIO: {error}. Add this user to group gpio.") from None
+            raise MissingGpioError(f"GPIO: {error}. Add this user to group gpio.") from None
         return cast(Gpio, gpio)
 
     def i2c(self, bus: int) -> I2c:

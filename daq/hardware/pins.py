@@ -6,8 +6,7 @@ its last level.
 
 from typing import NamedTuple
 
-from daq.hardware.board import MissingHardwareError
-from daq.hardware.interfaces import Gpio, Pwm
+from daq.hardware.board import Gpio, MissingHardwareError, Pwm
 
 
 class OutputPin(NamedTuple):

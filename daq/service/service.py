@@ -2,12 +2,13 @@
 
 import math
 import os
+import socket
 import time
+from contextlib import suppress
 from typing import Protocol
 
 from daq.config.loader import RigFile
 from daq.hardware.clock import Clock
-from daq.service import systemd
 from daq.service.command_socket import CommandServer
 from daq.service.event_log import EventLog
 from daq.service.messages import Heartbeat
@@ -50,7 +51,7 @@ class Service:
     def serve(self, daemon: Daemon) -> None:
         self.events.log("start", f"{self.name} has started")
         self.clock.spawn("events", self._keep_saving_events)
-        systemd.notify("READY=1")
+        notify_systemd("READY=1")
         try:
             daemon.run()
         except Exception as error:
@@ -65,7 +66,7 @@ class Service:
 
     def _end(self, daemon: Daemon) -> None:
         self.stopping = True
-        systemd.notify("STOPPING=1")
+        notify_systemd("STOPPING=1")
         daemon.close()
         self.events.log("stop", f"{self.name} has stopped")
         self.events.save()
@@ -81,7 +82,7 @@ class Service:
             beat = Heartbeat(os.getpid(), time.monotonic(), now.utc, now.source, alarms)
             self.shared_state.publish(self.name, beat)
             if self._has_watchdog:
-                systemd.notify("WATCHDOG=1")
+                notify_systemd("WATCHDOG=1")
 
     def wait_until(self, monotonic: float) -> bool:
         """Wait, and keep polling. False if the service is stopping."""
@@ -96,3 +97,13 @@ class Service:
         while not self.stopping:
             self.clock.sleep(min(self.rig.store.commit, 10))
             self.events.save()
+
+
+def notify_systemd(message: str) -> None:
+    """Tell systemd that the daemon is ready, or still working. Does nothing outside systemd."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as connection:
+            connection.setblocking(False)
+            connection.sendto(
+                message.encode(), "\0" + address[1:] if address[0] == "@" else address
+            )

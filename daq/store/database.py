@@ -60,14 +60,18 @@ class Store:
             raise
         return db
 
-    def connect_to_read(self) -> sqlite3.Connection:
-        """Connect read-only. In WAL mode, readers and the writer never wait for each other."""
+    def require(self) -> None:
+        """Raise unless a usable store is here, so that none is made in a mistyped folder."""
         if not self.path.exists():
             fix = "Point --data at a folder that sunrig has logged to."
             raise BadInputError(f"{self.path.parent}: there is no store here. {fix}")
         if self.version() < len(MIGRATIONS):
             self.connect().close()
-        return self._open("ro")
+
+    def reading(self) -> AbstractContextManager[sqlite3.Connection]:
+        """Connect read-only. In WAL mode, readers and the writer never wait for each other."""
+        self.require()
+        return closing(self._open("ro"))
 
     def claim(self) -> AbstractContextManager[None]:
         """Lock the data folder, so that only one process records scans."""

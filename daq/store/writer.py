@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from daq.core.now import Now
 from daq.store.database import transaction
-from daq.store.hourly import HOUR_MS, roll_up
-from daq.store.records import add_records
+from daq.store.records import HOUR_MS, add_records, roll_up
 from daq.store.segments import Segment, begin_segment, correct_times, open_segments
 from daq.store.setups import Setup, save_setup
 

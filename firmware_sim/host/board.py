@@ -7,9 +7,16 @@ from typing import Any
 
 import serial
 
-from daq.hardware.board import LineSettings, MissingHardwareError
+from daq.hardware.board import (
+    Gpio,
+    I2c,
+    LineSettings,
+    MissingHardwareError,
+    SerialPort,
+    Spi,
+    SysfsPath,
+)
 from daq.hardware.clock import Clock
-from daq.hardware.interfaces import Gpio, I2c, SerialPort, Spi, SysfsPath
 
 _LISTEN_EVERY_S = 0.1
 _KERNEL_BUFFER = 4095  # when it is full, it is the newest bytes that are lost

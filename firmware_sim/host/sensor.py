@@ -4,11 +4,13 @@ import math
 import random
 from collections.abc import Callable
 
+import thermocouple_its90
+
 from daq.config.rig import Rig
 from daq.config.simulator import SensorError
+from daq.core.channel import Analog, CurrentLoop, Hall, Thermistor, Thermocouple, Vane
 from daq.core.roles import WATER_ROLES
 from firmware_sim.faults import Fault, Faults
-from firmware_sim.host.analog import volts_of
 from firmware_sim.plant.plant import Plant
 
 _NOISE = {"W/m²": 0.6, "°C": 0.03, "V": 0.003, "A": 0.002}  # one standard deviation
@@ -95,3 +97,25 @@ def _truth_of(rig: Rig, name: str, plant: Plant) -> Callable[[], float]:
 def _pyrheliometer_share(error_deg: float) -> float:
     """It sees the whole sun within 1° of its axis, and none beyond 4°."""
     return min(max((4 - error_deg) / 3, 0), 1)
+
+
+def volts_of(sensor: Analog, value: float, terminals_c: float) -> float:
+    """An analog sensor as a circuit: the volts that it gives for the value that it measures."""
+    match sensor:
+        case Thermistor():
+            ohms = sensor.r25_ohm * math.exp(sensor.beta_k * (1 / (value + 273.15) - 1 / 298.15))
+            return sensor.supply_v * ohms / (ohms + sensor.series_ohm)
+        case Hall():
+            return sensor.zero_v + value * sensor.volts_per_amp
+        case CurrentLoop():
+            milliamps = 4 + 16 * (value - sensor.at_4_ma) / (sensor.at_20_ma - sensor.at_4_ma)
+            return min(max(milliamps, 3.79), 20.51) / 1000 * sensor.shunt_ohm
+        case Vane():
+            bearing = value % 360  # in the gap at the end of its track, a resistor pulls it to 0 V
+            return sensor.supply_v * bearing / sensor.span_deg if bearing <= sensor.span_deg else 0
+        case Thermocouple():
+            couple = thermocouple_its90.get(sensor.type)
+            hot_c, cold_c = (
+                min(max(c, couple.range[0]), couple.range[1]) for c in (value, terminals_c)
+            )
+            return couple.emf(hot_c, cold_c) / 1000

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 from daq.config.collector import Collector, Module, typical_module
 from daq.config.simulator import Panel
-from firmware_sim.plant.dust import DustLayer
-from firmware_sim.plant.heat import next_temperature
-from firmware_sim.plant.jacket import Jacket
-from firmware_sim.plant.optics import DARK, Irradiance, Optics
+from firmware_sim.plant.optics import DARK, DustLayer, Irradiance, Optics
 from firmware_sim.plant.pv import BatteryLoad, Diode
 from firmware_sim.plant.sky import Sky
+from firmware_sim.plant.water import Jacket, next_temperature
 
 _LAMINATE_J_M2K = 9000
 _FINS_J_M2K = 1200  # aluminium 1 mm thick, with two faces

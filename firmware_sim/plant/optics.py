@@ -1,6 +1,7 @@
 """From the sky to the irradiance that reaches the cells."""
 
-from math import acos, cos, degrees, radians, sin
+from collections import defaultdict
+from math import acos, cos, degrees, exp, radians, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pvlib
 from msgspec import Struct
 
 from daq.config.collector import Collector
-from daq.config.simulator import Panel
+from daq.config.simulator import Dust, Panel
 from firmware_sim.plant.mount import Orientation, dot, unit_vector
 from firmware_sim.plant.sky import Sky
 
@@ -103,3 +104,28 @@ class Optics:
         cos_tilt, sin_tilt = cos(radians(orientation.tilt)), sin(radians(orientation.tilt))
         from_sky = max(sky.isotropic * (1 + cos_tilt) / 2 + sky.horizon * sin_tilt, 0)
         return from_sky + sky.ghi * self._albedo * (1 - cos_tilt) / 2
+
+
+class DustLayer:
+    """Dust that settles on a collector's glass, ever more slowly, until someone cleans it."""
+
+    def __init__(self, dust: Dust) -> None:
+        self._dust = dust
+        self._onto: dict[int, float] = defaultdict(float)
+        self._through: dict[int, float] = defaultdict(float)
+
+    def transmit(self, irradiance: float, days: float) -> float:
+        """`days` count from the solar midnight that begins the simulation's first day."""
+        if not irradiance:
+            return 0
+        dust, age_days = self._dust, self._dust.age_days + days
+        if dust.clean_days:
+            age_days %= dust.clean_days
+        settled = 1 - exp(-age_days * dust.loss_pct_per_day / dust.most_loss_pct)
+        through = irradiance * (1 - settled * dust.most_loss_pct / 100)
+        self._onto[int(days)] += irradiance
+        self._through[int(days)] += through
+        return through
+
+    def daily_transmittance(self) -> dict[int, float]:
+        return {day: self._through[day] / onto for day, onto in self._onto.items()}

@@ -7,12 +7,10 @@ from daq.config.simulator import Panel
 from daq.scan.derived import heat_capacity
 from firmware_sim.faults import Faults
 from firmware_sim.plant.collector import CollectorModel, Totals
-from firmware_sim.plant.heat import WATER_J_PER_L_K
 from firmware_sim.plant.mount import Orientation, fixed_orientation, seasonal_orientation
-from firmware_sim.plant.pump import VariablePump
 from firmware_sim.plant.sky import Sky
-from firmware_sim.plant.tank import Tank
 from firmware_sim.plant.tracker import TrackerModel
+from firmware_sim.plant.water import WATER_J_PER_L_K, Tank, VariablePump
 
 _GALE_M_S = 22
 _FROST_C = -5

@@ -5,8 +5,7 @@ import re
 from datetime import date, datetime, time
 
 from daq.config.rig import Rig
-from daq.core.errors import BadInputError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, suggestion
 from daq.core.quantities import parse_duration
 from firmware_sim.devices import TWINS, faults_of
 from firmware_sim.faults import KINDS, Fault, signed_duration

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from daq.core.errors import BadInputError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, suggestion
 from firmware_sim.faults import KINDS
 from firmware_sim.host.time_scale import TimeScale
 from firmware_sim.host.world import Scenario, World

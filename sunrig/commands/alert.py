@@ -35,7 +35,7 @@ def test(workspace: Workspace, as_json: bool) -> None:
 
     senders, heartbeat, _ = open_destinations(workspace.rig_file, simulated=False)
     test_alert = Alert("test", "test", _TEXT, time.time(), trusted=True)
-    message = Message.of(workspace.rig_file.rig, [test_alert], simulated=False)
+    message = Message.of(workspace.rig, [test_alert], simulated=False)
     calls = {name: partial(send, message) for name, send in senders.items()}
     if heartbeat:
         calls["heartbeat"] = partial(heartbeat)

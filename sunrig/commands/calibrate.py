@@ -12,8 +12,7 @@ from msgspec.structs import replace
 
 from daq.core.calibration import Calibration
 from daq.core.channel import Channel
-from daq.core.errors import BadInputError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, suggestion
 from daq.store.corrections import Correction, add_correction
 from daq.store.segments import read_segments
 from sunrig.commands.options import (
@@ -73,7 +72,7 @@ class _Job(NamedTuple):
             raise BadInputError(
                 f"{names[0]} is a direction. Set its north with calibration.offset."
             )
-        with closing(self.workspace.store.connect_to_read()) as db:
+        with self.workspace.store.reading() as db:
             period = period_ms(self.since, self.until, rig.site.zone)
             means = list(filter(keep, raw_means(db, names, period)))
         if len(means) < _LEAST_MEANS:
@@ -263,7 +262,7 @@ def apply(
     calibration = _measured_channel(workspace, channel).calibration
     zone = workspace.rig.site.zone
     start_ms, end_ms = period_ms(since, until, zone)
-    workspace.store.connect_to_read().close()
+    workspace.store.require()
     with closing(workspace.store.connect()) as db:
         if undo:
             removed = db.execute("DELETE FROM corrections WHERE channel = ?", (channel,)).rowcount

@@ -4,7 +4,7 @@ import click
 
 from daq.core.errors import BadInputError
 from sunrig.commands.options import override_option, workspace_options
-from sunrig.workspace.daemons import reset_latches
+from sunrig.workspace.actions import reset_latches
 from sunrig.workspace.times import parse_time
 from sunrig.workspace.workspace import Workspace
 

@@ -13,9 +13,8 @@ from daq.config.hardware import missing_hardware
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard
-from daq.service import systemd
 from daq.service.outputs import make_safe, switch_off_load
-from daq.service.service import Daemon, Service
+from daq.service.service import Daemon, Service, notify_systemd
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.workspace.workspace import Workspace
 
@@ -63,7 +62,7 @@ def serve(service: Service, build: Callable[[], Daemon]) -> None:
 
 def have_nothing_to_do(why: str) -> None:
     """Report that the daemon is not needed. It exits with 0, so systemd does not restart it."""
-    systemd.notify("READY=1")
+    notify_systemd("READY=1")
     click.echo(why, err=True)
 
 
@@ -72,7 +71,8 @@ def require_hardware(workspace: Workspace, board: Board) -> None:
     rig = workspace.rig
     missing = missing_hardware(rig, board)
     if "pump" in missing or missing.keys() >= rig.devices.keys():
-        raise MissingHardwareError("\n".join([*dict.fromkeys(missing.values()), _TRY_SIMULATOR]))
+        causes = dict.fromkeys(map(str, missing.values()))
+        raise MissingHardwareError("\n".join([*causes, _TRY_SIMULATOR]))
 
 
 @click.command()

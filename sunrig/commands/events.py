@@ -1,14 +1,12 @@
 """`sunrig events` lists the event log, and `sunrig note` adds the operator's note to it."""
 
-from contextlib import closing
-
 import click
 
 from daq.store.events import read_events
 from daq.store.segments import latest_segment, read_segments
 from sunrig.commands.options import json_option, period_options, print_json, workspace_options
 from sunrig.exporting.table import zone_of
-from sunrig.workspace.notes import add_note
+from sunrig.workspace.actions import add_note
 from sunrig.workspace.times import iso_time, parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
@@ -19,7 +17,7 @@ from sunrig.workspace.workspace import Workspace
 @json_option
 def events(workspace: Workspace, since: str | None, until: str | None, as_json: bool) -> None:
     """List the decisions, alarms and changes of state, with their reasons."""
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         zone = zone_of(read_segments(db))
         found = [
             {
@@ -46,7 +44,7 @@ def events(workspace: Workspace, since: str | None, until: str | None, as_json: 
 @workspace_options
 def note(workspace: Workspace, text: tuple[str, ...], at: str | None) -> None:
     """Add TEXT to the event log. It appears in plots and reports."""
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         latest = latest_segment(db)
     zone = latest.setup.zone if latest else workspace.rig.site.zone
     utc = None if at is None else parse_time(at, zone, "--at").timestamp()

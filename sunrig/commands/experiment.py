@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import click
 
 from daq.core.errors import BadInputError, SunrigError
-from daq.service.command_socket import NotRunningError, send_command
-from daq.service.messages import ExperimentState, Heartbeat
+from daq.service.command_socket import NotRunningError
+from daq.service.messages import ExperimentState
 from daq.store.database import transaction
 from daq.store.experiments import (
     Experiment,
@@ -22,7 +22,7 @@ from daq.store.experiments import (
 )
 from daq.store.segments import latest_segment
 from sunrig.commands.options import json_option, print_json, workspace_options
-from sunrig.workspace.status import state_of
+from sunrig.workspace.status import is_running
 from sunrig.workspace.times import iso_time
 from sunrig.workspace.workspace import Workspace
 
@@ -55,7 +55,7 @@ def run(workspace: Workspace, plan: str) -> None:
     path = Path(plan)
     if not path.is_file():
         path = _built_in(plan, "no such file. Give a plan's path, or a built-in plan:")
-    loaded = load_plan(path, workspace.rig_file.rig)
+    loaded = load_plan(path, workspace.rig)
     name = "".join(letter if letter.isprintable() else "?" for letter in path.stem)
     with _writing(workspace) as db:
         if running := running_experiment(db):
@@ -84,7 +84,7 @@ def run(workspace: Workspace, plan: str) -> None:
 @workspace_options
 def stop(workspace: Workspace) -> None:
     """End the experiment. Its trials are kept, and the rig returns to normal control."""
-    workspace.store.connect_to_read().close()
+    workspace.store.require()
     with _writing(workspace) as db:
         if running := running_experiment(db):
             stop_experiment(db, running.id)
@@ -101,11 +101,11 @@ def stop(workspace: Workspace) -> None:
 @json_option
 def status(workspace: Workspace, as_json: bool) -> None:
     """Show the latest experiment: what it is doing, and the trials that it has accepted."""
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         experiments, segment = read_experiments(db), latest_segment(db)
     document = None
     if experiments:
-        zone = segment.setup.zone if segment else workspace.rig_file.rig.site.zone
+        zone = segment.setup.zone if segment else workspace.rig.site.zone
         document = _progress(workspace, experiments[-1], zone)
     if as_json:
         print_json(document)
@@ -119,7 +119,7 @@ def _progress(workspace: Workspace, latest: Experiment, zone: ZoneInfo) -> dict[
     plan, step, doing = latest.plan, None, latest.state
     if latest.state == "running":
         step, doing = plan.step_of(len(latest.trials)), "waiting: `sunrig acquire` is not running"
-        if state_of(workspace.shared_state.read("acquire", Heartbeat)) == "running":
+        if is_running(workspace.shared_state, "acquire"):
             live = workspace.shared_state.read("experiment", ExperimentState)
             step, doing = (
                 (live.step, live.doing) if live else (step, "waiting: see `sunrig status`")
@@ -167,7 +167,7 @@ def _writing(workspace: Workspace) -> Iterator[sqlite3.Connection]:
 def _notify_daemon(workspace: Workspace) -> bool:
     """Return False if the daemon is not running. It then reads the store when it starts."""
     try:
-        send_command(workspace.shared_state.directory, "acquire", "experiment")
+        workspace.send("acquire", "experiment")
     except NotRunningError:
         return False
     return True

@@ -1,6 +1,6 @@
-"""`sunrig export`."""
+"""`sunrig export` and `sunrig backup`, which take readings out of the store."""
 
-import os
+import sqlite3
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -8,7 +8,9 @@ from typing import TextIO
 
 import click
 
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, SunrigError
+from daq.core.files import replacing
+from daq.store.database import Store
 from daq.store.segments import read_segments
 from sunrig.commands.options import period_options, workspace_options
 from sunrig.exporting import formats
@@ -43,7 +45,7 @@ def export(
         raise BadInputError("--flags, --records and --interval do not go together. Give one.")
     kind = _format_of(output, kind, workspace.store.path)
     interval_s = parse_interval(interval) if interval else None
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         db.execute("BEGIN")  # one view of the store, so that the header fits every row
         segments = read_segments(db)
         stored = {name for segment in segments for name in segment.setup.units}
@@ -90,15 +92,31 @@ def _save(table: ExportTable, kind: str, with_units: bool, path: Path) -> None:
     path = path.resolve()
     if path.exists() and not path.is_file():
         raise BadInputError(f"--output {path}: not an ordinary file. Leave it out, and use >.")
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        if kind in ("xlsx", "parquet"):
-            (formats.write_xlsx if kind == "xlsx" else formats.write_parquet)(table, draft)
-        else:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                _write_text(table, kind, with_units, stream)
-        draft.replace(path)
+        with replacing(path) as draft:
+            if kind in ("xlsx", "parquet"):
+                (formats.write_xlsx if kind == "xlsx" else formats.write_parquet)(table, draft)
+            else:
+                with draft.open("w", encoding="utf-8", newline="") as stream:
+                    _write_text(table, kind, with_units, stream)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+@click.command()
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@workspace_options
+def backup(workspace: Workspace, folder: Path) -> None:
+    """Copy the store into FOLDER, even while the rig runs. Read the copy with --data FOLDER."""
+    target = Store(folder).path
+    if target.exists():
+        raise BadInputError(f"{target} exists already. Name a new folder.")
+    with workspace.store.reading() as db:
+        folder.mkdir(parents=True, exist_ok=True)
+        with replacing(target) as draft, closing(sqlite3.connect(draft)) as copy:
+            db.backup(copy)  # in one step, so it is consistent and never restarts
+            (integrity,) = copy.execute("PRAGMA quick_check(1)").fetchone()
+            (scans,) = copy.execute("SELECT count(*) FROM scans").fetchone()
+    if integrity != "ok":
+        raise SunrigError(f"Copied to {target}, but the store is damaged. Check the SD card.")
+    click.echo(f"Copied {scans} scans to {target}.")

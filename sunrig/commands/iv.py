@@ -3,7 +3,6 @@
 import csv
 import sys
 import time
-from contextlib import closing
 
 import click
 
@@ -63,7 +62,7 @@ def export(workspace: Workspace, since: str | None, until: str | None, points: b
     """Print the stored curves as CSV."""
     figures = [name for name in Curve.__struct_fields__ if name not in ("collector", "points")]
     headers = ["voltage", "current", "flag"] if points else figures
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         zone = zone_of(read_segments(db))
         curves = read_curves(db, *period_ms(since, until, zone))
         writer = csv.writer(sys.stdout, lineterminator="\n")

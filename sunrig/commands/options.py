@@ -1,9 +1,10 @@
-"""The options that every command shares."""
+"""The options and the kinds of output that commands share."""
 
 import functools
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -78,3 +79,16 @@ def period_options(command: Callable[..., None]) -> Callable[..., None]:
         "--to", "until", metavar="TIME", help="Up to, but not including, this one."
     )
     return since(until(command))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the share that is done. The bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(
+        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+    ) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda share: bar.update(task, completed=share)

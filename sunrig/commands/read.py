@@ -10,8 +10,7 @@ import click
 from daq.acquisition.scanner import Scanner
 from daq.config.columns import columns
 from daq.config.hardware import open_buses
-from daq.core.errors import BadInputError, SunrigError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, SunrigError, suggestion
 from daq.core.reading import Flag, Reading
 from daq.scan.conversion import Converter
 from daq.service.messages import LatestScan, stamp

@@ -1,7 +1,6 @@
 """`sunrig report`."""
 
 import sqlite3
-from contextlib import closing
 from datetime import date
 from pathlib import Path
 
@@ -35,7 +34,7 @@ def report(
         raise BadInputError(f"--output {page}: the report is a web page. End its name with .html.")
     if page and not page.parent.is_dir():
         raise BadInputError(f"--output {page}: there is no folder {page.parent}. Make it first.")
-    with closing(workspace.store.connect_to_read()) as db:
+    with workspace.store.reading() as db:
         from sunrig.results.period import PeriodAnalysis
         from sunrig.results.report import ReportResults
 
@@ -78,7 +77,7 @@ def rig_for_analysis(
 
     origin = click.get_current_context().get_parameter_source("config")
     if origin is not click.core.ParameterSource.DEFAULT or not (segments := read_segments(db)):
-        return workspace.rig_file.rig
+        return workspace.rig
     start_ms, end_ms = period_ms(since, until, segments[-1].setup.zone)
     within = [s for s in segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms]
     # Prefer the settings stored with logged readings to those stored with imported ones.

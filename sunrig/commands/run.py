@@ -6,7 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,6 @@ from daq.store.database import Store
 from sunrig.commands.daemons import on_stop_signal, require_hardware
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.commands.simulate import ScenarioOptions, scenario_options
-from sunrig.workspace.daemons import daemons_of
 from sunrig.workspace.workspace import Workspace, refuse_other_source
 from tracker.position_file import PositionFile
 
@@ -48,7 +47,7 @@ def run(workspace: Workspace, sim: bool, **options: Any) -> None:
         if sim:
             PositionFile(workspace.data_dir).clear()  # a new plant begins at its start_deg
             supervisor.start_plant(workspace.shared_state.directory / "plant.sock", scenario)
-        supervisor.supervise(daemons_of(rig))
+        supervisor.supervise(rig.daemons)
     finally:
         supervisor.stop_all()
 
@@ -56,10 +55,10 @@ def run(workspace: Workspace, sim: bool, **options: Any) -> None:
 def _check_store_source(store: Store, source: str) -> None:
     """Refuse to mix real and simulated readings. The daemons handle an unreadable store."""
     try:
-        db = store.connect_to_read()
+        store.require()
     except (SunrigError, sqlite3.Error, OSError):
         return
-    with closing(db), suppress(sqlite3.Error):
+    with suppress(sqlite3.Error), store.reading() as db:
         refuse_other_source(store, db, {source})
 
 

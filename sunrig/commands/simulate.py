@@ -3,11 +3,10 @@
 import gc
 import shlex
 import signal
-import sys
 import tempfile
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,13 @@ from daq.core.errors import BadInputError
 from daq.store.database import Store
 from daq.store.segments import read_segments
 from firmware_sim.faults import KINDS
-from sunrig.commands.options import Between, json_option, print_json, workspace_options
+from sunrig.commands.options import (
+    Between,
+    json_option,
+    print_json,
+    progress_bar,
+    workspace_options,
+)
 from sunrig.workspace.times import parse_time
 from sunrig.workspace.workspace import Workspace
 from tracker.schedule import day_bounds
@@ -98,7 +103,7 @@ def _serve(workspace: Workspace, options: ScenarioOptions, socket: Path) -> None
     from firmware_sim.run.server import PlantServer
     from sunrig.simulation.scenario import choose_weather, plan_faults
 
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     weather, day, _ = choose_weather(rig, options.weather, options.seed)
     start_utc = time.time()
     if options.start:
@@ -125,15 +130,12 @@ def _run_accelerated(
     stream: bool,
     as_json: bool,
 ) -> None:
-    from rich.console import Console
-    from rich.progress import Progress
-
     from firmware_sim.host.world import Scenario
     from firmware_sim.run.accelerated import Simulation
     from sunrig.simulation.scenario import choose_weather, plan_faults
     from sunrig.simulation.totals import results, show
 
-    rig_file, rig = workspace.rig_file, workspace.rig_file.rig
+    rig_file, rig = workspace.rig_file, workspace.rig
     if stream and not rig.influxdb.url:
         raise BadInputError("--stream needs a server. Set influxdb.url.")
     weather, day, days_of_weather = choose_weather(rig, options.weather, options.seed)
@@ -160,12 +162,9 @@ def _run_accelerated(
     gc.set_threshold(50_000)
     with store.claim():
         last_keys = _last_keys(store, start_utc, end_utc)
-        with Progress(
-            console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-        ) as bar:
-            task = bar.add_task("Simulating", total=1)
-            simulation.run(end_utc, lambda share: bar.update(task, completed=share))
-    with closing(store.connect_to_read()) as db:
+        with progress_bar("Simulating") as show_progress:
+            simulation.run(end_utc, show_progress)
+    with store.reading() as db:
         document = results(rig, simulation.world.plant, db, *last_keys)
     if as_json:
         print_json(document)
@@ -178,7 +177,7 @@ def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int
     """Where the store's scans and events end. Refuses a store that this run would overlap."""
     if not store.path.exists():
         return 0, 0
-    with closing(store.connect_to_read()) as db:
+    with store.reading() as db:
         segments = read_segments(db)
         (last_event,) = db.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
     if any(segment.setup.source != "simulator" for segment in segments):
@@ -199,7 +198,7 @@ def _suggest(workspace: Workspace) -> None:
             (f"sunrig export {data} > day.csv", "every scan, for a spreadsheet"),
             (f"sunrig events {data}", "each decision, with its reason"),
         ]
-    fault = "pump-dead" if workspace.rig_file.rig.pump else "gale"
+    fault = "pump-dead" if workspace.rig.pump else "gale"
     ideas += [
         (f"sunrig simulate{rig} --set scan.interval=10s --fault {fault}@11:00", "inject a fault"),
         (f"sunrig run{rig} --sim", "run in real time, with a link to the dashboard"),

@@ -1,7 +1,7 @@
 """`sunrig stream`."""
 
 import sys
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import click
 
 from daq.config.secrets import influx_secret
 from daq.core.errors import BadInputError
-from daq.service.command_socket import NotRunningError, send_command
+from daq.service.command_socket import NotRunningError
 from daq.store.delivery import count_rejected
 from daq.stream.reply import Post
 from sunrig.commands.daemons import (
@@ -37,7 +37,7 @@ def stream(
     workspace: Workspace, sim_socket: Path | None, once: bool, resend: bool, as_json: bool
 ) -> None:
     """Daemon: copy the store to InfluxDB, and send alerts."""
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     if once or resend:
         _send_pending(workspace, sim_socket, resend, as_json)
     elif rig.influxdb.url or rig.alerts.are_wanted:
@@ -55,13 +55,13 @@ def _open_influx(workspace: Workspace) -> Post:
     finally:
         if modules["numpy"] is None:
             del modules["numpy"]
-    return Influx(workspace.rig_file.rig.influxdb, influx_secret(workspace.rig_file)).post
+    return Influx(workspace.rig.influxdb, influx_secret(workspace.rig_file)).post
 
 
 def _run_daemon(workspace: Workspace, sim_socket: Path | None) -> None:
     from daq.stream.daemon import Streamer
 
-    rig = workspace.rig_file.rig
+    rig = workspace.rig
     post = _open_influx(workspace) if rig.influxdb.url else None
     service = open_service(workspace, "stream", connect(sim_socket)[1])
     streamer = Streamer(service, post) if post else None
@@ -78,17 +78,17 @@ def _send_pending(
 ) -> None:
     from daq.stream.daemon import Streamer
 
-    influx = workspace.rig_file.rig.influxdb
+    influx = workspace.rig.influxdb
     if not influx.url:
         raise BadInputError(_NOT_CONFIGURED)
     if resend:
         with suppress(NotRunningError):
-            reply = send_command(workspace.shared_state.directory, "stream", "resend")
+            reply = workspace.send("stream", "resend")
             click.echo(reply, err=as_json)
             return
     post = _open_influx(workspace)
     service = open_service(workspace, "stream", connect(sim_socket)[1])
-    service.store.connect_to_read().close()
+    service.store.require()
     streamer = Streamer(service, post)
     if resend:
         streamer.request_resend()
@@ -96,7 +96,7 @@ def _send_pending(
         streamer.drain()
     finally:
         service.shared_state.publish("stream", None)
-    with closing(service.store.connect_to_read()) as db:
+    with service.store.reading() as db:
         set_aside = count_rejected(db, influx.destination)
     if as_json:
         print_json({"sent": streamer.accepted, "set_aside": set_aside})

@@ -11,8 +11,7 @@ from daq.config.rig import Rig
 from daq.config.tracker import Tracker
 from daq.core.errors import SunrigError
 from tracker.alignment_scan import UNSTEADY, Pass
-from tracker.direction import Direction, sun_at, wrapped
-from tracker.mount import mount_of
+from tracker.mount import Direction, mount_of, sun_at, wrapped
 
 Floats = NDArray[np.float64]
 _LARGEST_SCATTER = 0.01  # of the reference, about its smooth trend

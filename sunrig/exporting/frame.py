@@ -1,7 +1,6 @@
 """The store as a pandas frame, for notebooks."""
 
 import warnings
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +18,7 @@ _PVLIB_ROLES = ("ghi", "dhi", "dni", "poa_global", "temp_air", "wind_speed", "wi
 def read_frame(
     folder: Path, start: str | None, end: str | None, channels: list[str], interval: str | None
 ) -> pd.DataFrame:
-    with closing(Store(folder).connect_to_read()) as db:
+    with Store(folder).reading() as db:
         db.execute("BEGIN")
         segments = read_segments(db)
         stored = {name for segment in segments for name in segment.setup.units}

@@ -7,8 +7,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from daq.core.errors import BadInputError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, suggestion
 from daq.store.corrections import Corrector
 from daq.store.records import SUFFIXES, StoredRecord, read_records
 from daq.store.scans import StoredScan, read_scans

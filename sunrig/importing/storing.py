@@ -16,8 +16,15 @@ from daq.core.errors import SunrigError
 from daq.core.now import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
-from daq.store.hourly import HOUR_MS, merge_statistics, roll_up
-from daq.store.records import Statistics, add_records, decode_record, statistics_of
+from daq.store.records import (
+    HOUR_MS,
+    Statistics,
+    add_records,
+    decode_record,
+    merge_statistics,
+    roll_up,
+    statistics_of,
+)
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, begin_segment, open_segments, segments_between
 from daq.store.setups import IMPORT, Setup, save_setup
@@ -39,7 +46,7 @@ def reading(store: Store, sources: set[str]) -> Iterator[sqlite3.Connection | No
     if not store.path.exists():
         yield None
         return
-    with closing(store.connect_to_read()) as db:
+    with store.reading() as db:
         refuse_other_source(store, db, sources)
         yield db
 
@@ -206,7 +213,7 @@ def _table_of(setup: Setup) -> tuple[object, ...]:
 def _roll_up_batch(db: sqlite3.Connection, segment: Segment, batch: Batch) -> None:
     """Roll up a batch that has just been added at the end of the segment.
 
-    This is daq.store.hourly on arrays. A test checks that the two agree.
+    This is daq.store.records on arrays. A test checks that the two agree.
     """
     numbers, starts = np.unique(batch.time_ms // HOUR_MS, return_index=True)
     are_directions = [name in segment.setup.directions for name in segment.setup.units]

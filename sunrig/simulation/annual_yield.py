@@ -15,8 +15,7 @@ from firmware_sim.plant.collector import module_of
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import Weather
 from sunrig.analysis.output import rated_w
-from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import SimulationPeriod, run
+from sunrig.simulation.run import Aiming, SimulationPeriod, run
 from tracker.schedule import day_bounds
 
 _STEP_S = 600

@@ -12,8 +12,7 @@ from firmware_sim.plant.mount import Orientation
 from firmware_sim.plant.sky import Sky, skies_at
 from firmware_sim.plant.weather import Floats, RecordedWeather, SyntheticWeather
 from sunrig.analysis.day import Day, Series, overlap
-from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import SimulationPeriod, run
+from sunrig.simulation.run import Aiming, SimulationPeriod, run
 
 _STEP_S = 300
 _WARM_UP_STEPS = 6  # in the first step's weather, since a log may begin in full sun

@@ -18,9 +18,8 @@ from daq.config.site import Site
 from daq.config.tracker import Tracker
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import Conditions, Floats, Weather
-from sunrig.simulation.aiming import scheduled_pose
-from tracker.direction import Direction
-from tracker.mount import Mount, Pose, mount_of
+from sunrig.simulation.run import scheduled_pose
+from tracker.mount import Direction, Mount, Pose, mount_of
 from tracker.schedule import day_bounds, plan_day
 
 _STEP_S = 300
@@ -96,7 +95,7 @@ def compare(
     tracker: Tracker,
     sky: Daylight,
     tilts: Sequence[float | None],
-    on_step: Callable[[], object],
+    on_progress: Callable[[float], None],
 ) -> list[TrackingResult]:
     """Run each strategy at each tilt. The tilt is None for a mount that sets the tilt itself."""
     results = []
@@ -121,7 +120,7 @@ def compare(
             results.append(
                 TrackingResult(name, tilt, round(kwh_m2, 2), share, round(error, 2), moves)
             )
-            on_step()
+            on_progress(len(results) / (len(tilts) * len(strategies(tracker))))
     return results
 
 

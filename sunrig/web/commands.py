@@ -11,8 +11,7 @@ from daq.core.errors import BadInputError
 from daq.core.quantities import format_duration
 from sunrig.web.http_io import HttpStatusError, RequestBody, read_body
 from sunrig.web.live import LiveData
-from sunrig.workspace.daemons import reset_latches
-from sunrig.workspace.notes import add_note
+from sunrig.workspace.actions import add_note, reset_latches
 from sunrig.workspace.times import iso_time, parse_override_s, parse_time
 from sunrig.workspace.workspace import Workspace
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from daq.config.columns import derived_channels, inputs_of
 from daq.config.rig import Rig
 from daq.store.corrections import measuring_rig
-from daq.store.hourly import HOUR_MS, merge_statistics
-from daq.store.records import Statistics
+from daq.store.records import HOUR_MS, Statistics, merge_statistics
 from daq.store.segments import Segment, segments_between
 from daq.store.setups import IMPORT, Setup
 from daq.store.summaries import corrected_summaries

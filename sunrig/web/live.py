@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
@@ -22,7 +22,6 @@ from daq.store.database import Store
 from daq.store.scans import last_scan
 from daq.store.setups import Setup
 from sunrig.web.history import energy
-from sunrig.workspace.daemons import daemons_of
 from sunrig.workspace.status import DAEMONS, is_running, read_status, state_of
 from sunrig.workspace.stored_rig import rig_of
 from tracker.mount import mount_of, surface_of
@@ -67,7 +66,7 @@ class LiveData:
             return setup
         if not self._store.path.exists():
             return None
-        with closing(self._store.connect_to_read()) as db:
+        with self._store.reading() as db:
             scan = last_scan(db)
         return scan.segment.setup if scan else None
 
@@ -83,7 +82,7 @@ class LiveData:
             "timezone": rig.site.timezone,
             "scan_interval_s": rig.scan.interval,
             "warn_free_mb": rig.store.warn_free_mb,
-            "daemons": daemons_of(rig),
+            "daemons": rig.daemons,
             "channels": [
                 {"name": name, "unit": unit, **_role_and_collector(rig, name)}
                 for name, unit in ((setup and setup.units) or columns(rig)).items()
@@ -128,7 +127,7 @@ class LiveData:
         """Empty if the store fails, so that the live view still works. The daemons report it."""
         with (
             suppress(SunrigError, sqlite3.Error, OSError, msgspec.DecodeError),
-            closing(self._store.connect_to_read()) as db,
+            self._store.reading() as db,
         ):
             (first_ms,) = db.execute("SELECT min(start_ms) FROM segments").fetchone()
             return {"first_ms": first_ms, "collectors": energy(db, rig, start_ms, end_ms)}

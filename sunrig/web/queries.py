@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -72,7 +72,7 @@ class QueryRoutes:
         if not self._queue.acquire(blocking=False):
             raise HttpStatusError(503, "The rig is busy with other queries. Try again.", 1)
         try:
-            with self._query_lock, closing(self._store.connect_to_read()) as db:
+            with self._query_lock, self._store.reading() as db:
                 yield db, *period
         finally:
             self._queue.release()

@@ -14,8 +14,7 @@ from waitress.server import create_server
 
 from daq.config.rig import Web
 from daq.core.errors import BadInputError, SunrigError
-from daq.service import systemd
-from daq.service.service import Service
+from daq.service.service import Service, notify_systemd
 from sunrig.web.app import App
 from sunrig.workspace.workspace import Workspace
 
@@ -42,7 +41,7 @@ def serve_dashboard(workspace: Workspace, service: Service, sim_socket: Path | N
     create_server(app.wsgi, channels, sockets=[listener], ident="sunrig", **settings)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns of every short wait
     service.poll()
-    systemd.notify("READY=1")
+    notify_systemd("READY=1")
     print(_link_message(listener, app.access.token), flush=True)
     try:
         while not service.stopping:

@@ -6,7 +6,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable, Table
 
-from daq.core.problems import Key
+from daq.core.errors import Key
 
 
 def with_values(text: str, values: dict[Key, Any]) -> str:

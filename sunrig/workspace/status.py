@@ -3,7 +3,6 @@
 import os
 import sqlite3
 import time
-from contextlib import closing
 from typing import Any
 
 import msgspec
@@ -96,7 +95,7 @@ def state_of(heartbeat: Heartbeat | None) -> str:
 
 
 def _from_store(store: Store) -> tuple[Setup, LatestScan]:
-    with closing(store.connect_to_read()) as db:
+    with store.reading() as db:
         scan = last_scan(db)
     if scan is None:
         raise BadInputError(f"{store.path}: there are no scans yet. Start `sunrig run`, or wait.")
@@ -109,7 +108,7 @@ def _backlog(store: Store, destination: str) -> dict[str, int] | None:
     if not destination:
         return None
     try:
-        with closing(store.connect_to_read()) as db:
+        with store.reading() as db:
             pending = pending_scans(db, destination)
             return {"scans": pending, "set_aside": count_rejected(db, destination)}
     except (sqlite3.Error, SunrigError):

@@ -4,7 +4,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from statistics import quantiles
 
@@ -53,7 +52,7 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
         beside = f"Bare loop: {short(bare_ms)} ms"
         name = f"Lateness of {what}, 99th percentile"
         yield Figure(name, _p99_ms(late_s), "ms", beside=beside, at_most=round(bare_ms + 5, 1))
-    with closing(rig.store.connect_to_read()) as db:
+    with rig.store.reading() as db:
         first_ms = latest_segment(db).start_ms
         times_ms = [scan.time_ms for scan in read_scans(db, first_ms)]
     missed = (times_ms[-1] - first_ms) // 1000 + 1 - len(times_ms)

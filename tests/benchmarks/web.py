@@ -76,7 +76,7 @@ def _corrected_history_s(year: Store) -> float:
     """With the test collector's current corrected throughout, on a copy."""
     with tempfile.TemporaryDirectory(prefix="sunrig-") as folder:
         with (
-            closing(year.connect_to_read()) as db,
+            year.reading() as db,
             closing(sqlite3.connect(Store(Path(folder)).path, isolation_level=None)) as copy,
         ):
             db.backup(copy)
@@ -94,7 +94,7 @@ def _scans_lost() -> int:
             began_ms = site.get("today").json["sun"]["time_ms"]
             with ThreadPoolExecutor(_VIEWERS) as viewers:
                 list(viewers.map(_watch, [site] * _VIEWERS))
-        with closing(Store(Path(folder)).connect_to_read()) as db:
+        with Store(Path(folder)).reading() as db:
             scans = list(read_scans(db, began_ms))
     assert len(scans) >= _WATCH_S / 2
     missed = sum((b.time_ms - a.time_ms) // 1000 - 1 for a, b in pairwise(scans))

@@ -181,7 +181,7 @@ def test_the_tracker_flags_and_sweeps(site):
     flagged = grafana.lines("Flagged readings")["cspvt: water_out"]
     assert flagged == {run.utc("12:02") * 1000: 6, run.utc("12:03") * 1000: 6}
     (sweeps,) = grafana.lines("I-V sweeps: maximum power").items()
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         stored = [json.loads(data)["pmp_w"] for (data,) in db.execute("SELECT data FROM curves")]
     assert (sweeps[0], list(sweeps[1].values())) == ("cspvt: ref", stored)
 

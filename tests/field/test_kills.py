@@ -3,7 +3,6 @@
 import random
 import subprocess
 import time
-from contextlib import closing
 
 import pytest
 
@@ -18,7 +17,7 @@ SPEED = 10
 
 
 def committed(store):
-    with closing(store.connect_to_read()) as db:
+    with store.reading() as db:
         return set(db.execute("SELECT * FROM scans"))
 
 

@@ -75,7 +75,7 @@ def test_a_store_deleted_under_the_daemon_begins_again(tmp_path):
 def test_a_slow_reader_never_blocks_the_scan(tmp_path):
     run = Run(tmp_path, "12:00")
     readers = run.watch(
-        lambda: next(scans := read_scans(run.store.connect_to_read())) and scans, "12:02"
+        lambda: next(scans := read_scans(run.store.reading().__enter__())) and scans, "12:02"
     )
     assert len(run.go("12:30").scans) == 180
     assert not run.alarms
@@ -102,13 +102,13 @@ def test_a_damaged_scan_gets_a_message(tmp_path, sunrig, damage):
         assert "The store cannot be used" in sunrig(command, status=1).stderr
 
 
-def test_old_scans_give_way_to_their_records(tmp_path, sunrig):
+def test_old_scans_are_deleted_and_their_records_kept(tmp_path, sunrig):
     run = Run(tmp_path / "sunrig-data", "00:00", every="60s", settings=["store.keep_scans=1h"]).go(
         "03:00"
     )
     assert 60 <= len(run.scans) <= 71
     assert len(run.records) == 180
-    assert "An interval such as 1h reaches them" in sunrig("export").stderr
+    assert "An interval such as 1h uses their records" in sunrig("export").stderr
     hourly = sunrig("export", "--interval", "1h")
     assert (len(hourly.stdout.splitlines()), hourly.stderr) == (1 + 3, "")
     assert not sunrig("export", "--from", "2026-03-20T02:30").stderr

@@ -5,7 +5,7 @@ import pytest
 from firmware_sim.devices import faults_of
 from firmware_sim.faults import KINDS
 from tests.support.rigs import SCORCHING, Run, cspvt
-from tracker.direction import sun_at
+from tracker.mount import sun_at
 
 
 def scorching(folder, *faults, settings=(), start="08:00"):

@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 from statistics import fmean
@@ -150,7 +149,7 @@ def soiling_ratios(document):
 def test_the_report_recovers_a_days_soiling_ratio(sunrig, tmp_path):
     settings = ["simulator.collectors.test.dust.age_days=60", "iv.interval=6h"]
     run = Run(tmp_path, "10:30", every="60s", rig=built_in("dust"), settings=settings).go("13:00")
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         true = soiling_ratios(results(run.rig, run.plant, db, 0, 0)["truth"])
     reported = soiling_ratios(json.loads(sunrig("report", "--data", tmp_path, "--json").stdout))
     assert true == pytest.approx({"2026-03-20": 0.75}, abs=0.005)

@@ -21,7 +21,7 @@ def begin(run, plan):
 
 
 def outcome(run):
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         return read_experiments(db)[-1]
 
 

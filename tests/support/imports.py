@@ -2,7 +2,6 @@
 
 import json
 import math
-from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +17,7 @@ def imported(sunrig, *arguments):
 
 
 def scans(folder="sunrig-data"):
-    with closing(Store(Path(folder)).connect_to_read()) as db:
+    with Store(Path(folder)).reading() as db:
         return list(read_scans(db))
 
 
@@ -30,12 +29,12 @@ def good_values(folder="sunrig-data"):
 
 
 def events(folder="sunrig-data"):
-    with closing(Store(Path(folder)).connect_to_read()) as db:
+    with Store(Path(folder)).reading() as db:
         return list(read_events(db, -math.inf, math.inf))
 
 
 def dump(folder="sunrig-data"):
-    with closing(Store(Path(folder)).connect_to_read()) as db:
+    with Store(Path(folder)).reading() as db:
         return list(db.iterdump())
 
 

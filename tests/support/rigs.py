@@ -1,7 +1,6 @@
 """Run the reference rig, or a variant, for part of a day on virtual time."""
 
 import math
-from contextlib import closing
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -111,17 +110,17 @@ class Run:
 
     @cached_property
     def scans(self):
-        with closing(self.store.connect_to_read()) as db:
+        with self.store.reading() as db:
             return list(read_scans(db))
 
     @cached_property
     def records(self):
-        with closing(self.store.connect_to_read()) as db:
+        with self.store.reading() as db:
             return list(read_records(db))
 
     @cached_property
     def events(self):
-        with closing(self.store.connect_to_read()) as db:
+        with self.store.reading() as db:
             return list(read_events(db, -math.inf, math.inf))
 
     def between(self, first, last):

@@ -7,8 +7,7 @@ import numpy as np
 from daq.config.loader import load_rig
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import RecordedWeather, SyntheticWeather
-from sunrig.simulation.aiming import Aiming
-from sunrig.simulation.run import SimulationPeriod, run
+from sunrig.simulation.run import Aiming, SimulationPeriod, run
 from tests.support.rigs import CSPVT
 
 _STEPS = 18

@@ -12,8 +12,7 @@ from daq.config.tracker import Alignment, Tracker
 from daq.scan.sun import solar_noon
 from firmware_sim.plant.mount import MountModel
 from tests.support.rigs import cspvt
-from tracker.direction import Direction, sun_at, wrapped
-from tracker.mount import Travel, mount_of
+from tracker.mount import Direction, Travel, mount_of, sun_at, wrapped
 
 RIG = cspvt()
 LATITUDES, LONGITUDES = st.floats(-90, 90), st.floats(-180, 180)

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from daq.config.loader import load_rig
 from daq.scan.sun import solar_noon
 from tests.support.rigs import SLIM, TWO_AXES
-from tracker.direction import sun_at
-from tracker.mount import mount_of
+from tracker.mount import mount_of, sun_at
 from tracker.schedule import day_bounds, moves_on, plan_day
 
 EQUINOX, JUNE, DECEMBER = date(2026, 3, 20), date(2026, 6, 21), date(2026, 12, 21)

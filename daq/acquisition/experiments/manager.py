@@ -103,7 +103,7 @@ class ExperimentManager:
     def reload(self) -> str:
         """`sunrig experiment` has changed the store: start, stop or continue to match it."""
         try:
-            with closing(self._store.connect_to_read()) as db:
+            with self._store.reading() as db:
                 found = running_experiment(db)
         except _STORE_ERRORS as error:
             raise SunrigError(f"Cannot read {self._store.path}: {error}.") from None

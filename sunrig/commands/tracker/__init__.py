@@ -2,13 +2,13 @@
 
 import click
 
-from sunrig.commands.tracker import align, compare, motion, plan
+from sunrig.commands.tracker import align, motion, planning
 
 
 @click.group(
     commands=[
-        plan.plan, motion.home, motion.goto, motion.jog, motion.stow, motion.stop, motion.resume,
-        motion.zero, align.align, compare.compare,
+        planning.plan, motion.home, motion.goto, motion.jog, motion.stow, motion.stop,
+        motion.resume, motion.zero, align.align, planning.compare,
     ]
 )  # fmt: skip
 def tracker() -> None:

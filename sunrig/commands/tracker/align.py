@@ -1,23 +1,22 @@
 """`sunrig tracker align`."""
 
-import sys
 from typing import Any
 
 import click
 
 from daq.config.columns import columns
 from daq.config.rig import Rig
-from daq.core.errors import BadInputError, SunrigError
-from daq.core.problems import suggestion
+from daq.core.errors import BadInputError, SunrigError, suggestion
 from sunrig.commands.options import (
     Between,
     json_option,
     print_json,
+    progress_bar,
     workspace_options,
     write_option,
 )
 from sunrig.commands.tracker.motion import command_and_follow
-from sunrig.commands.tracker.plan import tracker_of
+from sunrig.commands.tracker.planning import tracker_of
 from sunrig.workspace.workspace import Workspace
 from tracker.alignment_scan import Progress, read_passes
 
@@ -109,9 +108,6 @@ def default_channels(rig: Rig) -> tuple[str | None, str | None]:
 def _scan(
     workspace: Workspace, channel: str | None, reference: str | None, span: float | None, **how: Any
 ) -> None:
-    from rich.console import Console
-    from rich.progress import Progress as Bar
-
     rig = workspace.rig
     usual_channel, usual_reference = default_channels(rig)
     names = {"channel": channel or usual_channel, "reference": reference or usual_reference}
@@ -121,8 +117,7 @@ def _scan(
                 f"--{option} must name a channel; {suggestion(name or '', columns(rig))}"
             )
     span_deg = span or (8 if tracker_of(workspace).has_two_axes else 40)
-    with Bar(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Scanning")
+    with progress_bar("Scanning") as show_progress:
         try:
             for _ in command_and_follow(workspace, "align", **names, span_deg=span_deg, **how):
                 if progress := workspace.shared_state.read("alignment-scan", Progress):
@@ -130,7 +125,7 @@ def _scan(
                         raise SunrigError(progress.problem)
                     if progress.done == progress.total:
                         return
-                    bar.update(task, completed=progress.done, total=progress.total)
+                    show_progress(progress.done / progress.total)
         except KeyboardInterrupt:
             workspace.send("track", "resume")
             raise

@@ -9,8 +9,14 @@ from typing import cast
 from daq.config.hardware import missing_hardware
 from daq.config.rig import Rig
 from daq.drivers import ds18b20, pi
-from daq.hardware.board import Board, LineSettings, MissingHardwareError
-from daq.hardware.interfaces import SerialPort, SysfsPath
+from daq.hardware.board import (
+    Board,
+    LineSettings,
+    MissingGpioError,
+    MissingHardwareError,
+    SerialPort,
+    SysfsPath,
+)
 from daq.hardware.pi import PiBoard, require_serial_port
 from sunrig.commissioning.doctor import CheckResult
 
@@ -24,14 +30,13 @@ class ReadOnlyPi(PiBoard):
 
 
 def check_buses(rig: Rig, board: Board) -> list[CheckResult]:
-    gpio = _check_gpio(board)
     missing = missing_hardware(rig, board)
-    results = [gpio]
+    results = [_check_gpio(board)]
     for name, device in rig.devices.items():
-        if missing.get(name) == gpio.text:
+        if isinstance(missing.get(name), MissingGpioError):
             results.append(CheckResult(name, "skipped", "It needs GPIO."))
         elif name in missing:
-            results.append(CheckResult(name, "failed", missing[name]))
+            results.append(CheckResult(name, "failed", str(missing[name])))
         elif isinstance(device, ds18b20.Settings):
             results += _check_one_wire(rig, name, device, board.one_wire(device.master))
         elif isinstance(device, pi.Settings):

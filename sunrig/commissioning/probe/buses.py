@@ -5,8 +5,7 @@ from contextlib import suppress
 
 import msgspec
 
-from daq.hardware.board import Board, MissingHardwareError
-from daq.hardware.interfaces import I2c
+from daq.hardware.board import Board, I2c, MissingHardwareError
 
 _I2C_ADDRESSES = range(0x08, 0x78)
 _ONE_WIRE_MASTERS = range(1, 17)

@@ -9,11 +9,10 @@ from pathlib import Path
 
 from daq.core.reading import DeviceError, Flag
 from daq.drivers import modbus, sdi12, vedirect
-from daq.hardware.board import Board, MissingHardwareError
+from daq.hardware.board import Board, MissingHardwareError, SerialPort
+from daq.hardware.buses import arriving
 from daq.hardware.clock import Clock
 from daq.hardware.device import Baud, Parity, SerialDevice
-from daq.hardware.interfaces import SerialPort
-from daq.hardware.serial_line import arriving
 from sunrig.commissioning.probe.buses import FoundDevice, device_tables
 
 _MODBUS_LINES: tuple[tuple[Baud, Parity], ...] = (

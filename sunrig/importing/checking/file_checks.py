@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from daq.config.rig import Rig
-from daq.store.hourly import HOUR_MS
+from daq.store.records import HOUR_MS
 from sunrig.importing.batch import ColumnValues
 from sunrig.importing.log import ImportLog
 from sunrig.importing.table import FileColumn, Floats, Ints, Rows

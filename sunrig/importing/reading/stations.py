@@ -11,7 +11,7 @@ import pandas as pd
 
 from daq.config.site import Site
 from daq.core.errors import BadInputError
-from daq.store.hourly import HOUR_MS
+from daq.store.records import HOUR_MS
 from sunrig.importing.log import ImportLog
 from sunrig.importing.reading.headers import alphanumeric
 from sunrig.importing.reading.layout import split

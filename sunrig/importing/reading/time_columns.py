@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from daq.core.errors import BadInputError
-from daq.store.hourly import HOUR_MS
+from daq.store.records import HOUR_MS
 from sunrig.importing.reading.headers import alphanumeric, find_column
 from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number

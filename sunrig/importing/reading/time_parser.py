@@ -12,7 +12,7 @@ import pandas as pd
 
 from daq.core.errors import BadInputError
 from daq.core.quantities import format_duration
-from daq.store.hourly import HOUR_MS
+from daq.store.records import HOUR_MS
 from sunrig.importing.log import ImportLog
 from sunrig.importing.reading.layout import Layout
 from sunrig.importing.reading.numbers import normalised, to_floats

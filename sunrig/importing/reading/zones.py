@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from daq.core.errors import BadInputError
-from daq.store.hourly import HOUR_MS
+from daq.store.records import HOUR_MS
 from sunrig.importing.table import Floats
 
 # Only names with one meaning: CST, IST and BST each have several.

@@ -1,7 +1,6 @@
 import csv
 import json
 import subprocess
-from contextlib import closing
 
 import pvlib
 import pytest
@@ -23,7 +22,7 @@ SWITCHED = (*LOAD, "iv.relay_pin=22")
 
 
 def curves(run):
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         return [curve for _, curve in read_curves(db)]
 
 

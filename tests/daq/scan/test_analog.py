@@ -2,7 +2,7 @@ import pytest
 
 from daq.core.channel import CurrentLoop, Hall, Thermistor, Thermocouple, Vane
 from daq.core.reading import Flag
-from daq.scan.analog import convert
+from daq.scan.conversion import convert
 from tests.support.nist import nist_millivolts
 from tests.support.rigs import SLIM, Run
 

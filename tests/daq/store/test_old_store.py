@@ -53,7 +53,7 @@ def steps_of_a_short_run(folder):
     run.simulation.store.connection_class = run.store.connection_class = Counting
     run.go("09:02")
     assert read_status(run.store, run.computer.shared_state)["backlog"]["scans"] <= 2
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         assert len(list(read_scans(db, run.start_utc * 1000))) == 12
     return steps
 

@@ -46,7 +46,7 @@ def test_a_migration_keeps_the_data_and_a_failed_one_changes_nothing(tmp_path, m
     with pytest.raises(sqlite3.OperationalError):
         run.store.connect()
     monkeypatch.setattr(database, "MIGRATIONS", (*schema.MIGRATIONS, (add,)))
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         assert db.execute("PRAGMA user_version").fetchone() == (len(schema.MIGRATIONS) + 1,)
         assert list(read_scans(db)) == before
 
@@ -60,7 +60,7 @@ def test_a_newer_or_foreign_store_is_refused_untouched(tmp_path, pragma, words):
     with closing(store.connect()) as db:
         db.execute(f"PRAGMA {pragma}")
     before = store.path.read_bytes()
-    for attempt in (store.connect, store.connect_to_read, lambda: Run(tmp_path).go("09:01")):
+    for attempt in (store.connect, store.reading, lambda: Run(tmp_path).go("09:01")):
         with pytest.raises(BadInputError, match=words):
             attempt()
     assert store.path.read_bytes() == before
@@ -76,7 +76,7 @@ def test_records_and_hours_are_stored_with_the_scan_that_completes_them(tmp_path
     run = Run(tmp_path, "12:57", rig=SLIM, every="10s", settings=["scan.record=1min"])
 
     def rows():
-        with closing(run.store.connect_to_read()) as db:
+        with run.store.reading() as db:
             tables = ("scans", "records", "hours")
             return tuple(db.execute(f"SELECT count(*) FROM {t}").fetchone()[0] for t in tables)
 

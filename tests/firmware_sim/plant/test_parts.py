@@ -12,17 +12,16 @@ from daq.config.collector import Collector, Module, typical_module
 from daq.config.loader import load_rig
 from daq.config.simulator import Concentrator, Dust, Panel, Water
 from daq.core.errors import BadInputError
-from firmware_sim.plant.dust import DustLayer
 from firmware_sim.plant.mount import (
     MountModel,
     fixed_orientation,
     seasonal_orientation,
     unit_vector,
 )
-from firmware_sim.plant.optics import Optics
-from firmware_sim.plant.pump import VariablePump
+from firmware_sim.plant.optics import DustLayer, Optics
 from firmware_sim.plant.pv import Diode
 from firmware_sim.plant.sky import Sky
+from firmware_sim.plant.water import VariablePump
 from tests.support.rigs import CSPVT, cspvt
 from tests.support.steady import built_in, steady
 

@@ -113,7 +113,7 @@ def test_hidden_errors_are_recovered_within_their_uncertainty_19_times_in_20(tmp
             settings=[*CLEAR, *settings],
             seed=seed,
         ).go("08:10")
-        with closing(run.store.connect_to_read()) as db:
+        with run.store.reading() as db:
             reference, *columns = (
                 np.array([m.raws for m in raw_means(db, probes, (0, 1e15))]).T / 5e-5
             )

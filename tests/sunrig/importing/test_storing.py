@@ -10,8 +10,7 @@ import pytest
 
 from daq.core.errors import BadInputError
 from daq.store.database import Store
-from daq.store.hourly import roll_up
-from daq.store.records import decode_record
+from daq.store.records import decode_record, roll_up
 from daq.store.segments import read_segments
 from sunrig.importing import storing
 from sunrig.importing.reading import text

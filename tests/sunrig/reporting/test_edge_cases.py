@@ -1,7 +1,6 @@
 """Edge cases that could give a wrong number, or a number without its caution."""
 
 import re
-from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -133,7 +132,7 @@ def test_a_correction_reaches_the_energies_from_its_start(sunrig, tmp_path):
 
 def test_a_mean_is_drawn_in_the_middle_of_its_interval(sunrig, tmp_path):
     import_readings(sunrig, sunny_day(step="1h")[["poa_global"]], "--means")
-    with closing(Store(tmp_path / "sunrig-data").connect_to_read()) as db:
+    with Store(tmp_path / "sunrig-data").reading() as db:
         (profile,) = PeriodAnalysis(db, rig_of(read_segments(db)[0].setup), (0, 2e12)).profiles
     brightest = profile.utc[np.nanargmax(profile.lines[None, "poa_global"])]
     assert brightest == pytest.approx(pd.Timestamp("2026-03-20 11:30Z").timestamp(), abs=1)

@@ -1,7 +1,6 @@
 """`sunrig fit`, on days whose truth is known and on the study's."""
 
 import json
-from contextlib import closing
 
 import pytest
 
@@ -56,7 +55,7 @@ def test_a_fit_finds_hidden_parameters_and_writes_them(logged, sunrig, tmp_path)
 
 
 def day_of(run):
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         reader = DailyReader(db, run.rig)
         return Day(run.rig, Sensors(run.rig, reader.units), reader.timeline(reader.days()[0]))
 

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from daq.core.calibration import Calibration
 from daq.store.corrections import Correction, Corrector, add_correction
 from daq.store.database import Store
-from daq.store.hourly import HOUR_MS, merge_statistics, roll_up
-from daq.store.records import decode_record, statistics_of
+from daq.store.records import HOUR_MS, decode_record, merge_statistics, roll_up, statistics_of
 from daq.store.segments import read_segments
 from daq.store.summaries import Summaries
 from sunrig.web.history import energy, history
@@ -24,7 +23,7 @@ YEAR_MS = 365 * 24 * HOUR_MS
 def db(morning, tmp_path):
     """A copy, to be changed."""
     with (
-        closing(morning.store.connect_to_read()) as source,
+        morning.store.reading() as source,
         closing(Store(tmp_path).connect()) as copy,
     ):
         source.backup(copy)
@@ -66,7 +65,7 @@ def test_directions_merge_across_north():
 def test_summaries_count_each_scan_of_a_period_once(morning, offset_s, length_s, longest_ms):
     start_ms = ms(morning, "10:50") + offset_s * 1000
     end_ms = start_ms + length_s * 1000
-    with closing(morning.store.connect_to_read()) as db:
+    with morning.store.reading() as db:
         summaries = Summaries(db, *read_segments(db), ["pump"])
         counted = sum(each.figures[0].n for each in summaries.between(start_ms, end_ms, longest_ms))
     assert counted == sum(start_ms <= scan.time_ms < end_ms for scan in morning.scans)
@@ -118,7 +117,7 @@ def test_a_slow_device_has_no_gaps_and_all_its_energy(tmp_path):
     slow = [f"devices.{name}.interval=60s" for name in ("adc_a", "adc_b")]
     run = Run(tmp_path, "12:00", settings=[*CLEAR, *slow]).go("12:10")
     period = (ms(run, "12:00"), ms(run, "12:10"))
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         assert [row[1] for row in points(db, "ref_power", *period)] == good(run, "ref_power")
         found_wh = energy(db, run.rig, *period)["ref"]["electric_wh"]
     assert found_wh == pytest.approx(run.plant.collectors["ref"].totals.electric_wh, rel=0.02)

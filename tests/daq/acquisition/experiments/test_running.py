@@ -158,6 +158,6 @@ def test_a_sweep_ends_each_trial(tmp_path):
     iv = ("iv.device=load", "iv.collector=test", "iv.relay_pin=22")
     run = Run(tmp_path, "12:00", settings=(*CLEAR, *load, *iv))
     trials = outcome(begin(run, QUICK + "repeats = 2\nsteps.a.iv = true").go("12:10")).trials
-    with closing(run.store.connect_to_read()) as db:
+    with run.store.reading() as db:
         assert [time_ms for time_ms, _ in read_curves(db)] == [trial.end_ms for trial in trials]
     assert len(trials) == 2

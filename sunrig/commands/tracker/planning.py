@@ -1,18 +1,58 @@
-"""`sunrig tracker compare`."""
+"""`sunrig tracker plan` and `compare`, which work out the moves and move nothing."""
 
-import sys
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import click
 
+from daq.config.tracker import Tracker
 from daq.core.errors import BadInputError
-from sunrig.commands.options import Between, json_option, print_json, workspace_options
-from sunrig.commands.tracker.plan import tracker_of
+from sunrig.commands.options import (
+    Between,
+    json_option,
+    print_json,
+    progress_bar,
+    workspace_options,
+)
+from sunrig.workspace.times import iso_time, parse_time
 from sunrig.workspace.workspace import Workspace
+from tracker.mount import describe, mount_of, surface_of
+from tracker.schedule import moves_on
 
 _USUAL_TILTS = {"vertical": (15, 35, 45, 55), "north-south": (0, 15, 30, 45)}
 _CLEAR_SKY_YEAR = (date(2026, 1, 1), 365)
+
+
+def tracker_of(workspace: Workspace) -> Tracker:
+    if workspace.rig.tracker is None:
+        raise BadInputError(f"{workspace.config}: this rig has no [tracker]. Add one.")
+    return workspace.rig.tracker
+
+
+@click.command()
+@workspace_options
+@click.option("--date", "day", metavar="DATE", help="The day to plan; today by default.")
+@json_option
+def plan(workspace: Workspace, day: str | None, as_json: bool) -> None:
+    """List the day's moves, for the motor or for the operator."""
+    rig, tracker = workspace.rig, tracker_of(workspace)
+    zone, mount = rig.site.zone, mount_of(rig)
+    date = (parse_time(day, zone, "--date") if day else datetime.now(zone)).date()
+    moves = moves_on(rig, date)
+    if as_json:
+        documents = []
+        for move in moves:
+            azimuth, tilt = surface_of(mount, move.pose)
+            elevation = {"elevation": round(90 - tilt, 3)} if tracker.has_two_axes else {}
+            angle = round(move.pose[0], 3) + 0.0  # no negative zero
+            where = {"azimuth": azimuth, **elevation, "tilt": tilt, "angle": angle}
+            documents.append({"time": iso_time(move.utc, zone), **where})
+        print_json({"moves": documents})
+        return
+    by_hand = "" if tracker.motors or not moves else " There is no motor: turn the rig by hand."
+    click.echo(f"{date}, {rig.site.timezone}, {tracker.mode} mode: {len(moves)} moves.{by_hand}")
+    for move in moves:
+        click.echo(f"{iso_time(move.utc, zone)[11:19]}  {describe(mount, move.pose)}")
 
 
 @click.command()
@@ -46,13 +86,10 @@ def compare(
     as_json: bool,
 ) -> None:
     """Compare each mode and tilt: irradiation, pointing error and motor moves."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from sunrig.simulation import tracker_comparison as comparison
     from sunrig.simulation.scenario import choose_weather
 
-    rig, tracker = workspace.rig_file.rig, tracker_of(workspace)
+    rig, tracker = workspace.rig, tracker_of(workspace)
     plot = plot or (None if as_json else Path("tracker-compare.png"))
     if plot and (plot.suffix.lower() not in (".png", ".svg", ".pdf") or not plot.parent.is_dir()):
         raise BadInputError(
@@ -72,11 +109,8 @@ def compare(
         sky = comparison.Daylight(rig.site, comparison.ClearSkyWeather(rig.site), *_CLEAR_SKY_YEAR)
     if not sky.ghi.sum() > 0:
         raise BadInputError(f"{weather}: the irradiance is zero while the sun is up. Check [site].")
-    with Progress(
-        console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    ) as bar:
-        task = bar.add_task("Comparing", total=len(tried) * len(comparison.strategies(tracker)))
-        results = comparison.compare(rig, tracker, sky, tried, lambda: bar.advance(task))
+    with progress_bar("Comparing") as show_progress:
+        results = comparison.compare(rig, tracker, sky, tried, show_progress)
     days = len(sky.days)
     period = f"{days} day{'s' * (days > 1)} of {weather.name}" if weather else "a clear-sky year"
     title = f"{rig.name}, {tracker.mount} mount: {period}"

@@ -1,4 +1,4 @@
-"""The operator's notes, which are stored as events. Adding one needs no running daemon."""
+"""What the operator can do whether or not the daemons run: add a note, and clear latched alarms."""
 
 import unicodedata
 from contextlib import closing
@@ -6,6 +6,8 @@ from contextlib import closing
 from daq.core.errors import BadInputError
 from daq.core.now import Now
 from daq.hardware.clock import SystemClock
+from daq.service.command_socket import NotRunningError
+from daq.service.event_log import EventLog
 from daq.service.messages import Heartbeat, LatestScan
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
@@ -23,7 +25,7 @@ def add_note(workspace: Workspace, text: str, utc: float | None) -> float:
     is_text = all(unicodedata.category(character) not in ("Cc", "Cs") for character in text)
     if not (is_text and 0 < len(text) <= _MAX_LENGTH):
         raise BadInputError(f"A note is 1 to {_MAX_LENGTH} characters of plain text.")
-    workspace.store.connect_to_read().close()  # do not make a store in a mistyped folder
+    workspace.store.require()
     when, boot_id = _now(workspace.shared_state) if utc is None else (Now(utc, 0, True), "")
     with closing(workspace.store.connect()) as db, transaction(db):
         add_events(db, [Event(when, "operator", "info", "note", text)], boot_id)
@@ -37,3 +39,21 @@ def _now(shared_state: SharedState) -> tuple[Now, str]:
     if beat and latest and state_of(beat) == "running" and latest.boot_id != clock.boot_id:
         return Now(latest.utc, latest.monotonic, bool(beat.clock)), latest.boot_id  # simulated
     return TimeSource(clock, shared_state, has_rtc=False).now(), clock.boot_id
+
+
+def reset_latches(workspace: Workspace) -> str:
+    """Clear the latched alarms. Those of a stopped daemon are cleared in the store."""
+    cleared = []
+    for daemon in ("acquire", "track"):
+        try:
+            cleared.append(workspace.send(daemon, "reset"))
+        except NotRunningError:
+            workspace.store.require()
+            with workspace.shared_state.claim(daemon):
+                clock, has_rtc = SystemClock(), workspace.rig.clock.rtc
+                time = TimeSource(clock, workspace.shared_state, has_rtc=has_rtc)
+                events = EventLog(daemon, workspace.store, time, clock.boot_id)
+                cleared += events.reset()
+                events.save()
+    names = ", ".join(filter(None, cleared))
+    return f"Cleared {names}." if names else "No alarm was latched."
