@@ -13,13 +13,13 @@ from daq.core.errors import SunrigError
 
 # In the order of the help text: the command, and its module in sunrig.commands.
 _COMMANDS = {
-    "init": "rig_file", "check": "rig_file", "simulate": "simulate", "run": "run",
+    "init": "setup", "check": "setup", "simulate": "simulate", "run": "run",
     "status": "status", "report": "report", "export": "export", "import": "import_",
-    "events": "events", "note": "events", "backup": "export",
+    "events": "control", "note": "control", "backup": "export",
     "tracker": "tracker", "pump": "control", "reset": "control", "clock": "control",
     "experiment": "experiment", "fit": "model", "yield": "model",
-    "probe": "diagnostics", "read": "read", "calibrate": "calibrate", "iv": "iv",
-    "alert": "alert", "passwd": "daemons", "doctor": "diagnostics",
+    "probe": "setup", "read": "read", "calibrate": "calibrate", "iv": "read",
+    "alert": "stream", "passwd": "daemons", "doctor": "setup",
     "acquire": "daemons", "track": "daemons", "stream": "stream", "web": "daemons",
     "safe": "daemons",
 }  # fmt: skip

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import msgspec
 
-from daq.config.site import Site
+from daq.config.rig import Site
 from daq.core.files import write_whole
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.service.messages import LatestScan, Stamped
 from tracker.mount import Mount, Pose, sun_at
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from math import asin, atan2, cos, degrees, dist, hypot, radians, sin
 from typing import NamedTuple
 
-from daq.config.rig import Rig
-from daq.config.site import Site
+from daq.config.rig import Rig, Site
 from daq.config.tracker import Tracker
 from daq.scan.sun import find_sun
 

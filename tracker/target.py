@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from daq.config.rig import Rig
 from daq.config.tracker import Tracker
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.service.messages import Pointing, TrackerActivity, TrackerCommand
 from tracker.mount import Direction, Pose, mount_of, stow_pose, sun_at
 from tracker.schedule import Move, day_bounds, plan_day

@@ -10,8 +10,7 @@ from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT, added_columns
 from daq.config.hardware import open_buses
 from daq.cooling.controller import Controller
 from daq.core.errors import SunrigError
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading, gap
+from daq.core.reading import Flag, Now, Reading, gap
 from daq.hardware.board import Board
 from daq.scan.sun import find_sun
 from daq.service.messages import LatestScan, Position, stamp

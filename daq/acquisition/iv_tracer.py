@@ -1,14 +1,12 @@
 """Sweeps a collector's I-V curve in a separate task, and always leaves the load switched off."""
 
 import math
-from statistics import fmean
+from statistics import fmean, linear_regression
 from typing import NamedTuple
 
 from daq.config.rig import IvSweeps, Rig
 from daq.core.errors import SunrigError
-from daq.core.iv_curve import Curve, Points, figures
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading, rounded
 from daq.drivers import scpi_load
 from daq.drivers.scpi_load import LoadError
 from daq.hardware.buses import Buses
@@ -16,12 +14,14 @@ from daq.hardware.pins import Output
 from daq.service.event_log import EventLog
 from daq.service.messages import Stamped, stamp
 from daq.service.shared_state import SharedState
+from daq.store.curves import Curve, Points
 
 _RELAY_SETTLES_S = 0.2
 _LOWEST_SHARE_OF_VOC = 0.03
 _LEAST_VOC_V = 0.2
 _STOP_WITHIN_S = 8
 _RETRY_OFF_S = 10
+_FLAT_SHARE_OF_VOC = 0.3
 
 
 class SweepResult(Stamped, frozen=True):
@@ -190,3 +190,31 @@ class IvTracer:
         electrical = figures(swept.points, swept.voc_v)
         conditions = (irradiance, cell_c, change_pct, flag)
         return Curve(self._iv.collector, *electrical, *conditions, swept.points)
+
+
+def figures(points: Points, voc_v: float) -> tuple[float, float, float, float, float]:
+    """Isc, Voc, Pmp, Vmp and fill factor. ValueError if the points are no curve."""
+    # A load cannot pull a panel to 0 V, so the flat part of the curve is extended there.
+    flat = [point for point in points if point[0] <= _FLAT_SHARE_OF_VOC * voc_v]
+    isc_a = linear_regression(
+        *zip(*(flat if len(flat) >= 3 else points[:3]), strict=True)
+    ).intercept
+    vmp_v, pmp_w = _maximum_power_point([(volts, volts * amps) for volts, amps in points])
+    if isc_a <= 0 or pmp_w <= 0:
+        raise ValueError("no current flows")
+    isc_a, voc_v, pmp_w, vmp_v = map(rounded, (isc_a, voc_v, pmp_w, vmp_v))
+    return isc_a, voc_v, pmp_w, vmp_v, round(pmp_w / (isc_a * voc_v), 4)
+
+
+def _maximum_power_point(powers: Points) -> tuple[float, float]:
+    """The top of a parabola through the highest point and its neighbours."""
+    top = max(range(len(powers)), key=lambda index: powers[index][1])
+    if not 0 < top < len(powers) - 1:
+        return powers[top]
+    (x0, y0), (x1, y1), (x2, y2) = powers[top - 1 : top + 2]
+    if not x0 < x1 < x2:
+        return x1, y1
+    rise = (y1 - y0) / (x1 - x0)
+    curvature = ((y2 - y1) / (x2 - x1) - rise) / (x2 - x0)
+    x = (x0 + x1) / 2 - rise / (2 * curvature)
+    return x, y0 + (x - x0) * (rise + curvature * (x - x1))

@@ -5,8 +5,7 @@ from collections import deque
 
 from daq.core.channel import Channel
 from daq.core.errors import SunrigError
-from daq.core.now import Now
-from daq.core.reading import DeviceError, Flag, Reading, gap
+from daq.core.reading import DeviceError, Flag, Now, Reading, gap
 from daq.drivers import Driver, open_driver
 from daq.hardware.buses import Buses
 from daq.hardware.device import Device, SerialDevice

@@ -12,13 +12,12 @@ from daq import __version__
 from daq.config.columns import columns
 from daq.config.loader import RigFile
 from daq.core.errors import BadInputError, SunrigError
-from daq.core.iv_curve import Curve
-from daq.core.now import Now
-from daq.core.reading import Reading
+from daq.core.reading import Now, Reading
 from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
+from daq.store.curves import Curve
 from daq.store.database import ReconnectingConnection, Store, is_corruption, transaction
 from daq.store.retention import delete_old_scans
 from daq.store.scans import encode_scan

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from daq.acquisition.poller import Poller, Schedule
 from daq.config.rig import Rig
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading
 from daq.hardware.buses import Buses
 from daq.scan.conversion import Converter
 from daq.scan.quality_control import QualityControl

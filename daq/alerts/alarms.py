@@ -7,8 +7,8 @@ from daq.alerts.message import Alert
 from daq.alerts.state import ActiveAlarm, AlertState
 from daq.config.alerts import Threshold
 from daq.config.rig import Rig
-from daq.core.now import Now
 from daq.core.quantities import format_duration
+from daq.core.reading import Now
 from daq.hardware.clock import Clock
 from daq.service.messages import Alarm, Heartbeat
 from daq.service.shared_state import SharedState

@@ -7,9 +7,8 @@ from functools import partial
 
 from daq.alerts.alarms import INTERNAL_PREFIX
 from daq.alerts.destinations import Destinations, Send, open_destinations
-from daq.alerts.errors import DeliveryError, PartlyDeliveredError
 from daq.alerts.evaluator import AlertEvaluator
-from daq.alerts.message import Message
+from daq.alerts.message import DeliveryError, Message, PartlyDeliveredError
 from daq.alerts.state import FILE_NAME, AlertState
 from daq.service.service import Daemon, Service
 

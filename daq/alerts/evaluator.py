@@ -16,8 +16,7 @@ from daq.alerts.summary import summarise_day
 from daq.config.columns import columns
 from daq.config.rig import Rig
 from daq.core.errors import SunrigError
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading
 from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
 from daq.service.messages import LatestScan

@@ -9,8 +9,13 @@ from email.header import Header
 from email.mime.nonmultipart import MIMENonMultipart
 from email.utils import formatdate
 
-from daq.alerts.errors import TIMEOUT_S, DeliveryError, PartlyDeliveredError, connection_error
-from daq.alerts.message import Message
+from daq.alerts.message import (
+    TIMEOUT_S,
+    DeliveryError,
+    Message,
+    PartlyDeliveredError,
+    connection_error,
+)
 from daq.config.alerts import Email
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}

@@ -10,12 +10,14 @@ import msgspec
 from msgspec.structs import replace
 
 from daq.config.rig import Rig
+from daq.core.errors import SunrigError
 
 # An incident is a fault that ended before it could be reported, so no "cleared" alert follows it.
 AlertKind = Literal["alarm", "cleared", "incident", "summary", "test"]
 
 _LABELS = {"alarm": "ALARM ", "cleared": "cleared ", "incident": "incident "}
 _SIMULATED = "This comes from a simulated rig."
+TIMEOUT_S = 20
 
 
 class Alert(msgspec.Struct, frozen=True):
@@ -117,3 +119,26 @@ def _heading(alert: Alert) -> str:
     if not alert.earlier:
         return heading
     return f"{heading} ({alert.times} times)" if alert.times > 1 else f"{heading} (once)"
+
+
+class DeliveryError(SunrigError):
+    """The message was not delivered, and should be retried. The text never has a secret."""
+
+
+class PartlyDeliveredError(DeliveryError):
+    """Some recipients have the message, so a retry would send it to them twice."""
+
+
+def connection_error(error: Exception, host: str) -> DeliveryError:
+    """Quote only the operating system's text, since a library or server may repeat the secret."""
+    if reason := getattr(error, "verify_message", None):
+        cause = str(reason).replace(host, "its name").rstrip(".")
+        return DeliveryError(f"Its certificate is refused ({cause}). Check it, and the clock.")
+    if isinstance(error, TimeoutError):
+        return DeliveryError("It did not answer in time. Check its address and the network.")
+    if isinstance(error, OSError) and error.strerror and type(error).__module__ != "ssl":
+        cause = error.strerror
+        return DeliveryError(f"It cannot be reached ({cause}). Check its address and the network.")
+    return DeliveryError(
+        "It closed the connection, or uses another protocol. Check its port and its TLS setting."
+    )

@@ -16,8 +16,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from daq.alerts.errors import TIMEOUT_S, DeliveryError, connection_error
-from daq.alerts.message import Message
+from daq.alerts.message import TIMEOUT_S, DeliveryError, Message, connection_error
 from daq.config.alerts import Mqtt
 
 _PORTS = {"tls": 8883, "none": 1883}

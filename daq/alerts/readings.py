@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
-from daq.alerts.errors import DeliveryError
 from daq.alerts.evaluator import AlertEvaluator, LatestReadings
+from daq.alerts.message import DeliveryError
 from daq.alerts.mqtt import Broker, BrokerConnection, topic_level
 from daq.config.columns import DUMP_VALVE, PUMP, columns
 from daq.config.rig import Rig

@@ -6,8 +6,7 @@ from contextlib import closing
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import SplitResult, unquote_to_bytes
 
-from daq.alerts.errors import TIMEOUT_S, DeliveryError, connection_error
-from daq.alerts.message import Message
+from daq.alerts.message import TIMEOUT_S, DeliveryError, Message, connection_error
 
 _LONGEST_NTFY_BYTES = 4000  # from 4096, ntfy makes an attachment of it
 

@@ -1,8 +1,9 @@
 """The rig file as a whole, and its small tables. Each larger table has a module of its own."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from msgspec import Meta, field
 
@@ -10,12 +11,20 @@ from daq.config.alerts import Alerts
 from daq.config.collector import Collector
 from daq.config.costs import Costs
 from daq.config.simulator import Simulator
-from daq.config.site import Site
 from daq.config.tracker import Motor, Tracker
 from daq.config.water import Fluid, Protection, Pump, Relay
 from daq.core.channel import Channel
 from daq.core.errors import Problem, unknown_name
-from daq.core.quantities import YEAR_S, Level, Pin, Positive, Section, duration, format_duration
+from daq.core.quantities import (
+    YEAR_S,
+    Fraction,
+    Level,
+    Pin,
+    Positive,
+    Section,
+    duration,
+    format_duration,
+)
 from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
 
@@ -24,6 +33,33 @@ _IP = rf"^({_BYTE}(\.{_BYTE}){{3}}|[0-9a-fA-F]*:[0-9a-fA-F:]+)\Z"
 _HOST = r"^[A-Za-z0-9][A-Za-z0-9.-]*\Z"
 Address = Annotated[str, Meta(pattern=_IP, description='an IP address, such as "0.0.0.0"')]
 HostName = Annotated[str, Meta(pattern=_HOST, description='a host name alone, such as "rig.lan"')]
+
+
+class Site(Section, frozen=True, kw_only=True):
+    latitude: Annotated[float, Meta(ge=-90, le=90)]
+    longitude: Annotated[float, Meta(ge=-180, le=180)]
+    timezone: str
+    altitude_m: Annotated[float, Meta(ge=-500, le=9000)] = 0
+    albedo: Fraction = 0.2
+    mains_hz: Literal[50, 60] = 50
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def equator_azimuth(self) -> float:
+        return 0 if self.latitude < 0 else 180
+
+    def problems(self) -> Iterator[Problem]:
+        try:
+            _ = self.zone
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            zones = {zone.lower(): zone for zone in available_timezones()}
+            wanted = self.timezone.lower().replace(" ", "_")
+            similar = [name for name in zones if wanted and name.endswith(wanted)]
+            example = zones[min(similar)] if similar else "Africa/Johannesburg"
+            yield Problem(("site", "timezone"), f'unknown time zone; use a name like "{example}"')
 
 
 class Scan(Section, frozen=True):

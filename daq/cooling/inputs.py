@@ -142,3 +142,20 @@ class InputValidator:
 def _hottest(temperatures: list[float | None]) -> float | None:
     known = [celsius for celsius in temperatures if celsius is not None]
     return max(known) if known and len(known) == len(temperatures) else None
+
+
+class Hysteresis:
+    """A comparator that trips at one value and releases at another, which may be the higher."""
+
+    def __init__(self, *, trip: float, release: float) -> None:
+        self._sign = 1 if trip > release else -1
+        self._trip = trip * self._sign
+        self._release = release * self._sign
+        self.is_tripped = False
+
+    def update(self, value: float | None) -> bool:
+        """An unknown value changes nothing."""
+        if value is not None:
+            signed = value * self._sign
+            self.is_tripped = signed > self._release if self.is_tripped else signed >= self._trip
+        return self.is_tripped

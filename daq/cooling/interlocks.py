@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from daq.config.water import Protection
-from daq.cooling.hysteresis import Hysteresis
-from daq.cooling.inputs import ControlInputs
+from daq.cooling.inputs import ControlInputs, Hysteresis
 from daq.service.messages import ProtectionAction
 
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from daq.config.water import Pump
-from daq.cooling.hysteresis import Hysteresis
-from daq.cooling.inputs import ControlInputs
+from daq.cooling.inputs import ControlInputs, Hysteresis
 
 _ANTI_SEIZE_RUN_S = 30
 _HOT_HYSTERESIS_K = 5

@@ -3,8 +3,7 @@
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.water import Pump
 from daq.cooling.feedback import FLOW_ATTEMPTS, CoolingMonitor, FlowInterlockBypass, FlowMonitor
-from daq.cooling.hysteresis import Hysteresis
-from daq.cooling.inputs import ControlInputs
+from daq.cooling.inputs import ControlInputs, Hysteresis
 from daq.cooling.pump import PumpControl, PumpOverride, PumpRequest, PumpRule, tank_stop_c
 from daq.cooling.speed import FULL_PCT, SpeedControl
 from daq.core.reading import Reading

@@ -1,7 +1,9 @@
-"""A value with its quality."""
+"""A reading: its value, its quality and its time."""
 
 from enum import StrEnum
 from typing import NamedTuple
+
+from msgspec import Struct
 
 
 class Flag(StrEnum):
@@ -62,3 +64,17 @@ class DeviceError(Exception):
     def __init__(self, flag: Flag, why: str) -> None:
         super().__init__(why)
         self.flag = flag
+
+
+class Now(Struct, frozen=True):
+    """One instant, on both of the computer's clocks."""
+
+    utc: float
+    monotonic: float
+    trusted: bool  # whether the clock is synchronised
+    source: str = ""  # "ntp", "rtc" or "operator"; empty while the clock is not synchronised
+
+    @property
+    def boot_utc(self) -> float:
+        """When the monotonic clock read zero. It changes only when the time is stepped."""
+        return self.utc - self.monotonic

@@ -11,9 +11,24 @@ from typing import Protocol
 from daq.core.channel import Channel
 from daq.core.errors import BadInputError, suggestion
 from daq.core.plugins import Registry
-from daq.core.reading import Reading
-from daq.hardware.buses import Buses
-from daq.hardware.device import Device
+from daq.core.reading import DeviceError, Flag, Reading, gap
+from daq.hardware.buses import Buses, turn_on
+from daq.hardware.device import Device, I2cDevice, SerialDevice, SpiDevice
+
+# What most drivers need. A plug-in imports the same names from sunrig.driver, so they are public.
+__all__ = [
+    "Buses",
+    "Channel",
+    "Device",
+    "DeviceError",
+    "Flag",
+    "I2cDevice",
+    "Reading",
+    "SerialDevice",
+    "SpiDevice",
+    "gap",
+    "turn_on",
+]
 
 DRIVERS = Registry(__name__, "sunrig.drivers")
 

@@ -10,11 +10,9 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
-from daq.core.reading import DeviceError, Flag, Reading
+from daq.drivers import Buses, Channel, DeviceError, Flag, I2cDevice, Reading
 from daq.hardware.board import I2c
-from daq.hardware.buses import Buses, SharedBus
-from daq.hardware.device import I2cDevice
+from daq.hardware.buses import SharedBus
 
 _FIRST_AVERAGE_S = 0.16
 

@@ -5,12 +5,10 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
-from daq.core.reading import DeviceError, Flag, Reading
+from daq.drivers import Buses, Channel, DeviceError, Flag, I2cDevice, Reading
 from daq.hardware.board import I2c
-from daq.hardware.buses import Buses, SharedBus
+from daq.hardware.buses import SharedBus
 from daq.hardware.clock import Clock
-from daq.hardware.device import I2cDevice
 
 _CONFIG_REGISTER = 1
 _START_OR_IDLE = 0x8000

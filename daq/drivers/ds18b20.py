@@ -9,11 +9,9 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
-from daq.core.reading import Flag, Reading, gap
+from daq.drivers import Buses, Channel, Device, Flag, Reading, gap
 from daq.hardware.board import Board, SysfsPath
-from daq.hardware.buses import Buses
-from daq.hardware.device import BuiltInBus, Device
+from daq.hardware.device import BuiltInBus
 
 _CONVERSION_S = 0.75
 _POWER_ON_C = 85.0

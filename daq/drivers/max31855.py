@@ -6,10 +6,7 @@ from typing import Literal
 
 import thermocouple_its90
 
-from daq.core.channel import Channel
-from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses
-from daq.hardware.device import SpiDevice
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SpiDevice, gap
 
 # The straight line that each version of the chip takes its thermocouple to be.
 _CHIP_MV_PER_K = {"K": 0.041276, "T": 0.05218}

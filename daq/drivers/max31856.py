@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from daq.core.channel import Channel
-from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses
-from daq.hardware.device import SpiDevice
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SpiDevice, gap
 
 _CONVERSION_S = {50: 0.169, 60: 0.143}
 _DETECT_OPEN = 0x10

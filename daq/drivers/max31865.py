@@ -4,11 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal
 
-from daq.core.channel import Channel
 from daq.core.quantities import Positive
-from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses
-from daq.hardware.device import SpiDevice
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SpiDevice, gap
 
 _CONFIG, _HIGH_THRESHOLD = 0, 3
 _BIAS, _ONE_SHOT, _THREE_WIRE, _FIND_FAULTS, _FILTER_50_HZ = 0x80, 0x20, 0x10, 0x04, 0x01

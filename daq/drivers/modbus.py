@@ -8,9 +8,8 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field
 
-from daq.core.channel import Channel
 from daq.core.quantities import duration
-from daq.core.reading import DeviceError, Flag, Reading, gap
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SerialDevice, gap, turn_on
 from daq.drivers._modbus_registers import (
     MOST_IN_A_REQUEST,
     Block,
@@ -20,8 +19,6 @@ from daq.drivers._modbus_registers import (
     profiles,
 )
 from daq.hardware.board import SerialPort
-from daq.hardware.buses import Buses, turn_on
-from daq.hardware.device import SerialDevice
 
 _LAYOUTS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 _MOST_DECIMALS = 9

@@ -6,11 +6,8 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
-from daq.core.reading import Flag, Reading, gap
+from daq.drivers import Buses, Channel, Device, Flag, Reading, gap
 from daq.hardware.board import Board, MissingHardwareError
-from daq.hardware.buses import Buses
-from daq.hardware.device import Device
 
 # The low bits of the firmware's word tell the present; the high ones, all the time since boot.
 _BITS = {"under_voltage": 0b0001, "throttled": 0b1110}

@@ -5,12 +5,9 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
 from daq.core.quantities import Pin
-from daq.core.reading import Reading
+from daq.drivers import Buses, Channel, Device, Reading
 from daq.hardware.board import Board
-from daq.hardware.buses import Buses
-from daq.hardware.device import Device
 from daq.hardware.pins import claim
 
 

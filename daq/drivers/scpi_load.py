@@ -3,12 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from daq.core.channel import Channel
 from daq.core.errors import SunrigError
-from daq.core.reading import DeviceError, Reading
+from daq.drivers import Buses, Channel, DeviceError, Reading, SerialDevice, turn_on
 from daq.hardware.board import SerialPort
-from daq.hardware.buses import Buses, turn_on
-from daq.hardware.device import SerialDevice
 
 _LONGEST_REPLY = 100
 _ATTEMPTS = 3  # of the port's short time-out: a load takes a while to measure

@@ -6,13 +6,11 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from daq.core.channel import Channel
 from daq.core.quantities import duration
-from daq.core.reading import DeviceError, Flag, Reading, gap
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SerialDevice, gap, turn_on
 from daq.hardware.board import SerialPort
-from daq.hardware.buses import Buses, arriving, turn_on
+from daq.hardware.buses import arriving
 from daq.hardware.clock import Clock
-from daq.hardware.device import SerialDevice
 
 REPLY_S = 0.6  # a break, a command and 41 characters at 1200 baud, and the adapter's delay
 _LONGEST_LINE = 100

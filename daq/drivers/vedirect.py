@@ -3,10 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from daq.core.channel import Channel
-from daq.core.reading import DeviceError, Flag, Reading, gap
-from daq.hardware.buses import Buses, arriving, turn_on
-from daq.hardware.device import Baud, SerialDevice
+from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SerialDevice, gap, turn_on
+from daq.hardware.buses import arriving
+from daq.hardware.device import Baud
 
 LISTEN_S = 2.3  # the rest of one block, and the whole of the next
 FIELDS = {  # each input's label, and its counts in one V, A, W, kWh, % or °C

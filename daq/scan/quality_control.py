@@ -3,8 +3,7 @@
 from collections.abc import Collection
 
 from daq.config.rig import Rig
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading
 from daq.core.roles import IRRADIANCE_ROLES, WATER_ROLES
 from daq.scan.averages import flag_outliers
 from daq.scan.channel_check import ChannelCheck

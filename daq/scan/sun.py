@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import ephem
 
-from daq.config.site import Site
+from daq.config.rig import Site
 
 _EPHEM_DATE_OF_1970 = 25567.5
 _AIR_C = 12  # for refraction; the yearly mean that pvlib also assumes

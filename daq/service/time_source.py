@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.hardware.clock import Clock
 from daq.service.shared_state import SharedState
 

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from daq.core.now import Now
+from daq.core.reading import Now
 
 Level = Literal["info", "warning", "alarm"]
 

@@ -14,8 +14,7 @@ import msgspec
 
 from daq.core.reading import rejects, rounded
 from daq.scan.averages import mean_direction
-from daq.store.packing import unpack
-from daq.store.scans import decode_flags, rows_in_time_order
+from daq.store.scans import decode_flags, rows_in_time_order, unpack
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT, Setup
 

@@ -1,21 +1,30 @@
-"""Scans as rows: packed values, and flags as JSON."""
+"""Scans as rows: flags as JSON, and values as packed decimal.
+
+Packed decimal is the text of a JSON array, at two characters to a byte. That halves its size, and
+loses no digit. In a hex dump, `c` is a comma, `d` a dot, `b` a minus sign (below zero), `a` an
+absent value, and `f` fills the last byte.
+"""
 
 import heapq
 import math
 import sqlite3
-from collections.abc import Iterator
+from binascii import hexlify
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
 
 from daq.core.reading import Reading, rejects
-from daq.store.packing import pack, unpack
 from daq.store.segments import Segment, furthest_segment, segment_of, segments_between
 
 # A record is timestamped after its segment's last scan, by less than this.
 _OVERHANG_MS = 86_400_000
 
 _decode_flags = msgspec.json.Decoder(dict[str, str]).decode
+COMMA = ord("c")
+_TO_HEX = bytes.maketrans(b",.-n", b"cdba")
+_FROM_HEX = bytes.maketrans(b"cdbf", b",.- ")
+_decode = msgspec.json.Decoder(list[float | None]).decode
 
 
 class StoredScan(NamedTuple):
@@ -77,3 +86,26 @@ def last_scan(db: sqlite3.Connection) -> StoredScan | None:
     query = "SELECT * FROM scans WHERE key <= ? ORDER BY key DESC LIMIT 1"
     row = db.execute(query, (segment.last_key,)).fetchone()
     return decode_scan(segment_of(db, row[0]), *row) if row else None
+
+
+def as_hex(values: Sequence[float | None]) -> str:
+    return msgspec.json.encode(values).translate(_TO_HEX, delete=b"[]ul+").decode()
+
+
+def pack_hex(texts: Iterable[str]) -> list[bytearray]:
+    """Return bytearrays, which sqlite3 binds faster than bytes."""
+    return [bytearray.fromhex(text + "f" if len(text) % 2 else text) for text in texts]
+
+
+def pack(values: Sequence[float | None]) -> bytes:
+    return bytes(pack_hex([as_hex(values)])[0])
+
+
+def unpack(data: bytes, count: int) -> list[float | None]:
+    """A damaged row raises msgspec.DecodeError, as a damaged row of any other table does."""
+    if not isinstance(data, bytes):
+        raise msgspec.DecodeError("a scan's data is not a blob")
+    values = _decode(b"[%b]" % hexlify(data).translate(_FROM_HEX).replace(b"a", b"null"))
+    if len(values) != count:
+        raise msgspec.DecodeError(f"a scan has {len(values)} values for {count} columns")
+    return values

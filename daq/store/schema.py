@@ -34,7 +34,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX untrusted_segments ON segments (boot) WHERE NOT trusted",
         f"CREATE INDEX segments_by_end ON segments ({SEGMENT_END_MS})",
         "CREATE TABLE scans (key INTEGER PRIMARY KEY, data BLOB NOT NULL, flags TEXT)",
-        # For users of other SQLite tools. It undoes daq.store.packing.
+        # For users of other SQLite tools. It undoes daq.store.scans.
         f"""CREATE VIEW scans_as_json AS SELECT
             start_ms + key % {SEGMENT_SPAN} AS time_ms,
             setup,

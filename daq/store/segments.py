@@ -7,7 +7,7 @@ import math
 import sqlite3
 from typing import NamedTuple
 
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.store.schema import SEGMENT_END_MS, SEGMENT_SPAN
 from daq.store.setups import IMPORT, Setup, read_setup
 

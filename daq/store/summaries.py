@@ -19,9 +19,8 @@ from daq.core.calibration import Calibration
 from daq.core.reading import rejects
 from daq.scan.derived import Computation
 from daq.store.corrections import Recalibrator, calibrations_for, read_corrections, shifted
-from daq.store.packing import unpack
 from daq.store.records import HOUR_MS, Statistics
-from daq.store.scans import decode_flags, rows_between
+from daq.store.scans import decode_flags, rows_between, unpack
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT, Setup
 

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.store.database import transaction
 from daq.store.records import HOUR_MS, add_records, roll_up
 from daq.store.segments import Segment, begin_segment, correct_times, open_segments

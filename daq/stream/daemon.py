@@ -11,8 +11,7 @@ from daq.service.service import Service
 from daq.store.database import ReconnectingConnection, transaction
 from daq.store.delivery import count_rejected
 from daq.store.segments import correct_times
-from daq.stream.reply import Post, Reply
-from daq.stream.sender import NotAcceptedError, Sender
+from daq.stream.sender import NotAcceptedError, Post, Reply, Sender
 
 _FIRST_RETRY_S = 2
 _MAX_RETRY_S = 300

@@ -15,7 +15,7 @@ from urllib3.exceptions import HTTPError
 
 from daq.config.rig import InfluxDb
 from daq.core.errors import SunrigError
-from daq.stream.reply import UNREACHABLE, Reply
+from daq.stream.sender import UNREACHABLE, Reply
 
 _TIMEOUT_MS = 15_000  # well within the watchdog
 _QUERY_TIMEOUT_MS = 600_000  # to count years of points

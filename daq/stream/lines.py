@@ -9,9 +9,8 @@ from msgspec.structs import asdict
 from daq.core.reading import Flag, rejects
 from daq.store.curves import decode_curve
 from daq.store.events import StoredEvent
-from daq.store.packing import unpack
 from daq.store.records import SUFFIXES, decode_record
-from daq.store.scans import decode_flags
+from daq.store.scans import decode_flags, unpack
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT
 

@@ -1,7 +1,7 @@
 """Sends pending rows to a server, newest first, so that a backlog never delays live data."""
 
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,8 +19,14 @@ from daq.store.events import STORED_EVENT_COLUMNS
 from daq.store.schema import SEGMENT_SPAN
 from daq.store.segments import Segment, earlier_overlapping, latest_segment
 from daq.stream.lines import SegmentLines, event_line
-from daq.stream.reply import UNREACHABLE, Post, Reply
 
+UNREACHABLE = 0
+_FIXES = {
+    400: "It rejects every line. Check influxdb.url, and org or database.",
+    401: "Check the token, or the username and password.",
+    403: "Give this login the right to write there.",
+    404: "Create the database or bucket, or correct its name. InfluxDB 1.x needs `database`.",
+}
 _ACCEPTED = 204  # not any 2xx: a captive portal answers 200
 _TOO_LARGE = 413
 _REJECTED = (400, 422, _TOO_LARGE)
@@ -29,6 +35,31 @@ _MAX_REJECTIONS_BEFORE_SUCCESS = 5
 _DAMAGED = "# damaged: "
 _MIN_BATCH_LINES = 25
 _RECORD_WEIGHT = 5  # a record is about as long as five scans
+
+
+class Reply(NamedTuple):
+    """The server's reply to one write request."""
+
+    status: int
+    text: str = ""
+    retry_after_s: float | None = None
+
+    @property
+    def needs_operator(self) -> bool:
+        return self.status in _FIXES
+
+    @property
+    def is_busy(self) -> bool:
+        return self.status == 429 or self.status >= 500
+
+    def explain(self) -> str:
+        if self.status == UNREACHABLE:
+            return f"InfluxDB cannot be reached ({self.text}). Check influxdb.url and the network."
+        fix = _FIXES.get(self.status, "The data is kept, and will be sent again.")
+        return f"InfluxDB answered {self.status} {self.text}".rstrip(". ") + f". {fix}"
+
+
+Post = Callable[[Sequence[str]], Reply]
 
 
 class NotAcceptedError(Exception):

@@ -9,7 +9,7 @@ from pathlib import Path
 from weakref import WeakSet
 
 from daq.store.database import Store
-from daq.stream.reply import UNREACHABLE, Post, Reply
+from daq.stream.sender import UNREACHABLE, Post, Reply
 from firmware_sim.faults import Fault, Faults, signed_duration
 from firmware_sim.host.computer import Computer
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from daq.config.site import Site
+from daq.config.rig import Site
 from firmware_sim.plant.weather import Floats, Weather
 
 _STEPS_IN_A_BLOCK = 4320

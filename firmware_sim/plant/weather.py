@@ -9,8 +9,8 @@ import pandas as pd
 import pvlib
 from numpy.typing import NDArray
 
+from daq.config.rig import Site
 from daq.config.simulator import SkySettings
-from daq.config.site import Site
 
 Floats = NDArray[np.float64]
 _LINKE_TURBIDITY = 3

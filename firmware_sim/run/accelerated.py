@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from daq.acquisition.daemon import Acquisition
 from daq.config.loader import RigFile
 from daq.stream.daemon import Streamer
-from daq.stream.reply import Post
+from daq.stream.sender import Post
 from firmware_sim.faults import KINDS
 from firmware_sim.host.computer import Builder, Computer
 from firmware_sim.host.system_faults import Network, SimStore, inject_system_fault

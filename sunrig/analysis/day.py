@@ -9,8 +9,7 @@ import pandas as pd
 import pvlib
 
 from daq.config.columns import inputs_of
-from daq.config.rig import Rig
-from daq.config.site import Site
+from daq.config.rig import Rig, Site
 from daq.core.formula import Formula
 from daq.core.roles import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.scan.derived import heat_capacity

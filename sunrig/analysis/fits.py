@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sunrig.analysis.intervals import Floats
-from sunrig.analysis.regression import Regression, regress
 from sunrig.analysis.samples import Samples
-from sunrig.analysis.uncertainty import Sensors, UncertainValue
+from sunrig.analysis.uncertainty import Regression, Sensors, UncertainValue, regress
 
 _LEAST_PERIODS = 8  # steady ones, for the thermal curve
 _LEAST_WATER_SPAN_K = 4

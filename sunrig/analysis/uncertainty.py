@@ -2,14 +2,15 @@
 
 Each quantity is an array whose first row is as measured, with a further row for each sensor. The
 error is the same along a whole row, so it is systematic: it never averages away, and it cancels
-from a ratio of two quantities that share the sensor.
+from a ratio of two quantities that share the sensor. Random scatter is estimated by regression.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from daq.config.columns import inputs_of
 from daq.config.rig import Rig
@@ -20,6 +21,7 @@ from sunrig.analysis.intervals import Floats
 # A sensor with no stated uncertainty gets this one, only to find which results depend on it.
 _PERTURBATION = Calibration(uncertainty_pct=1)
 _NEGLIGIBLE = 2e-4
+_SPARE_POINTS = 4
 
 
 class UncertainValue(NamedTuple):
@@ -85,3 +87,51 @@ def _with_inputs(rig: Rig, name: str) -> Iterator[str]:
     if name not in rig.measured:
         for each in inputs_of(rig, name):
             yield from _with_inputs(rig, each)
+
+
+class Regression(NamedTuple):
+    values: dict[str, float]
+    u95: dict[str, float]
+    target: Floats
+    fitted: Floats
+    rms_error: float
+    r_squared: float
+
+
+def regress(target: Floats, terms: Mapping[str, Floats]) -> Regression | None:
+    """A least-squares fit to a time series. None for too few points, or collinear terms."""
+    design = np.column_stack(list(terms.values()))
+    freedom = len(target) - len(terms)
+    if freedom < _SPARE_POINTS or not np.ptp(target):
+        return None
+    sizes = np.maximum(np.abs(design).max(axis=0), 1e-30)
+    design = design / sizes
+    if np.linalg.cond(design) > 1e6:
+        return None
+    solved = np.linalg.lstsq(design, target, rcond=None)[0]
+    residuals = target - design @ solved
+    inflation = correlation_factor(residuals)
+    variances = (
+        np.diag(np.linalg.inv(design.T @ design)) * (residuals @ residuals) / freedom * inflation
+    )
+    u95 = stats.t.ppf(0.975, max(freedom / inflation, 2)) * np.sqrt(variances) / sizes
+    return Regression(
+        dict(zip(terms, (solved / sizes).tolist(), strict=True)),
+        dict(zip(terms, u95.tolist(), strict=True)),
+        target,
+        target - residuals,
+        float(np.sqrt(np.mean(residuals**2))),
+        float(1 - np.var(residuals) / np.var(target)),
+    )
+
+
+def correlation_factor(residuals: Floats) -> float:
+    """The factor by which lag-1 autocorrelation of the residuals increases a variance."""
+    power = float(residuals @ residuals)
+    lag_1 = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0), 0.99) if power else 0
+    return (1 + lag_1) / (1 - lag_1)
+
+
+def u95_of_mean(repeats: Floats | list[float]) -> float:
+    """The 95 % uncertainty of the mean of independent repeats, by Student's t."""
+    return float(stats.t.ppf(0.975, len(repeats) - 1) * stats.sem(repeats))

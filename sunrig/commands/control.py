@@ -1,11 +1,20 @@
-"""`sunrig pump`, `reset` and `clock`: requests to the running daemons."""
+"""The operator's commands: `sunrig pump`, `reset` and `clock`, and `events` and `note`."""
 
 import click
 
 from daq.core.errors import BadInputError
-from sunrig.commands.options import override_option, workspace_options
-from sunrig.workspace.actions import reset_latches
-from sunrig.workspace.times import parse_time
+from daq.store.events import read_events
+from daq.store.segments import latest_segment, read_segments
+from sunrig.commands.options import (
+    json_option,
+    override_option,
+    period_options,
+    print_json,
+    workspace_options,
+)
+from sunrig.exporting.table import zone_of
+from sunrig.workspace.actions import add_note, reset_latches
+from sunrig.workspace.times import iso_time, parse_time, period_ms
 from sunrig.workspace.workspace import Workspace
 
 
@@ -46,3 +55,44 @@ def set_time(workspace: Workspace, time: str) -> None:
 def confirm(workspace: Workspace) -> None:
     """Confirm that the time in `sunrig status` is right."""
     click.echo(workspace.send("acquire", "clock", utc=None))
+
+
+@click.command()
+@workspace_options
+@period_options
+@json_option
+def events(workspace: Workspace, since: str | None, until: str | None, as_json: bool) -> None:
+    """List the decisions, alarms and changes of state, with their reasons."""
+    with workspace.store.reading() as db:
+        zone = zone_of(read_segments(db))
+        found = [
+            {
+                "time": iso_time(event.time_ms // 1000, zone),
+                "time_trusted": bool(event.trusted),
+                "daemon": event.daemon,
+                "level": event.level,
+                "kind": event.kind,
+                "text": event.text,
+            }
+            for event in read_events(db, *period_ms(since, until, zone))
+        ]
+    if as_json:
+        print_json({"events": found})
+        return
+    for event in found:
+        mark = " " if event["time_trusted"] else "?"
+        click.echo(f"{event['time']}{mark} {event['level']:8}{event['kind']}: {event['text']}")
+
+
+@click.command()
+@click.argument("text", nargs=-1, required=True)
+@click.option("--at", metavar="TIME", help="When it happened, if not now.")
+@workspace_options
+def note(workspace: Workspace, text: tuple[str, ...], at: str | None) -> None:
+    """Add TEXT to the event log. It appears in plots and reports."""
+    with workspace.store.reading() as db:
+        latest = latest_segment(db)
+    zone = latest.setup.zone if latest else workspace.rig.site.zone
+    utc = None if at is None else parse_time(at, zone, "--at").timestamp()
+    utc = add_note(workspace, " ".join(text), utc)
+    click.echo(f"Noted at {iso_time(utc // 1, zone)}.")

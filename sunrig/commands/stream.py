@@ -1,17 +1,20 @@
-"""`sunrig stream`."""
+"""`sunrig stream` and `sunrig alert`, which send data and alarms off the rig."""
 
 import sys
+import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from daq.config.secrets import influx_secret
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, SunrigError
 from daq.service.command_socket import NotRunningError
 from daq.store.delivery import count_rejected
-from daq.stream.reply import Post
+from daq.stream.sender import Post
 from sunrig.commands.daemons import (
     connect,
     have_nothing_to_do,
@@ -23,6 +26,11 @@ from sunrig.commands.options import json_option, print_json, workspace_options
 from sunrig.workspace.workspace import Workspace
 
 _NOT_CONFIGURED = "No InfluxDB is configured. Set url, and bucket or database, under [influxdb]."
+_TEXT = "This is a test. Alerts from this rig will arrive like this."
+_NO_DESTINATION = (
+    "There is nowhere to send alerts. Add [alerts.ntfy], [alerts.webhook], [alerts.email],"
+    " [alerts.mqtt] or [alerts.heartbeat] to the rig file."
+)
 
 
 @click.command()
@@ -104,3 +112,46 @@ def _send_pending(
         click.echo(f"InfluxDB accepted {streamer.accepted} lines; {set_aside} are set aside.")
     for alarm in service.events.alarms:
         click.echo(alarm.text, err=True)
+
+
+@click.group()
+def alert() -> None:
+    """Test the destinations of alerts."""
+
+
+@alert.command()
+@workspace_options
+@json_option
+def test(workspace: Workspace, as_json: bool) -> None:
+    """Send a test message to each destination, and call the heartbeat URL once."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    from daq.alerts.destinations import open_destinations
+    from daq.alerts.message import Alert, Message
+
+    senders, heartbeat, _ = open_destinations(workspace.rig_file, simulated=False)
+    test_alert = Alert("test", "test", _TEXT, time.time(), trusted=True)
+    message = Message.of(workspace.rig, [test_alert], simulated=False)
+    calls = {name: partial(send, message) for name, send in senders.items()}
+    if heartbeat:
+        calls["heartbeat"] = partial(heartbeat)
+    if not calls:
+        raise BadInputError(_NO_DESTINATION)
+    with ThreadPoolExecutor(len(calls)) as pool:
+        problems = dict(zip(calls, pool.map(_problem_with, calls.values()), strict=True))
+    if as_json:
+        print_json({"ok": not any(problems.values()), "problems": problems})
+    else:
+        for name, problem in problems.items():
+            outcome = click.style("failed", "red") if problem else click.style("ok    ", "green")
+            click.echo(f"{outcome}  {name:9}  {problem or 'It was accepted.'}")
+    if any(problems.values()):
+        sys.exit(1)
+
+
+def _problem_with(call: Callable[[], None]) -> str | None:
+    try:
+        call()
+    except SunrigError as error:
+        return str(error)
+    return None

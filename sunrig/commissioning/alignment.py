@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from daq.config.rig import Rig
 from daq.config.tracker import Tracker
 from daq.core.errors import SunrigError
+from sunrig.analysis.intervals import Floats
 from tracker.alignment_scan import UNSTEADY, Pass
 from tracker.mount import Direction, mount_of, sun_at, wrapped
 
-Floats = NDArray[np.float64]
 _LARGEST_SCATTER = 0.01  # of the reference, about its smooth trend
 _LARGEST_RESIDUAL = 0.1  # of the peak's height
 _SUN_TRAVEL_FOR_LEAN_DEG = 45

@@ -19,7 +19,7 @@ from daq.scan.sun import find_sun
 from daq.store.corrections import calibration_in
 from daq.store.scans import StoredScan, read_scans
 from sunrig.analysis.intervals import Floats
-from sunrig.analysis.regression import correlation_factor
+from sunrig.analysis.uncertainty import correlation_factor
 
 Form = Literal["sensitivity", "offset", "line", "polynomial", "table"]
 _DARK_BELOW_DEG = -10

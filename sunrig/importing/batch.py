@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.core.reading import Flag, rejects
-from daq.store.packing import COMMA, as_hex, pack_hex
+from daq.store.scans import COMMA, as_hex, pack_hex
 from sunrig.importing.table import Bools, Floats, Ints
 
 Codes = NDArray[np.uint8]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.store.packing import unpack
+from daq.store.scans import unpack
 from daq.store.segments import segments_between
 from sunrig.importing.log import ImportLog
 from sunrig.importing.table import Bools, Floats, Ints, Rows

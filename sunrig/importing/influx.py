@@ -12,8 +12,7 @@ from daq.config.columns import columns
 from daq.config.loader import RigFile
 from daq.config.secrets import influx_secret
 from daq.core.errors import BadInputError, SunrigError
-from daq.core.now import Now
-from daq.core.reading import Flag
+from daq.core.reading import Flag, Now
 from daq.store.database import Store
 from daq.store.delivery import Span, mark_delivered
 from daq.store.events import Event

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.store.database import Store
 from daq.store.events import Event
 from daq.store.setups import IMPORT

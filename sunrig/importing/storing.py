@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from daq.core.errors import SunrigError
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.store.database import Store, transaction
 from daq.store.events import Event, add_events, read_events
 from daq.store.records import (

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.config.site import Site
+from daq.config.rig import Site
 from daq.core.errors import BadInputError
 from sunrig.importing.log import ImportLog
 

@@ -9,8 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from daq.config.rig import Rig
-from daq.config.site import Site
+from daq.config.rig import Rig, Site
 from daq.core.errors import BadInputError
 from daq.core.roles import ROLES, RoleName
 from sunrig.importing.channels import Channels

@@ -7,8 +7,7 @@ from msgspec.structs import replace
 
 from daq.config.plan import Plan
 from sunrig.analysis.intervals import Floats
-from sunrig.analysis.regression import u95_of_mean
-from sunrig.analysis.uncertainty import UncertainValue, in_quadrature
+from sunrig.analysis.uncertainty import UncertainValue, in_quadrature, u95_of_mean
 from sunrig.results.trials import MeasuredTrial
 
 ACCEPTED_SHARE = 0.9

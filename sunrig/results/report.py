@@ -6,8 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from daq.core.iv_curve import Curve
-from daq.store.curves import read_curves
+from daq.store.curves import Curve, read_curves
 from daq.store.events import StoredEvent, read_events
 from sunrig.analysis.fits import find_soiling, fit_cell_model, fit_coefficient, fit_thermal_curve
 from sunrig.analysis.output import aperture_m2

@@ -12,8 +12,7 @@ import numpy as np
 from daq.store.experiments import Experiment, read_experiments
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.metrics import Metrics
-from sunrig.analysis.regression import u95_of_mean
-from sunrig.analysis.uncertainty import Sensors, UncertainValue
+from sunrig.analysis.uncertainty import Sensors, UncertainValue, u95_of_mean
 from sunrig.results.acceptance import Acceptance, find_acceptance, scanned_offsets
 from sunrig.results.period import PeriodAnalysis
 from sunrig.results.trials import MeasuredTrial, measure_trials

@@ -14,8 +14,7 @@ from daq.config.simulator import Panel
 from firmware_sim.plant.weather import Floats
 from sunrig.analysis.day import Day, Series, overlap
 from sunrig.analysis.output import collector_on
-from sunrig.analysis.regression import correlation_factor
-from sunrig.analysis.uncertainty import UncertainValue
+from sunrig.analysis.uncertainty import UncertainValue, correlation_factor
 from sunrig.simulation.expected import Replay, replay_of
 
 _RESIDUAL_BLOCK_S = 900

@@ -13,8 +13,7 @@ import pandas as pd
 import pvlib
 from msgspec.structs import replace
 
-from daq.config.rig import Rig
-from daq.config.site import Site
+from daq.config.rig import Rig, Site
 from daq.config.tracker import Tracker
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import Conditions, Floats, Weather

@@ -10,8 +10,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from daq.core.errors import BadInputError
-from daq.core.iv_curve import Curve
-from daq.store.curves import decode_curve
+from daq.store.curves import Curve, decode_curve
 from daq.store.database import Store
 from daq.store.events import latest_events
 from daq.store.segments import segments_between

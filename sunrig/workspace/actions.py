@@ -4,7 +4,7 @@ import unicodedata
 from contextlib import closing
 
 from daq.core.errors import BadInputError
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.hardware.clock import SystemClock
 from daq.service.command_socket import NotRunningError
 from daq.service.event_log import EventLog

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from daq.core.now import Now
+from daq.core.reading import Now
 from daq.store.events import Event, add_events
 from tests.support.rigs import CLEAR, CSPVT, Run
 from tests.support.servers import fetch

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 from daq.config.plan import Plan
 from daq.config.rig import Rig
 from daq.store.database import FILE_NAME, Store
-from daq.stream.reply import Reply
+from daq.stream.sender import Reply
 from sunrig import driver
 from sunrig.cli import main
 from tests.support.desk import DESK, sunny_day

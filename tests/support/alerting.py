@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 from daq.alerts.daemon import Alerting, build_alerting
 from daq.alerts.destinations import Destinations
-from daq.alerts.errors import DeliveryError
+from daq.alerts.message import DeliveryError
 from tests.support.rigs import CLEAR, Run
 
 

@@ -13,13 +13,12 @@ from daq.config.plan_loader import plan_problems
 from daq.config.rig import Rig
 from daq.cooling.controller import Controller
 from daq.core.errors import SunrigError
-from daq.core.iv_curve import Curve
-from daq.core.now import Now
-from daq.core.reading import Reading
+from daq.core.reading import Now, Reading
 from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
 from daq.service.messages import Position
 from daq.service.shared_state import SharedState
+from daq.store.curves import Curve
 from daq.store.database import Store, transaction
 from daq.store.experiments import Experiment, running_experiment, save_trials
 

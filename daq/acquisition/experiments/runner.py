@@ -8,12 +8,11 @@ from daq.config.plan import Step
 from daq.config.rig import Rig
 from daq.cooling.controller import Controller
 from daq.cooling.pump import PumpRequest
-from daq.core.iv_curve import Curve
-from daq.core.now import Now
-from daq.core.reading import Reading
+from daq.core.reading import Now, Reading
 from daq.service.event_log import EventLog
 from daq.service.messages import ExperimentState, Pointing, Position
 from daq.service.shared_state import SharedState
+from daq.store.curves import Curve
 from daq.store.experiments import Experiment, Trial
 
 ALARM = "experiment"

@@ -6,9 +6,8 @@ from enum import StrEnum
 from daq.acquisition.experiments.steady_state import Measurement, MonitoredChannels
 from daq.config.plan import Plan, Step
 from daq.config.rig import Rig
-from daq.core.iv_curve import Curve
-from daq.core.now import Now
-from daq.core.reading import Reading
+from daq.core.reading import Now, Reading
+from daq.store.curves import Curve
 from daq.store.writer import CLOCK_STEP_S
 
 _RELEASES_RIG_AFTER_S = 900  # so that a passing cloud does not move the tracker to and fro

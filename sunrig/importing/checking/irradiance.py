@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from daq.config.rig import Rig
-from daq.config.site import Site
+from daq.config.rig import Rig, Site
 from daq.core.reading import Flag
 from daq.core.roles import IRRADIANCE_ROLES
 from daq.scan import irradiance as bsrn

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from daq.config.site import Site
+from daq.config.rig import Site
 from daq.core.errors import BadInputError
 from daq.store.records import HOUR_MS
 from sunrig.importing.log import ImportLog

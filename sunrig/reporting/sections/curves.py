@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from daq.core.iv_curve import Curve
+from daq.store.curves import Curve
 from sunrig.analysis import samples
 from sunrig.analysis.fits import ThermalCurve
 from sunrig.analysis.output import aperture_m2

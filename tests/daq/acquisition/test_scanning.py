@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.acquisition.poller import Schedule
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading
 from daq.scan.channel_check import ChannelCheck
 from tests.support.rigs import Run, cspvt
 

@@ -5,8 +5,7 @@ import pytest
 from daq.acquisition.poller import Poller
 from daq.config.loader import load_rig
 from daq.core.errors import BadInputError
-from daq.core.now import Now
-from daq.core.reading import Flag
+from daq.core.reading import Flag, Now
 from tests.support.bench import device_table, rig_of
 from tests.support.rigs import cspvt
 

@@ -8,8 +8,7 @@ from msgspec.structs import replace
 from pvanalytics.quality import irradiance as theirs
 
 from daq.core.channel import Channel
-from daq.core.now import Now
-from daq.core.reading import Reading
+from daq.core.reading import Now, Reading
 from daq.scan import irradiance as ours
 from daq.scan.quality_control import QualityControl
 from daq.scan.sun import find_sun

@@ -7,8 +7,7 @@ from contextlib import closing
 from daq.store.database import ReconnectingConnection, Store
 from daq.store.delivery import pending_scans
 from daq.store.scans import last_scan, read_scans
-from daq.stream.reply import Reply
-from daq.stream.sender import Sender
+from daq.stream.sender import Reply, Sender
 from sunrig.workspace.status import read_status
 from tests.support.rigs import SLIM, Run
 

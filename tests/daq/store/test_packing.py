@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.store.database import Store
-from daq.store.packing import pack, unpack
+from daq.store.scans import pack, unpack
 from daq.store.schema import SEGMENT_SPAN
 from sunrig.importing.batch import Batch
 

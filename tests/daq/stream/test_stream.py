@@ -8,7 +8,7 @@ from itertools import count
 import pytest
 
 from daq.store.database import Store
-from daq.stream.reply import UNREACHABLE, Reply
+from daq.stream.sender import UNREACHABLE, Reply
 from tests.support.rigs import CSPVT, Run
 from tests.support.servers import free_port, influxdb_server, scripted_server
 

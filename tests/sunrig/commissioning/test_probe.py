@@ -40,7 +40,7 @@ LAB = "".join([
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     bench = Bench(rig=rig_of(tmp_path, LAB))
-    monkeypatch.setattr("sunrig.commands.diagnostics.connect", lambda _: (bench.board, bench))
+    monkeypatch.setattr("sunrig.commands.setup.connect", lambda _: (bench.board, bench))
     with bench.patching_libraries():
         yield bench
 

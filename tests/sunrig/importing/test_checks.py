@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from daq.config.columns import order_of_computing
-from daq.core.now import Now
-from daq.core.reading import Flag, Reading
+from daq.core.reading import Flag, Now, Reading
 from daq.scan.channel_check import ChannelCheck
 from daq.scan.irradiance import SkyCheck
 from daq.scan.quality_control import QualityControl
