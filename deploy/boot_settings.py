@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.config.loader import load_rig
 from daq.config.rig import Rig
-from daq.service.outputs import outputs_of
+from daq.service.hardware import outputs_of
 
 
 def boot_settings(rig: Rig) -> Iterator[str]:

@@ -5,8 +5,8 @@ from functools import lru_cache, partial
 
 from daq.config.tracker import Tracker
 from daq.hardware.board import Board
+from daq.service.hardware import claim_outputs
 from daq.service.messages import LatestScan, Position, TrackerActivity, TrackerCommand, stamp
-from daq.service.outputs import claim_outputs
 from daq.service.service import Service
 from tracker.alignment_scan import AlignmentError, AlignmentScan, Progress, save_passes
 from tracker.axis import ShouldStop

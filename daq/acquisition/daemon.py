@@ -7,14 +7,13 @@ from daq.acquisition.iv_tracer import IvTracer
 from daq.acquisition.recorder import Recorder
 from daq.acquisition.scanner import Scanner
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT, added_columns
-from daq.config.hardware import open_buses
 from daq.cooling.controller import Controller
 from daq.core.errors import SunrigError
 from daq.core.reading import Flag, Now, Reading, gap
 from daq.hardware.board import Board
 from daq.scan.sun import find_sun
+from daq.service.hardware import IV_RELAY, claim_outputs, open_buses
 from daq.service.messages import LatestScan, Position, stamp
-from daq.service.outputs import IV_RELAY, claim_outputs
 from daq.service.service import Service
 from daq.store.writer import CLOCK_STEP_S
 

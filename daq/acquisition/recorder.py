@@ -19,11 +19,10 @@ from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from daq.store.curves import Curve
 from daq.store.database import ReconnectingConnection, Store, is_corruption, transaction
-from daq.store.retention import delete_old_scans
 from daq.store.scans import encode_scan
 from daq.store.segments import correct_times, invalidate_timestamps, latest_segment
 from daq.store.setups import IMPORT, Setup
-from daq.store.writer import EncodedScan, ScanWriter
+from daq.store.writer import EncodedScan, ScanWriter, delete_old_scans
 
 MOST_UNSAVED_SCANS = 50_000  # about 25 MB, and 14 hours at one scan a second
 _MAINTENANCE_EVERY_S = 600

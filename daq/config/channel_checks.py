@@ -5,10 +5,9 @@ from graphlib import CycleError
 
 from daq.config.columns import derived_channels, order_of_computing
 from daq.config.rig import Rig
-from daq.core.channel import Channel
+from daq.core.channel import COLLECTOR_ROLES, HEAT_ROLES, Channel, RoleName
 from daq.core.errors import Key, Problem, unknown_name
 from daq.core.formula import Formula
-from daq.core.roles import COLLECTOR_ROLES, HEAT_ROLES, RoleName
 
 
 def check(rig: Rig) -> Iterator[Problem]:

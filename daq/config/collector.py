@@ -24,14 +24,17 @@ class Module(Section, frozen=True):
     imp_a: Positive
     power_pct_per_k: Annotated[float, Meta(ge=-1, le=-0.1)] = -0.45
 
+    @property
+    def rated_w(self) -> float:
+        return self.vmp_v * self.imp_a
+
     def problems(self, key: Key, area_m2: float) -> Iterator[Problem]:
-        rated_w = self.vmp_v * self.imp_a
         if self.vmp_v >= self.voc_v or self.imp_a >= self.isc_a:
             yield Problem(key, "needs vmp_v below voc_v, and imp_a below isc_a")
-        elif (fill := rated_w / (self.voc_v * self.isc_a)) < _LEAST_FILL_FACTOR:
+        elif (fill := self.rated_w / (self.voc_v * self.isc_a)) < _LEAST_FILL_FACTOR:
             yield Problem(key, f"no module has a fill factor of {fill:.2f}; check its data sheet")
-        elif rated_w > _MOST_MODULE_W_M2 * area_m2:
-            cause = f"no module gives {rated_w:.0f} W from {area_m2:g} m²"
+        elif self.rated_w > _MOST_MODULE_W_M2 * area_m2:
+            cause = f"no module gives {self.rated_w:.0f} W from {area_m2:g} m²"
             yield Problem(key, f"{cause}; check vmp_v, imp_a and the collector's area")
 
 

@@ -5,8 +5,8 @@ from graphlib import TopologicalSorter
 from typing import Literal, NamedTuple
 
 from daq.config.rig import Rig
+from daq.core.channel import HEAT_ROLES, RoleName
 from daq.core.formula import Formula
-from daq.core.roles import HEAT_ROLES, RoleName
 
 PUMP = "pump"
 PUMP_SPEED = "pump_speed"

@@ -13,7 +13,7 @@ from daq.config.costs import Costs
 from daq.config.simulator import Simulator
 from daq.config.tracker import Motor, Tracker
 from daq.config.water import Fluid, Protection, Pump, Relay
-from daq.core.channel import Channel
+from daq.core.channel import ROLES, Channel, RoleName
 from daq.core.errors import Problem, unknown_name
 from daq.core.quantities import (
     YEAR_S,
@@ -25,7 +25,6 @@ from daq.core.quantities import (
     duration,
     format_duration,
 )
-from daq.core.roles import ROLES, RoleName
 from daq.hardware.device import Device
 
 _BYTE = r"(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from daq.core.channel import RoleName
 from daq.core.errors import Problem
 from daq.core.quantities import (
     YEAR_S,
@@ -17,7 +18,6 @@ from daq.core.quantities import (
     Wait,
     duration,
 )
-from daq.core.roles import RoleName
 
 _NEEDS_PWM = "needs a pump whose speed can be set; add pump.pwm_pin to the rig"
 _SET_POINTS = ("flow_l_h", "outlet_c", "cell_c")

@@ -8,8 +8,8 @@ from collections import deque
 from typing import Any
 
 from daq.config.rig import Rig
+from daq.core.channel import RoleName
 from daq.core.reading import Flag, Reading
-from daq.core.roles import RoleName
 from daq.scan.sun import Sun, find_sun
 
 COMPONENTS: tuple[RoleName, ...] = ("ghi", "dhi", "dni")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from daq.core.reading import rejects, rounded
-from daq.scan.averages import mean_direction
+from daq.scan.derived import mean_direction
 from daq.store.scans import decode_flags, rows_in_time_order, unpack
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT, Setup

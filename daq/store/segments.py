@@ -35,6 +35,9 @@ class Segment(NamedTuple):
     def overlaps(self, other: "Segment") -> bool:
         return self.start_ms <= other.last_scan_ms and other.start_ms <= self.last_scan_ms
 
+    def has_scans_in(self, start_ms: float, end_ms: float) -> bool:
+        return self.start_ms < end_ms and start_ms <= self.last_scan_ms
+
     def time_ms(self, key: int) -> int:
         return self.start_ms + key - self.first_key
 

@@ -10,7 +10,7 @@ from greenlet import getcurrent, greenlet
 
 from daq.config.loader import RigFile
 from daq.core.errors import SunrigError
-from daq.service.outputs import make_safe, switch_off_load
+from daq.service.hardware import make_safe, switch_off_load
 from daq.service.service import Daemon, Service
 from daq.service.shared_state import Message, SharedState
 from daq.store.database import Store

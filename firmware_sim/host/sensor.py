@@ -8,8 +8,7 @@ import thermocouple_its90
 
 from daq.config.rig import Rig
 from daq.config.simulator import SensorError
-from daq.core.channel import Analog, CurrentLoop, Hall, Thermistor, Thermocouple, Vane
-from daq.core.roles import WATER_ROLES
+from daq.core.channel import WATER_ROLES, Analog, CurrentLoop, Hall, Thermistor, Thermocouple, Vane
 from firmware_sim.faults import Fault, Faults
 from firmware_sim.plant.plant import Plant
 

@@ -10,8 +10,8 @@ import pvlib
 
 from daq.config.columns import inputs_of
 from daq.config.rig import Rig, Site
+from daq.core.channel import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.core.formula import Formula
-from daq.core.roles import HEAT_ROLES, IRRADIANCE_ROLES, RoleName
 from daq.scan.derived import heat_capacity
 from daq.scan.sun import solar_noon
 from firmware_sim.plant.sky import sun_position

@@ -9,7 +9,7 @@ import numpy as np
 
 from sunrig.analysis.day import Day, Series, overlap
 from sunrig.analysis.intervals import Floats
-from sunrig.analysis.output import CollectorOutput, aperture_m2, derating, rated_w
+from sunrig.analysis.output import CollectorOutput, aperture_m2, derating
 
 Integrals = dict[str, Floats]  # each has one part, or a numerator and a denominator
 _Named = Iterable[tuple[str, Floats | None]]
@@ -94,7 +94,7 @@ def _efficiencies(day: Day, own: CollectorOutput) -> _Named:
         return
     # A module with a lens is rated under that lens. Any other is rated at one sun.
     suns = poa.values / 1000 if collector.direct_only else incident / (1000 * collector.area_m2)
-    expected = rated_w(module) * suns
+    expected = module.rated_w * suns
     yield "performance_ratio", day.integrate(overlap(poa, power), power.values, expected)
     if cell:
         warm = expected * derating(module, cell.values)
@@ -137,6 +137,6 @@ def _soiling(day: Day, own: CollectorOutput, other: CollectorOutput) -> Floats |
         return None
     return day.integrate(
         cover * overlap(own.power, other.power, own.cell, other.cell),
-        own.power.values / derating(ours, own.cell.values) / rated_w(ours),
-        other.power.values / derating(theirs, other.cell.values) / rated_w(theirs),
+        own.power.values / derating(ours, own.cell.values) / ours.rated_w,
+        other.power.values / derating(theirs, other.cell.values) / theirs.rated_w,
     )

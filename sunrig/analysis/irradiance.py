@@ -7,7 +7,7 @@ import numpy as np
 import pvlib
 
 from daq.config.columns import TRACKER_AZIMUTH, TRACKER_TILT
-from daq.core.roles import RoleName
+from daq.core.channel import RoleName
 from sunrig.analysis.day import Day, Series, overlap
 from sunrig.analysis.intervals import Floats
 from tracker.mount import mount_of, surface_of

@@ -8,7 +8,7 @@ from scipy import stats
 from daq.config.collector import Collector
 from sunrig.analysis.integrals import Integrals
 from sunrig.analysis.intervals import Floats
-from sunrig.analysis.output import aperture_m2, has_optical_gain, rated_w
+from sunrig.analysis.output import aperture_m2, has_optical_gain
 from sunrig.analysis.uncertainty import Sensors, UncertainValue
 
 Metrics = dict[str, UncertainValue]
@@ -25,7 +25,7 @@ class Matching(NamedTuple):
 def match_by_rating(own: Collector, reference: Collector) -> Matching:
     """Match by rated power, or by area if either data sheet is missing."""
     if own.module and reference.module:
-        return Matching(rated_w(own.module) / rated_w(reference.module))
+        return Matching(own.module.rated_w / reference.module.rated_w)
     return Matching(own.rated_m2 / reference.rated_m2)
 
 

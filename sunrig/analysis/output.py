@@ -65,10 +65,6 @@ def has_optical_gain(collector: Collector) -> bool:
     return bool(collector.aperture_m2) and not collector.direct_only
 
 
-def rated_w(module: Module) -> float:
-    return module.vmp_v * module.imp_a
-
-
 def derating(module: Module, cell_c: Floats) -> Floats:
     """The power at this cell temperature, as a fraction of the power at 25 °C."""
     return np.maximum(1 + module.power_pct_per_k / 100 * (cell_c - 25), 0.01)

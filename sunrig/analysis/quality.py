@@ -11,8 +11,8 @@ import numpy as np
 
 from daq.config.loader import load_rig
 from daq.config.rig import Rig
+from daq.core.channel import IRRADIANCE_ROLES
 from daq.core.reading import Flag
-from daq.core.roles import IRRADIANCE_ROLES
 from daq.store.scans import decode_flags
 from daq.store.segments import Segment
 from daq.store.setups import IMPORT

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daq.core.roles import HEAT_ROLES, RoleName
+from daq.core.channel import HEAT_ROLES, RoleName
 from sunrig.analysis.day import Blocks, Day, Series
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.output import CollectorOutput

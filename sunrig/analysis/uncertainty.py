@@ -15,7 +15,7 @@ from scipy import stats
 from daq.config.columns import inputs_of
 from daq.config.rig import Rig
 from daq.core.calibration import Calibration
-from daq.core.roles import ROLES
+from daq.core.channel import ROLES
 from sunrig.analysis.intervals import Floats
 
 # A sensor with no stated uncertainty gets this one, only to find which results depend on it.

@@ -270,7 +270,7 @@ def apply(
             return
         segments = [
             s for s in read_segments(db)
-            if channel in s.setup.units and s.start_ms < end_ms and start_ms <= s.last_scan_ms
+            if channel in s.setup.units and s.has_scans_in(start_ms, end_ms)
         ]  # fmt: skip
         if not segments:
             raise BadInputError(f"{workspace.store.path}: no {channel} in that period. Widen it.")

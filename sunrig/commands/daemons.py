@@ -9,11 +9,10 @@ from pathlib import Path
 
 import click
 
-from daq.config.hardware import missing_hardware
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard
-from daq.service.outputs import make_safe, switch_off_load
+from daq.service.hardware import make_safe, missing_hardware, switch_off_load
 from daq.service.service import Daemon, Service, notify_systemd
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.workspace.workspace import Workspace
@@ -140,7 +139,7 @@ def web(workspace: Workspace, sim_socket: Path | None) -> None:
 @workspace_options
 def passwd(workspace: Workspace) -> None:
     """Set the dashboard's password, and end every login. Reads standard input if it is piped."""
-    from sunrig.web.password import Password
+    from sunrig.web.access import Password
 
     if sys.stdin.isatty():
         text = click.prompt("New password", hide_input=True, confirmation_prompt=True)

@@ -50,7 +50,7 @@ def plans(name: str | None) -> None:
 @workspace_options
 def run(workspace: Workspace, plan: str) -> None:
     """Begin PLAN, a file or a built-in plan. It needs no terminal to stay open."""
-    from daq.config.plan_loader import load_plan
+    from daq.config.plan import load_plan
 
     path = Path(plan)
     if not path.is_file():

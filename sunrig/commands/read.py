@@ -12,10 +12,10 @@ import click
 from daq.acquisition.iv_tracer import SweepResult
 from daq.acquisition.scanner import Scanner
 from daq.config.columns import columns
-from daq.config.hardware import open_buses
 from daq.core.errors import BadInputError, SunrigError, suggestion
 from daq.core.reading import Flag, Reading
 from daq.scan.conversion import Converter
+from daq.service.hardware import open_buses
 from daq.service.messages import LatestScan, stamp
 from daq.store.curves import Curve, read_curves
 from daq.store.segments import read_segments

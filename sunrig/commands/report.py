@@ -79,7 +79,7 @@ def rig_for_analysis(
     if origin is not click.core.ParameterSource.DEFAULT or not (segments := read_segments(db)):
         return workspace.rig
     start_ms, end_ms = period_ms(since, until, segments[-1].setup.zone)
-    within = [s for s in segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms]
+    within = [s for s in segments if s.has_scans_in(start_ms, end_ms)]
     # Prefer the settings stored with logged readings to those stored with imported ones.
     logged = [segment for segment in within if segment.setup.source != IMPORT]
     setup = (logged or within or segments)[-1].setup

@@ -182,7 +182,7 @@ def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int
         (last_event,) = db.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
     if any(segment.setup.source != "simulator" for segment in segments):
         raise BadInputError(f"{store.path}: holds real readings. Choose other --data.")
-    if any(s.start_ms < end_utc * 1000 and s.last_scan_ms >= start_utc * 1000 for s in segments):
+    if any(s.has_scans_in(start_utc * 1000, end_utc * 1000) for s in segments):
         raise BadInputError(f"{store.path}: holds these days already. Choose other --data.")
     return segments[-1].last_key if segments else 0, last_event
 

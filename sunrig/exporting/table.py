@@ -141,7 +141,7 @@ def _cautions(
     spans = sorted(
         (max(s.start_ms, start_ms), min(s.last_scan_ms, end_ms))
         for s in segments
-        if s.setup.source != IMPORT and s.start_ms < end_ms and s.last_scan_ms >= start_ms
+        if s.setup.source != IMPORT and s.has_scans_in(start_ms, end_ms)
     )
     if any(start < end for (_, end), (start, _) in pairwise(spans)):
         yield "The clock went back, so some times were logged twice. Both passes are included."

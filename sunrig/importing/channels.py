@@ -13,10 +13,9 @@ from daq.config.columns import added_columns, inputs_of, order_of_computing
 from daq.config.loader import RigFile
 from daq.config.rig import Rig
 from daq.core.calibration import Calibration
-from daq.core.channel import Channel
+from daq.core.channel import ROLES, Channel
 from daq.core.errors import BadInputError
 from daq.core.reading import Flag
-from daq.core.roles import ROLES
 from daq.store.setups import IMPORT, Setup
 from sunrig.importing.batch import CODES, ColumnValues
 from sunrig.importing.checking.quality_control import density_kg_l

@@ -18,7 +18,7 @@ from sunrig.importing.mapping import TargetChannels, parse_map_option, refuse_un
 from sunrig.importing.reading.layout import NoTableError
 from sunrig.importing.reading.readers import open_tables
 from sunrig.importing.reading.text import first_bytes
-from sunrig.importing.reading.zones import parse_zone
+from sunrig.importing.reading.timestamps import parse_zone
 from sunrig.importing.staging import ImportRequest, Staged, Stager
 from sunrig.importing.storing import reading, writing
 from sunrig.importing.table import FileColumn, Hints

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from daq.config.columns import added_columns
 from daq.config.rig import Rig
-from daq.core.channel import Channel
+from daq.core.channel import COLLECTOR_ROLES, ROLES, Channel
 from daq.core.errors import BadInputError
-from daq.core.roles import COLLECTOR_ROLES, ROLES
 from sunrig.importing.reading.headers import (
     alphanumeric,
     find_column,

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from daq.config.rig import Rig, Site
+from daq.core.channel import ROLES, RoleName
 from daq.core.errors import BadInputError
-from daq.core.roles import ROLES, RoleName
 from sunrig.importing.channels import Channels
 from sunrig.importing.duplicates import CONFLICT, in_time_order
 from sunrig.importing.mapping import MappedColumn, TargetChannels, map_columns

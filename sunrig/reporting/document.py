@@ -8,14 +8,14 @@ from msgspec.structs import asdict
 
 from daq.core.reading import rounded
 from sunrig.analysis.metrics import Metrics
-from sunrig.analysis.output import aperture_m2, rated_w
+from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting.summary import cautions
 from sunrig.results.acceptance import Acceptance
+from sunrig.results.experiments import STEP_METRICS, StepComparison
 from sunrig.results.period import PeriodAnalysis
 from sunrig.results.report import CollectorResults, ReportResults
-from sunrig.results.steps import STEP_METRICS, StepComparison
 from sunrig.workspace.times import iso_time
 
 Json = dict[str, Any]
@@ -84,7 +84,7 @@ def _over_period(analysis: PeriodAnalysis, name: str, found: CollectorResults) -
     return _flat(metrics, [*_METRICS, *single]) | {
         "area_m2": collector.area_m2,
         "aperture_m2": aperture_m2(collector),
-        "rated_w": collector.module and rounded(rated_w(collector.module)),
+        "rated_w": collector.module and rounded(collector.module.rated_w),
         "reference": collector.reference,
         "methods": {
             _RELEASED_KEYS.get(key, key): list(used)

@@ -60,9 +60,7 @@ class PeriodAnalysis:
         self.profiles: list[DayProfile] = []
         self.conflicting: set[str] = set()  # of the columns that the metrics use
         start_ms, end_ms = period_ms
-        self.segments = [
-            s for s in self.reader.segments if s.start_ms < end_ms and s.last_scan_ms >= start_ms
-        ]
+        self.segments = [s for s in self.reader.segments if s.has_scans_in(start_ms, end_ms)]
         whole_store = DailyReader(db, rig)
         self.collectors = {
             name: CollectorAnalysis(self._matching(whole_store, name)) for name in rig.collectors

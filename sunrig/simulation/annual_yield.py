@@ -14,7 +14,6 @@ from daq.config.rig import Rig
 from firmware_sim.plant.collector import module_of
 from firmware_sim.plant.sky import skies_at
 from firmware_sim.plant.weather import Weather
-from sunrig.analysis.output import rated_w
 from sunrig.simulation.run import Aiming, SimulationPeriod, run
 from tracker.schedule import day_bounds
 
@@ -110,7 +109,7 @@ def _metrics(rig: Rig, yields: dict[str, EnergyYield]) -> dict[str, dict[str, fl
         reference = rig.collectors[name].reference
         if reference and yields[reference].electric_kwh:
             ours, theirs = (
-                yields[each].electric_kwh / rated_w(module_of(rig.collectors[each]))
+                yields[each].electric_kwh / module_of(rig.collectors[each]).rated_w
                 for each in (name, reference)
             )
             found[name]["electric_gain_pct"] = round(100 * (ours / theirs - 1), 2)

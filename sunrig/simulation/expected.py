@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from daq.config.columns import PUMP, TRACKER_AZIMUTH, TRACKER_TILT
 from daq.config.rig import Rig
-from daq.core.roles import IRRADIANCE_ROLES, RoleName
+from daq.core.channel import IRRADIANCE_ROLES, RoleName
 from firmware_sim.plant.mount import Orientation
 from firmware_sim.plant.sky import Sky, skies_at
 from firmware_sim.plant.weather import Floats, RecordedWeather, SyntheticWeather

@@ -4,9 +4,9 @@ import json
 from datetime import date
 from itertools import pairwise
 
-from daq.config.hardware import open_buses
 from daq.config.loader import load_rig
 from daq.drivers import open_driver
+from daq.service.hardware import open_buses
 from firmware_sim.host.board import SimBoard
 from firmware_sim.host.virtual_time import VirtualTime
 from firmware_sim.host.world import Scenario, World

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from daq.config.plan_loader import load_plan
+from daq.config.plan import load_plan
 from daq.store.experiments import add_experiment, read_experiments
 from tests.support.rigs import CSPVT
 

@@ -15,8 +15,8 @@ from urllib.parse import urlencode
 import pytest
 
 from daq.hardware.clock import SystemClock
+from sunrig.web.access import Password
 from sunrig.web.app import App
-from sunrig.web.password import Password
 from sunrig.workspace.workspace import Workspace
 from tests.support.processes import running
 
@@ -70,7 +70,7 @@ def app_of(data, *settings):
 
 def set_password(data, word):
     """With few PBKDF2 rounds. The hash includes that number, so logging in is fast too."""
-    with patch("sunrig.web.password._ROUNDS", 1000):
+    with patch("sunrig.web.access._ROUNDS", 1000):
         Password(data).set(word)
 
 

@@ -9,7 +9,7 @@ from daq.acquisition.experiments.runner import ALARM, ExperimentRunner
 from daq.acquisition.iv_tracer import IvTracer
 from daq.acquisition.recorder import Recorder
 from daq.config.columns import EXPERIMENT_STEP, columns
-from daq.config.plan_loader import plan_problems
+from daq.config.plan import plan_problems
 from daq.config.rig import Rig
 from daq.cooling.controller import Controller
 from daq.core.errors import SunrigError

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-from daq.config.hardware import missing_hardware
 from daq.config.rig import Rig
 from daq.drivers import ds18b20, pi
 from daq.hardware.board import (
@@ -18,6 +17,7 @@ from daq.hardware.board import (
     SysfsPath,
 )
 from daq.hardware.pi import PiBoard, require_serial_port
+from daq.service.hardware import missing_hardware
 from sunrig.commissioning.doctor import CheckResult
 
 

@@ -1,4 +1,4 @@
-"""The range, rate and stuck-value checks of daq.scan.channel_check, on arrays."""
+"""The range, rate and stuck-value checks of daq.scan.quality_control, on arrays."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.config.rig import Rig
 from daq.core.reading import Flag
-from daq.scan.channel_check import LONGEST_GAP_S, SHORTEST_STEP_S, TIME_TOLERANCE_S, limits_of
+from daq.scan.quality_control import LONGEST_GAP_S, SHORTEST_STEP_S, TIME_TOLERANCE_S, limits_of
 from sunrig.importing.batch import CODES, ColumnValues
 from sunrig.importing.table import Bools, Floats
 

@@ -5,8 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from daq.config.rig import Rig, Site
+from daq.core.channel import IRRADIANCE_ROLES
 from daq.core.reading import Flag
-from daq.core.roles import IRRADIANCE_ROLES
 from daq.scan import irradiance as bsrn
 from daq.scan.irradiance import LOW_SUN_ZENITH_DEG, MIN_CLOSURE_W_M2, NIGHT_ZENITH_DEG
 from daq.scan.sun import find_sun

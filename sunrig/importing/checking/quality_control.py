@@ -13,10 +13,9 @@ import numpy as np
 from daq.config.columns import PUMP, derived_channels, inputs_of, loop_collector
 from daq.config.rig import Rig
 from daq.config.water import Fluid
+from daq.core.channel import WATER_ROLES
 from daq.core.reading import Flag, Reading
-from daq.core.roles import WATER_ROLES
-from daq.scan.averages import flag_outliers
-from daq.scan.derived import Computation, heat_capacity, liquid_of
+from daq.scan.derived import Computation, flag_outliers, heat_capacity, liquid_of
 from daq.scan.quality_control import DAYLIGHT_W_M2
 from sunrig.importing.batch import CODES, ColumnValues
 from sunrig.importing.checking.channel_check import ArrayChannelCheck

@@ -20,11 +20,13 @@ from sunrig.importing.reading.time_columns import TimeColumn, find_time_columns
 from sunrig.importing.reading.timestamps import (
     DATE,
     DateOrderError,
+    clock_changes,
     find_date_order,
     has_year_last,
     parse_timestamp,
+    to_utc_ms,
+    zone_in_header,
 )
-from sunrig.importing.reading.zones import clock_changes, to_utc_ms, zone_in_header
 from sunrig.importing.table import Floats, Hints, Ints, OptionNeededError
 from sunrig.workspace.times import DAY_MS, standard_time
 

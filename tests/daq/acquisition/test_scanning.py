@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from daq.acquisition.poller import Schedule
 from daq.core.reading import Flag, Now, Reading
-from daq.scan.channel_check import ChannelCheck
+from daq.scan.quality_control import ChannelCheck
 from tests.support.rigs import Run, cspvt
 
 

@@ -5,11 +5,11 @@ import threading
 import pytest
 from msgspec.structs import replace
 
-from daq.config.hardware import open_buses
 from daq.core.reading import DeviceError, Flag
 from daq.drivers import open_driver
 from daq.hardware.clock import SystemClock
 from daq.hardware.pi import PiBoard
+from daq.service.hardware import open_buses
 from firmware_sim.devices.modbus import with_crc
 from tests.support.bench import Bench
 from tests.support.rigs import cspvt

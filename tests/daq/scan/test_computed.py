@@ -6,8 +6,7 @@ from daq.config.water import Fluid
 from daq.core.errors import BadInputError
 from daq.core.formula import Formula
 from daq.core.reading import Flag, Reading
-from daq.scan.averages import flag_outliers, mean_direction
-from daq.scan.derived import Computation, heat_capacity
+from daq.scan.derived import Computation, flag_outliers, heat_capacity, mean_direction
 from tests.support.rigs import CSPVT, Run, cspvt
 
 

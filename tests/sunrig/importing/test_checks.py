@@ -8,9 +8,8 @@ import pytest
 
 from daq.config.columns import order_of_computing
 from daq.core.reading import Flag, Now, Reading
-from daq.scan.channel_check import ChannelCheck
 from daq.scan.irradiance import SkyCheck
-from daq.scan.quality_control import QualityControl
+from daq.scan.quality_control import ChannelCheck, QualityControl
 from daq.scan.sun import find_sun
 from sunrig.importing.batch import CODES, FLAGS, ColumnValues
 from sunrig.importing.checking import irradiance

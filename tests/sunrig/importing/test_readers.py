@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from daq.core.errors import BadInputError
 from sunrig.importing.reading import text as text_module
 from sunrig.importing.reading.readers import open_tables
-from sunrig.importing.reading.zones import parse_zone
+from sunrig.importing.reading.timestamps import parse_zone
 from sunrig.importing.table import Hints
 
 BERLIN = ZoneInfo("Europe/Berlin")

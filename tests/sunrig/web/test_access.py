@@ -6,8 +6,7 @@ from click.testing import CliRunner
 
 from daq.core.errors import BadInputError
 from sunrig.cli import main
-from sunrig.web.access import MAX_FAILURES
-from sunrig.web.password import Password
+from sunrig.web.access import MAX_FAILURES, Password
 from sunrig.web.server import MAX_BODY_BYTES
 from tests.support.processes import SUNRIG, eventually, running
 from tests.support.web import app_of, serving, set_password

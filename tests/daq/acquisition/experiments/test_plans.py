@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 
 from daq.config.loader import load_rig
-from daq.config.plan import Plan, Step
-from daq.config.plan_loader import load_plan
+from daq.config.plan import Plan, Step, load_plan
 from daq.core.errors import BadInputError
 from tests.support.experiments import PLANS
 from tests.support.rigs import CSPVT, cspvt

@@ -1,16 +1,37 @@
-"""Which outputs each daemon owns, and how they are made safe when it cannot do so itself."""
+"""A rig's buses and outputs: which daemon opens them, and how they are made safe if it dies."""
+
+from collections.abc import Callable
+from functools import partial
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
 from daq.config.rig import Rig
 from daq.config.water import Relay
 from daq.drivers import scpi_load
-from daq.hardware.board import Board
+from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.buses import Buses
 from daq.hardware.clock import Clock
 from daq.hardware.pins import Output, OutputPin
 from daq.service.shared_state import SharedState
 
 IV_RELAY = "iv_relay"
+
+
+def open_buses(rig: Rig, board: Board, clock: Clock) -> Buses:
+    devices = [(device, len(rig.channels_on(name))) for name, device in rig.devices.items()]
+    return Buses(devices, board, clock, rig.site.mains_hz)
+
+
+def missing_hardware(rig: Rig, board: Board) -> dict[str, Exception]:
+    """What is missing and how to enable it, for each device or pump that cannot be reached."""
+    detectors: dict[str, Callable[[], object]] = {"pump": board.gpio} if rig.pump else {}
+    detectors |= {name: partial(device.detect_bus, board) for name, device in rig.devices.items()}
+    missing: dict[str, Exception] = {}
+    for name, detect in detectors.items():
+        try:
+            detect()
+        except (MissingHardwareError, OSError) as error:
+            missing[name] = error
+    return missing
 
 
 def outputs_of(rig: Rig, daemon: str) -> dict[str, OutputPin]:
