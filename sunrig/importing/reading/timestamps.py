@@ -17,6 +17,12 @@ from sunrig.importing.reading.numbers import normalised
 from sunrig.importing.table import Floats
 from sunrig.workspace.times import DAY_MS
 
+_OFFSET = r"[+-]\d\d?(?::?\d\d)?"
+# Only names with one meaning: CST, IST and BST each have several.
+_HOURS = {
+    "utc": 0, "gmt": 0, "z": 0, "cet": 1, "cest": 2, "sast": 2, "eat": 3, "aest": 10, "jst": 9,
+    "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "hst": -10,
+}  # fmt: skip
 ZONE = rf"(?:(?:utc|gmt) ?)?{_OFFSET}|{'|'.join(_HOURS)}"
 _MONTHS = (  # how each begins in English, German, French and Spanish
     "jan|jän|ene", "feb|f[eé]v", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil",
@@ -42,12 +48,6 @@ _FILLER = re.compile(
 _YEAR_AFTER_CLOCK = re.compile(r"( \d\d:\d\d:\d\d(?: [a-z]{3,4})?)( \d{4})$")  # as `date` writes it
 _PERIOD = re.compile(r"\d\d?[:.]\d\d ?-\d\d?:\d\d")  # 9:00-9:15, which has no offset
 _YEAR_LAST = re.compile(rf"(?<![\d./-])(\d\d?)[-/](\d\d?)[-/]{_YEAR}(?![\d/])")
-# Only names with one meaning: CST, IST and BST each have several.
-_HOURS = {
-    "utc": 0, "gmt": 0, "z": 0, "cet": 1, "cest": 2, "sast": 2, "eat": 3, "aest": 10, "jst": 9,
-    "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "hst": -10,
-}  # fmt: skip
-_OFFSET = r"[+-]\d\d?(?::?\d\d)?"
 _IN_HEADER = re.compile(rf"(?<![a-z])(?=[a-z]{{3}})({ZONE})(?![a-z])")
 
 
