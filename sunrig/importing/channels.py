@@ -21,8 +21,8 @@ from sunrig.importing.batch import CODES, ColumnValues
 from sunrig.importing.checking.quality_control import density_kg_l
 from sunrig.importing.mapping import MappedColumn, TargetChannel, TargetChannels, parse_map_option
 from sunrig.importing.reading.numbers import parse_number, rounded
+from sunrig.importing.reading.units import IRRADIATION, MASS_FLOW, Unit, conversion
 from sunrig.importing.table import Floats, Rows
-from sunrig.importing.units import IRRADIATION, MASS_FLOW, Unit, conversion
 
 _ROOM_C = 20  # for the density, where the water's temperature is not known
 

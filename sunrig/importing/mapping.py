@@ -16,8 +16,8 @@ from sunrig.importing.reading.headers import (
     unit_for,
     usual_meaning,
 )
+from sunrig.importing.reading.units import INDIRECT, Unit, conversion
 from sunrig.importing.table import FileColumn, FileTable, MapOption, OptionNeededError
-from sunrig.importing.units import INDIRECT, Unit, conversion
 
 _RESERVED = re.compile(r"time|rig|source|clock|.*_(flag|suspect)")
 _LONGEST_NAME = 64

@@ -13,9 +13,9 @@ from sunrig.analysis.quantities import COLLECTOR, EXPECTED, WEATHER
 from sunrig.analysis.uncertainty import UncertainValue
 from sunrig.reporting.summary import cautions
 from sunrig.results.acceptance import Acceptance
-from sunrig.results.experiments import STEP_METRICS, StepComparison
 from sunrig.results.period import PeriodAnalysis
 from sunrig.results.report import CollectorResults, ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 from sunrig.workspace.times import iso_time
 
 Json = dict[str, Any]

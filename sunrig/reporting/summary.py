@@ -8,8 +8,8 @@ from sunrig.analysis.output import aperture_m2
 from sunrig.analysis.quantities import COLLECTOR, FITS, WEATHER, Quantity
 from sunrig.reporting.parts import ABSENT, formatted, percent, with_unit
 from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance
-from sunrig.results.experiments import STEP_METRICS, StepComparison
 from sunrig.results.report import CollectorResults, ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 
 _NEARLY_ALL = 0.99
 # The measurement that each total is the integral of.

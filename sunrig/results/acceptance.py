@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from daq.config.plan import Plan
 from sunrig.analysis.intervals import Floats
 from sunrig.analysis.uncertainty import UncertainValue, in_quadrature, u95_of_mean
-from sunrig.results.experiments import MeasuredTrial
+from sunrig.results.trials import MeasuredTrial
 
 ACCEPTED_SHARE = 0.9
 _FEWEST_OFFSETS = 3

@@ -14,8 +14,8 @@ from sunrig.analysis.quality import cautions, count_flags
 from sunrig.analysis.quantities import missing_from
 from sunrig.analysis.samples import joined
 from sunrig.analysis.uncertainty import UncertainValue
-from sunrig.results.experiments import compare_experiments
 from sunrig.results.period import PeriodAnalysis
+from sunrig.results.steps import compare_experiments
 
 SHORT_BELOW = 0.9
 _MOST_CURVES = 6

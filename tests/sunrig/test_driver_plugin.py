@@ -134,6 +134,6 @@ def test_the_public_module_is_lightweight():
 
 
 def test_reading_a_rig_file_loads_no_vendor_library():
-    code = "import sys; from daq.drivers import *; [*map(driver_module, DRIVERS.built_in())]"
+    code = "import sys, daq.drivers as d; [*map(d.driver_module, d.DRIVERS.built_in())]"
     loaded = subprocess.check_output([sys.executable, "-c", f"{code}; print(*sys.modules)"])
     assert not re.findall(rb"adafruit\w+|w1thermsensor|minimalmodbus|\bserial\b", loaded)

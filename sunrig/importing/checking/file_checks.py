@@ -8,8 +8,8 @@ from daq.config.rig import Rig
 from daq.store.records import HOUR_MS
 from sunrig.importing.batch import ColumnValues
 from sunrig.importing.log import ImportLog
+from sunrig.importing.reading.units import IRRADIATION, find_unit
 from sunrig.importing.table import FileColumn, Floats, Ints, Rows
-from sunrig.importing.units import IRRADIATION, find_unit
 
 # In K, more than weather changes one reading. Irradiance, wind and current have no such limit.
 _SMALLEST_SPIKE = {

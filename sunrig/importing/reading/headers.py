@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from daq.core.errors import BadInputError
 from sunrig.importing.reading.numbers import normalised
+from sunrig.importing.reading.units import conversion, find_unit, is_stated
 from sunrig.importing.table import FileColumn, Statistic
-from sunrig.importing.units import conversion, find_unit, is_stated
 
 STATISTICS: dict[str, Statistic] = {
     "smp": "spot", "avg": "mean", "mean": "mean", "wvc": "mean", "tot": "total",

@@ -11,8 +11,8 @@ from daq.core.errors import BadInputError
 from sunrig.importing.reading.headers import STATISTICS, alphanumeric, read_column
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.timestamps import split_timestamp
+from sunrig.importing.reading.units import find_unit
 from sunrig.importing.table import FileColumn
-from sunrig.importing.units import find_unit
 
 MOST_COLUMNS = 1000
 HEAD_LINES = 200

@@ -13,8 +13,8 @@ from sunrig.importing.reading.headers import alphanumeric, find_column
 from sunrig.importing.reading.layout import TIME_NAME, Layout, NoTableError
 from sunrig.importing.reading.numbers import parse_number
 from sunrig.importing.reading.timestamps import split_timestamp, zone_in_header
+from sunrig.importing.reading.units import find_unit
 from sunrig.importing.table import FileColumn, Floats, MapOption, OptionNeededError
-from sunrig.importing.units import find_unit
 from sunrig.workspace.times import DAY_MS
 
 Form = Literal[

@@ -10,8 +10,8 @@ from sunrig.reporting import style
 from sunrig.reporting.parts import Part, Plot, ReportTable
 from sunrig.reporting.summary import conditions_table, experiment_heading, results_table
 from sunrig.results.acceptance import ACCEPTED_SHARE, Acceptance, scanned_offsets
-from sunrig.results.experiments import STEP_METRICS, StepComparison
 from sunrig.results.report import ReportResults
+from sunrig.results.steps import STEP_METRICS, StepComparison
 
 _MOST_UPRIGHT_NAMES = 4
 

@@ -2,7 +2,7 @@ import pytest
 
 from daq.core.channel import CurrentLoop, Hall, Thermistor, Thermocouple, Vane
 from daq.core.reading import Flag
-from daq.scan.conversion import convert
+from daq.scan.conversion import from_volts
 from tests.support.nist import nist_millivolts
 from tests.support.rigs import SLIM, Run
 
@@ -16,7 +16,7 @@ ACS712_20A = Hall(volts_per_amp=0.1, zero_v=2.5)
 def test_thermocouples_are_within_six_hundredths_of_nists_tables(letter, cold_c):
     table, couple = nist_millivolts(letter), Thermocouple("box", letter)
     errors = [
-        convert(couple, (table[c] - table[cold_c]) / 1000, cold_c).value - c
+        from_volts(couple, (table[c] - table[cold_c]) / 1000, cold_c).value - c
         for c in range(-40, 301)
     ]
     print(f"worst {max(map(abs, errors)):.3f}")
@@ -36,7 +36,7 @@ def test_thermocouples_are_within_six_hundredths_of_nists_tables(letter, cold_c)
     ],
 )
 def test_volts_become_what_the_sensor_measures(sensor, volts, expected):
-    assert convert(sensor, volts, None).good == pytest.approx(expected, abs=0.01)
+    assert from_volts(sensor, volts, None).good == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_volts_become_what_the_sensor_measures(sensor, volts, expected):
     ],
 )
 def test_their_faults_are_flagged(sensor, volts, flag):
-    assert convert(sensor, volts, None).flag == flag
+    assert from_volts(sensor, volts, None).flag == flag
 
 
 ANALOG_RIG = """

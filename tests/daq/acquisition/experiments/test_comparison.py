@@ -5,7 +5,8 @@ from daq.config.plan import Plan, Step
 from daq.store.experiments import Experiment
 from sunrig.analysis.uncertainty import Sensors
 from sunrig.reporting.summary import steps_caution
-from sunrig.results.experiments import MeasuredTrial, compare
+from sunrig.results.steps import compare
+from sunrig.results.trials import MeasuredTrial
 from tests.support.rigs import cspvt
 
 # Its only sensor reads up to 5 % wrong.
