@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test soak bench lint
+.PHONY: demo test test-slow soak bench lint
 
 demo: .venv/installed
 	@rm -rf demo-data
@@ -12,7 +12,10 @@ demo: .venv/installed
 # Compiled first, or under PYTHONDONTWRITEBYTECODE every daemon that a test starts would do it again.
 test: .venv/installed
 	@$(BIN)/python -m compileall -q daq tracker firmware_sim sunrig
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow and not soak'
+
+test-slow: .venv/installed
+	$(BIN)/pytest -n auto --dist worksteal -m 'slow and not soak'
 
 soak: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m soak -rP

@@ -20,8 +20,8 @@ from tests.benchmarks.part import run_part
 PARTS = {
     "running": "running:measure",
     "month": "month:measure",
-    "flat-out": "flat_out:measure_cpu",
-    "disk": "flat_out:measure_disk",
+    "accelerated": "accelerated:measure_cpu",
+    "disk": "accelerated:measure_disk",
     "backlog": "backlog:measure",
     "lateness": "lateness:measure",
     "import": "growth:measure_import",

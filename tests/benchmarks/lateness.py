@@ -30,17 +30,17 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
     build_backlog(folder, _BACKLOG_DAYS)
     _, settings = influxdb.new_database()
     with LiveRig(folder, settings, f"{LAST_DAY}T12:00", faults=("hung-bus:dhi@12:00",)) as rig:
-        rig.start_watched_acquire()
+        rig.start_instrumented_acquire()
         rig.start("track")
         rig.start("stream").nice(10)  # as its systemd unit has it
         time.sleep(3)
-        rig.watched()
+        rig.timings()
         # Linux shares the processor out by session, and each daemon has its own.
         loop = [sys.executable, "-c", _BARE_LOOP]
         bare = subprocess.Popen(loop, stdout=subprocess.PIPE, start_new_session=True)
         while bare.poll() is None:
             run_to_end("report", "--json", f"--data={folder}")
-        seen = rig.watched()
+        seen = rig.timings()
         status = read_status(rig.store, rig.shared_state)
     assert status["backlog"]["scans"] > _SCANS, "the backlog ran out"
     assert status["readings"]["dhi"]["flag"] == "late", "the device did not hang"

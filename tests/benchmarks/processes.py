@@ -18,7 +18,7 @@ from daq.service.messages import Heartbeat
 from daq.service.shared_state import SharedState, runtime_directory
 from daq.store.database import Store
 from firmware_sim.run.remote import is_listening
-from tests.benchmarks.watched import Watched
+from tests.benchmarks.instrumented import Timings
 from tests.support.processes import eventually
 
 SUNRIG = Path(sys.executable).with_name("sunrig")
@@ -87,14 +87,14 @@ class LiveRig(ExitStack):
         eventually(lambda: self.shared_state.read(daemon, Heartbeat))
         return process
 
-    def start_watched_acquire(self) -> psutil.Process:
-        self._watched = self.start("acquire", "tests.benchmarks.watched")
-        return self._watched
+    def start_instrumented_acquire(self) -> psutil.Process:
+        self._instrumented = self.start("acquire", "tests.benchmarks.instrumented")
+        return self._instrumented
 
-    def watched(self) -> Watched:
-        self.shared_state.publish("watched", None)
-        self._watched.send_signal(signal.SIGUSR1)
-        return eventually(lambda: self.shared_state.read("watched", Watched))
+    def timings(self) -> Timings:
+        self.shared_state.publish("timings", None)
+        self._instrumented.send_signal(signal.SIGUSR1)
+        return eventually(lambda: self.shared_state.read("timings", Timings))
 
 
 def run_to_end(*arguments: object) -> tuple[float, float]:

@@ -13,7 +13,7 @@ from tests.support.servers import InfluxDb, fetch, free_port
 _WARM_UP_S = 15
 _SCANS = 120
 # From raw reading to the store. The other threads talk to the simulator.
-_MEASURED_THREADS = ("MainThread", "recorder", "journal")
+_MEASURED_THREADS = ("MainThread", "recorder", "events")
 
 
 def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
@@ -23,10 +23,10 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
         LiveRig(folder / "rig", [*settings, f"web.port={port}"], "2026-03-20T11:59") as rig,
         peers.weewx(folder / "idle") as weewx,
     ):
-        daemons = {"acquire": rig.start_watched_acquire()}
+        daemons = {"acquire": rig.start_instrumented_acquire()}
         daemons |= {name: rig.start(name) for name in ("track", "stream", "web")}
         time.sleep(_WARM_UP_S)
-        threads = [rig.watched().threads[name] for name in _MEASURED_THREADS]
+        threads = [rig.timings().threads[name] for name in _MEASURED_THREADS]
 
         def used_s() -> tuple[float, float]:
             return cpu_s(daemons["acquire"], threads), cpu_s(daemons["stream"])
@@ -36,7 +36,7 @@ def measure(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
 
         plain_script = peers.start_plain_script(influxdb, 1, _SCANS)
         began, before, accepted_before = time.monotonic(), used_s(), accepted()
-        for second in range(_SCANS):  # with the page open
+        for second in range(_SCANS):  # with the dashboard open
             fetch(f"http://127.0.0.1:{port}/api/status")
             time.sleep(max(began + second + 1 - time.monotonic(), 0))
         acquire_s, stream_s = (now - then for now, then in zip(used_s(), before, strict=True))

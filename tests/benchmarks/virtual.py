@@ -1,4 +1,4 @@
-"""The daemons flat out on virtual time, with a real store, real notes and a real InfluxDB."""
+"""The daemons in accelerated time, with a real store, real shared state and a real InfluxDB."""
 
 import tempfile
 import time
@@ -15,7 +15,7 @@ from tests.benchmarks.peers import written_bytes
 from tests.support.rigs import Run
 
 # From raw reading to InfluxDB. The other tasks are the plant, the tracker and the devices' reads.
-MEASURED_TASKS = ("acquire", "recorder", "journal", "stream")
+MEASURED_TASKS = ("acquire", "recorder", "events", "stream")
 
 
 class MeteredRun:
@@ -40,7 +40,7 @@ class MeteredRun:
             tempfile.TemporaryDirectory(dir="/dev/shm") as runtime,
             patch.object(Process, "spawn", spawn_named),
         ):
-            # The simulator's own store does not sync, and its notes are not files.
+            # The simulator's own store does not sync, and its shared state is not in files.
             run.computer.store, run.computer.shared_state = run.store, SharedState(Path(runtime))
             run.go(f"{until}:01")
         self.scans = run.utc(until) - run.utc(since)

@@ -37,6 +37,7 @@ def git_url_of(source):
     return f"git+{source.as_uri()}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["wheel", pytest.param("git", marks=pytest.mark.soak)])
 def test_an_installed_sunrig_simulates_a_day(origin, tmp_path, copy_source, need_tools):
     source, home = copy_source(tmp_path / "source"), tmp_path / "venv"

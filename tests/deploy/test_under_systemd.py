@@ -162,6 +162,7 @@ def machine(checkout, copy_source):
         yield Machine(stage, pid, stack.enter_context(closing(RemoteBackend(socket))))
 
 
+@pytest.mark.slow
 def test_the_units_from_boot_to_stop(machine):
     """One story, because booting is most of the cost."""
     starts_for_an_operator(machine)

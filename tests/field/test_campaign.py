@@ -83,6 +83,7 @@ def assert_no_bad_value_is_good(run, truths):
     assert judged > 5 * len(run.scans)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [pytest.param(seed, marks=[pytest.mark.soak] * (seed >= 3)) for seed in range(200)]
 )

@@ -21,6 +21,7 @@ def committed(store):
         return set(db.execute("SELECT * FROM scans"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kills", [5, pytest.param(200, marks=pytest.mark.soak)])
 def test_kills_lose_no_committed_scan_and_no_position(tmp_path, runtime, influxdb, kills):
     chance, store, shared_state = random.Random(kills), Store(tmp_path), SharedState(runtime)

@@ -16,7 +16,7 @@ from daq.config.plan import Plan
 from daq.config.rig import Rig
 from daq.store.database import FILE_NAME, Store
 from daq.stream.sender import Reply
-from sunrig import driver
+from sunrig import driver, twin
 from sunrig.cli import main
 from tests.support.desk import DESK, sunny_day
 from tests.support.experiments import QUICK, begin
@@ -48,6 +48,7 @@ def surface():
         "plan": sorted(set(keys_of(Plan))),
         "routes": sorted(routes()),
         "sunrig.driver": sorted(driver.__all__),
+        "sunrig.twin": sorted(twin.__all__),
     }
 
 

@@ -45,6 +45,7 @@ def test_each_rig_runs_from_its_init_file_and_is_reported(name, sunrig, tmp_path
         assert (reported["thermal_wh"] or 0) == pytest.approx(true.thermal_wh, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [pytest.param(day, marks=() if "20lh" in day else pytest.mark.soak) for day in CPC_DAYS]
 )
@@ -106,6 +107,7 @@ def test_fresnels_cells_at_the_ends_of_its_flow(flow_l_h, cell_c):
     assert both["test"].cell_c == pytest.approx(cell_c, abs=6)
 
 
+@pytest.mark.slow
 def test_hcpv_on_18_january(sunrig, tmp_path):
     rows = [f"2008-01-18T{t}-08:00,{dni},{k - 273.15},0" for t, (dni, k, *_) in LAS_VEGAS.items()]
     header = ["time,dni,temp_air,wind_speed", "2008-01-18T08:00-08:00,650,4.5,0"]

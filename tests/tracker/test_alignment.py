@@ -46,6 +46,7 @@ def error_p95_deg(folder, rig, settings, day):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rig", "extra", "minutes", "limit_deg"), [(CSPVT, (), 8, 1.5), (SLIM, TWO_AXES, 11, 0.2)]
 )

@@ -4,6 +4,8 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from daq.store.database import ReconnectingConnection, Store
 from daq.store.delivery import pending_scans
 from daq.store.scans import last_scan, read_scans
@@ -57,6 +59,7 @@ def steps_of_a_short_run(folder):
     return steps
 
 
+@pytest.mark.slow
 def test_starting_logging_streaming_and_status_take_no_more_work_after_many_restarts(tmp_path):
     few, many = (steps_of_a_short_run(with_restarts(tmp_path / str(n), n)) for n in (20, 400))
     assert many < few + 380  # not one step for each further restart

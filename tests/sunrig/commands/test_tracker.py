@@ -14,6 +14,7 @@ SITES = {
 
 
 # Computed independently with pvlib: shares of perfect tracking, and mean errors.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("site", "shares", "errors"),
     [
@@ -65,6 +66,7 @@ def test_refusals_say_why(sunrig, arguments, status, words):
     assert words in sunrig("tracker", *arguments.split(), status=status).stderr
 
 
+@pytest.mark.slow
 def test_commands_act_through_the_running_daemon(sunrig, runtime):
     options = [
         "--start=2026-03-20T09:30",

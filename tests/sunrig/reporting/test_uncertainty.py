@@ -54,6 +54,7 @@ def percent_contained(sunrig, count):
     return list(held.values())
 
 
+@pytest.mark.slow
 def test_the_intervals_contain_the_true_value_in_95_of_100_trials(sunrig):
     # Taken together: over 200 trials, chance alone moves one figure's share by ±3 points.
     assert 92 <= np.mean(percent_contained(sunrig, 200)) <= 98

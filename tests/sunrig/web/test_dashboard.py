@@ -67,6 +67,7 @@ def figure(page, channel):
     return page.locator(f"[data-channel={channel}] .figure")
 
 
+@pytest.mark.slow
 def test_a_dead_pump_is_seen_on_both_screens_and_reset(browser, tmp_path):
     set_password(tmp_path, "correct horse")
     with ExitStack() as stack:

@@ -27,6 +27,7 @@ def flow_errors(run, flow_in):
             yield abs(fmean(errors)), max(map(abs, errors))
 
 
+@pytest.mark.slow
 def test_a_flow_sweep_finishes_through_cloud_and_power_cuts(tmp_path, sunrig):
     plan = tmp_path / "sweep.toml"
     plan.write_text((PLANS / "flow-sweep.toml").read_text().replace("repeats = 4", "repeats = 2"))

@@ -17,9 +17,9 @@ def measure_cpu(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
     ours.measure("11:00", "12:00")
     plain_s, _ = peers.seconds_per_scan(peers.start_plain_script(influxdb, 0, 3600))
     ours_us, plain_us = (1e6 * s / CHANNELS for s in (ours.cpu_s_per_scan, plain_s))
-    yield Figure("CPU per value, flat out", ours_us, "µs", plain_us, "Plain script", 0.5)
+    yield Figure("CPU per value, in accelerated time", ours_us, "µs", plain_us, "Plain script", 0.5)
     weewx_us = 1e6 * peers.weewx_cpu_s_per_value(folder / "weewx")
-    yield Figure("CPU per value, flat out", ours_us, "µs", weewx_us, "WeeWX", 0.1)
+    yield Figure("CPU per value, in accelerated time", ours_us, "µs", weewx_us, "WeeWX", 0.1)
 
 
 def measure_disk(folder: Path, influxdb: InfluxDb) -> Iterator[Figure]:
