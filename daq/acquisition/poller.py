@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from daq.core.channel import Channel
-from daq.core.errors import SunrigError
+from daq.core.errors import SunrigError, describe_bug
 from daq.core.reading import DeviceError, Flag, Now, Reading, gap
 from daq.drivers import Driver, open_driver
 from daq.hardware.buses import Buses
@@ -53,7 +53,7 @@ class Poller:
         if isinstance(self._device, SerialDevice):
             with_waiting_s = buses.port_time_s(self._device.port)
         self._hung_after_s = max(_SLOWEST_USABLE_READ_S, 2 * with_waiting_s)
-        # Set back, so that a slow device need not wait out half of its interval at the start.
+        # A schedule skips the first half interval. Start it early, so a slow device is read soon.
         head_start_s = (self._interval_s - self._scan_s) / 2
         self._schedule = Schedule(self._interval_s, started_at - head_start_s)
         self._next_read_at = started_at + self._interval_s
@@ -125,4 +125,4 @@ def _explain(error: Exception) -> Reading:
             return gap(Flag.LATE, str(error))
         case OSError() | ValueError():  # Adafruit's probe reports a missing chip as a ValueError
             return gap(Flag.ABSENT, f"{error}; check its supply, wires and address")
-    return gap(Flag.FAULT, f"{type(error).__name__}: {error}")
+    return gap(Flag.FAULT, describe_bug(error))

@@ -155,4 +155,4 @@ class Recorder:
         held = latest and latest.setup.source.replace(IMPORT, "hardware")
         if held and held != self._setup.source:
             cause = f"holds {held} readings, and these are {self._setup.source} readings"
-            raise BadInputError(f"{self._store.path}: {cause}. Choose other --data.")
+            raise BadInputError(f"{self._store.path}: {cause}. Choose another --data folder.")

@@ -83,7 +83,8 @@ class Scanner:
             return
         if reading.flag:
             if name not in self._flagged_at:
-                self._events.log("sensor", f"{name} is {reading.flag}: {reading.why}", "warning")
+                text = f"{name} is flagged {reading.flag}: {reading.why}"
+                self._events.log("sensor", text, "warning")
             self._flagged_at[name] = now_s
         elif now_s - self._flagged_at[name] >= _RECOVERED_AFTER_S:
             del self._flagged_at[name]

@@ -36,9 +36,9 @@ class Controller:
         self.loop: WaterLoop | None = None
         if rig.pump:
             cooled = (each for each in rig.collectors.values() if each.cooled)
-            is_fixed = not all(each.tracked and rig.motors for each in cooled)
+            cannot_defocus = not all(each.tracked and rig.motors for each in cooled)
             self.loop = WaterLoop(
-                rig.pump, outputs, events, rig.scan.interval, now_s, cannot_defocus=is_fixed
+                rig.pump, outputs, events, rig.scan.interval, now_s, cannot_defocus=cannot_defocus
             )
         last = shared_state.read("tracker-command", TrackerCommand)
         if last and last.boot_id == clock.boot_id:

@@ -45,7 +45,7 @@ class Interlocks:
             )
         if reason := self._wind_hazard(inputs):
             self._stow = (ProtectionState("stow", reason), now_s + self._protection.stow_hold)
-        # Wind cools, so it goes first unless the cells are known to be too hot in spite of it.
+        # A gale also cools the cells, so stowing comes first unless they are measured as too hot.
         in_order = (self._off_sun, self._stow) if overheated else (self._stow, self._off_sun)
         return next((state for state, until_s in in_order if now_s <= until_s), ALL_CLEAR)
 

@@ -1,4 +1,4 @@
-"""When the pump runs. `_first_rule` lists the rules in order of priority, with safety first."""
+"""When the pump runs. `_first_rule` has the rules in order, numbered as in docs/safety.md."""
 
 import math
 from enum import Enum, auto
@@ -27,7 +27,7 @@ class PumpRule(Enum):
     EXPERIMENT = auto()
     DIFFERENTIAL = auto()
     ANTI_SEIZE = auto()
-    NO_GAIN = auto()
+    IDLE = auto()
 
 
 class Decision(Struct, frozen=True):
@@ -76,13 +76,16 @@ class PumpControl:
         self._ran_at = now_s
         self._anti_seize_until = -math.inf
 
-    def decide(self, inputs: ControlInputs, now_s: float, *, dry: bool) -> Decision:
-        """Apply the rules, and then the minimum on and off times. `dry` means no flow."""
+    def decide(self, inputs: ControlInputs, now_s: float, *, must_pause: bool) -> Decision:
+        """Apply the rules, and then the minimum on and off times.
+
+        `must_pause` is the flow interlock, which WaterLoop works out from the flow meter.
+        """
         if self.override and now_s >= self.override.until_s:
             self.override = None
         if not self.override and self.decision.rule is PumpRule.MANUAL:
-            self._switched_at = -math.inf  # so that it ends on time, or as soon as it is withdrawn
-        wanted = self._first_rule(inputs, now_s, dry)
+            self._switched_at = -math.inf  # the end of an override skips the minimum time
+        wanted = self._first_rule(inputs, now_s, must_pause)
         if wanted.on == self.decision.on:
             self.decision = wanted
         elif wanted.urgent or now_s - self._switched_at >= self._minimum_time_s():
@@ -94,7 +97,7 @@ class PumpControl:
     def _minimum_time_s(self) -> float:
         return self._pump.min_on if self.decision.on else self._pump.min_off
 
-    def _first_rule(self, inputs: ControlInputs, now_s: float, dry: bool) -> Decision:
+    def _first_rule(self, inputs: ControlInputs, now_s: float, must_pause: bool) -> Decision:
         cell_c, supply_c = inputs.cooled_cell_c, inputs.supply_c
         delta_k = None if cell_c is None or supply_c is None else cell_c - supply_c
         has_tank = self._pump.supply == "tank"
@@ -107,26 +110,26 @@ class PumpControl:
         if now_s - self._ran_at >= self._pump.anti_seize_after:
             self._anti_seize_until = now_s + _ANTI_SEIZE_RUN_S
 
-        if dry:
+        if must_pause:  # 1
             return Decision(False, PumpRule.NO_FLOW, urgent=True)
-        if frost and self._pump.frost_protection:
+        if frost and self._pump.frost_protection:  # 2
             return Decision(True, PumpRule.FROST, full_speed=True)
-        if supply_c is None:
+        if supply_c is None:  # 3
             return Decision(False, PumpRule.TANK_UNKNOWN, urgent=True)
-        if tank_at_limit:
+        if tank_at_limit:  # 4
             return Decision(False, PumpRule.TANK_LIMIT, urgent=True)
-        if delta_k is None and may_be_day:
+        if cell_c is None and may_be_day:  # 5
             return Decision(True, PumpRule.CELLS_UNKNOWN, full_speed=True)
         # Water from a tank that is hotter than the cells would heat them.
-        if cells_hot and delta_k is not None and (delta_k > 0 or not has_tank):
+        if cells_hot and delta_k is not None and (delta_k > 0 or not has_tank):  # 6
             return Decision(True, PumpRule.CELLS_HOT, urgent=self._cannot_defocus, full_speed=True)
-        if self.override:
+        if self.override:  # 7
             return Decision(self.override.on, PumpRule.MANUAL, urgent=True)
-        if self.request.on is not None:
+        if self.request.on is not None:  # 8
             return Decision(self.request.on, PumpRule.EXPERIMENT)
         # Mains water runs only by day, or a warm night would pour it away.
-        if differential_on and delta_k is not None and (has_tank or may_be_day):
+        if differential_on and delta_k is not None and (has_tank or may_be_day):  # 9
             return Decision(True, PumpRule.DIFFERENTIAL)
-        if now_s < self._anti_seize_until:
+        if now_s < self._anti_seize_until:  # 10
             return Decision(True, PumpRule.ANTI_SEIZE, full_speed=True)
-        return Decision(False, PumpRule.NO_GAIN)
+        return Decision(False, PumpRule.IDLE)

@@ -11,7 +11,7 @@ _LARGEST_SHARE = 0.3  # of a flow's error, corrected in one scan; more would osc
 
 
 class SpeedControl:
-    """Velocity form: each scan changes the speed, which is then limited, so there is no windup."""
+    """A PI controller. Each scan adds a change to the limited speed, so there is no windup."""
 
     def __init__(self, pump: Pump, interval_s: float) -> None:
         self._pump = pump

@@ -22,7 +22,7 @@ _REASONS = {
     PumpRule.EXPERIMENT: "requested by the experiment",
     PumpRule.DIFFERENTIAL: "the collector is warmer than the {supply}",
     PumpRule.ANTI_SEIZE: "a short run, so that it does not seize",
-    PumpRule.NO_GAIN: "there is no heat to gain",
+    PumpRule.IDLE: "there is no heat to gain",
 }
 _NO_FLOW = "The pump moves no water. Check its supply, the water level and the flow meter."
 _COVER = " Cover the collector: nothing can turn it from the sun."
@@ -103,7 +103,7 @@ class WaterLoop:
     def act(self, inputs: ControlInputs, now_s: float) -> None:
         self._check_feedback(inputs, now_s)
         before = self._control.decision
-        decision = self._control.decide(inputs, now_s, dry=self._must_pause(inputs, now_s))
+        decision = self._control.decide(inputs, now_s, must_pause=self._must_pause(inputs, now_s))
         self._relay.set(decision.on)
         if decision.on != before.on:
             self._on_since_s = now_s if decision.on else None
@@ -131,10 +131,16 @@ class WaterLoop:
         return None
 
     def _must_pause(self, inputs: ControlInputs, now_s: float) -> bool:
+        """Rule 1: the pump has run without flow, and is waiting to retry or is latched off.
+
+        Hot cells that cannot defocus bypass this for a while, in case only the meter has failed.
+        """
         seems_dry = self._flow.is_paused(now_s) or self._events.is_latched("no-flow")
         cell_c = inputs.cooled_cell_c
         is_needed = seems_dry and self._cannot_defocus and self._control.cells_hot.update(cell_c)
-        return not self._bypass.may_run(cell_c if is_needed else None, now_s) and seems_dry
+        # Called on every scan, since that also restarts the bypass's timer when it is not needed.
+        is_bypassed = self._bypass.may_run(cell_c if is_needed else None, now_s)
+        return seems_dry and not is_bypassed
 
     def _set_speed(self, inputs: ControlInputs, now_s: float) -> None:
         if self._pwm is None:

@@ -37,3 +37,12 @@ def unknown_name(key: Key, name: str, known: Collection[str], text: str) -> Iter
     """Yield a problem, with a suggestion, unless the name is one of the known ones."""
     if name not in known:
         yield Problem(key, f"{text}; {suggestion(name, known)}")
+
+
+def describe_bug(error: Exception) -> str:
+    """An unexpected error, with the file and line that raised it."""
+    place, frame = "", error.__traceback__
+    while frame:
+        place = f", at {frame.tb_frame.f_code.co_filename.rpartition('/')[2]}:{frame.tb_lineno}"
+        frame = frame.tb_next
+    return f"{type(error).__name__}: {error}{place}"

@@ -5,7 +5,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, describe_bug
 
 
 class Registry(NamedTuple):
@@ -27,7 +27,7 @@ class Registry(NamedTuple):
         try:
             module: ModuleType = point.load()
         except Exception as error:  # a plug-in can fail in any way
-            cause = f"{point.value} does not load ({type(error).__name__}: {error})"
+            cause = f"{point.value} does not load ({describe_bug(error)})"
             raise BadInputError(f"{cause}; repair or reinstall its package") from None
         return module
 

@@ -46,13 +46,15 @@ def driver_module(name: str) -> ModuleType:
         cause = f"unknown driver {name!r}" if name else "missing"
         raise BadInputError(f"{cause}; {suggestion(name, DRIVERS.names())}")
     settings = getattr(module, "Settings", None)
-    is_device = isinstance(settings, type) and issubclass(settings, Device)
-    if not (
-        is_device and hasattr(module, "Driver") and module.Settings.__struct_config__.tag == name
-    ):
-        needs = f'a class Driver, and a class Settings with tag="{name}"'
-        raise BadInputError(f"{module.__name__} is not a driver; the module needs {needs}")
-    return module
+    if not (isinstance(settings, type) and issubclass(settings, Device)):
+        needs = "a class Settings that derives from I2cDevice, SpiDevice, SerialDevice or Device"
+    elif settings.__struct_config__.tag != name:
+        needs = f'Settings with tag="{name}", not "{settings.__struct_config__.tag}"'
+    elif not hasattr(module, "Driver"):
+        needs = "a class Driver"
+    else:
+        return module
+    raise BadInputError(f"{module.__name__} is not a driver; the module needs {needs}")
 
 
 def open_driver(device: Device, channels: Sequence[Channel], buses: Buses) -> Driver:

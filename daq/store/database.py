@@ -80,7 +80,9 @@ class Store:
             folder.mkdir(parents=True, exist_ok=True)
             lock = os.open(folder, os.O_RDONLY)
         except OSError as error:
-            raise BadInputError(f"{folder}: {error.strerror}. Choose other --data.") from None
+            raise BadInputError(
+                f"{folder}: {error.strerror}. Choose another --data folder."
+            ) from None
         return locked(lock, f"{folder}: sunrig is already logging here. Stop it first.")
 
     def inode(self) -> int | None:
@@ -120,12 +122,16 @@ class Store:
                 " FROM pragma_user_version, pragma_application_id"
             ).fetchone()
         if owner != APPLICATION_ID and (owner or tables):
-            raise BadInputError(f"{self.path}: another program's database. Choose other --data.")
+            raise BadInputError(
+                f"{self.path}: another program's database. Choose another --data folder."
+            )
         if version > len(MIGRATIONS):
             cause = (
                 f"written by a newer sunrig (format {version}; this one knows {len(MIGRATIONS)})"
             )
-            raise BadInputError(f"{self.path}: {cause}. Upgrade sunrig, or choose other --data.")
+            raise BadInputError(
+                f"{self.path}: {cause}. Upgrade sunrig, or choose another --data folder."
+            )
         return int(version)
 
 

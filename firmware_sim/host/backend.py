@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from daq.config.rig import Rig
 from daq.config.tracker import Motor
-from daq.core.errors import BadInputError
+from daq.core.errors import BadInputError, describe_bug
+from daq.drivers import I2cDevice, SerialDevice, SpiDevice
 from daq.drivers.pi import Settings as PiSettings
 from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults
@@ -13,9 +14,10 @@ from firmware_sim.host.buses import BusBackend
 from firmware_sim.host.sensor import Sensor
 from firmware_sim.host.step_driver import StepDriver
 from firmware_sim.plant.plant import Plant
-from firmware_sim.twin import BaseTwin, DeviceContext, SignalSource
+from firmware_sim.twin import BaseTwin, DeviceContext, I2cTwin, SerialTwin, SignalSource, SpiTwin
 
 _ENCLOSURE_OVER_AIR_K = 5
+_TWIN_FOR_BUS = {I2cDevice: I2cTwin, SpiDevice: SpiTwin, SerialDevice: SerialTwin}
 
 
 class IoBackend(BusBackend):
@@ -118,11 +120,15 @@ class IoBackend(BusBackend):
             name, sensors, self._faults, now_s, self._block, self._board_c, panel
         )
         build = twin_class(device.driver)
+        for bus, base in _TWIN_FOR_BUS.items():
+            if issubclass(build, base) and not isinstance(device, bus):
+                fix = f"needs a driver with Settings({bus.__name__}). Change one of them"
+                raise BadInputError(f"{build.__module__}: Twin({base.__name__}) {fix}.")
         try:
             twin = build(device, context)
             twin.connect(self)
         except Exception as error:  # a plug-in can fail in any way
-            cause = f"{type(error).__name__}: {error}"
+            cause = describe_bug(error)
             raise BadInputError(f"{build.__module__}: its Twin fails to start ({cause}).") from None
         return twin
 

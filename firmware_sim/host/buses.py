@@ -4,6 +4,7 @@ import errno
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from daq.core.errors import BadInputError
 from firmware_sim.faults import Faults
 from firmware_sim.twin import BaseTwin, Connections, OneWireTwin, SerialTwin, SpiTwin
 
@@ -38,7 +39,7 @@ class BusBackend(Connections):
         chip.write(data)
         if not reply_length or ("dead-chip" in kinds and chip.fault("dead-chip")):
             return bytes(reply_length)
-        return chip.read(reply_length)
+        return _checked(chip, chip.read(reply_length), reply_length)
 
     def spi(self, bus: int, mode: int, data: bytes) -> bytes:
         kinds = self._faults.active_kinds
@@ -47,7 +48,7 @@ class BusBackend(Connections):
         selected = self._selected[bus]
         if len(selected) != 1 or mode not in (chip := selected[0]).SPI_MODES:
             return b"\xff" * len(data)
-        reply = chip.transfer(data)
+        reply = _checked(chip, chip.transfer(data), len(data))
         if "unplug" in kinds and chip.is_unplugged:
             return b"\xff" * len(data)
         return bytes(len(data)) if "dead-chip" in kinds and chip.fault("dead-chip") else reply
@@ -93,3 +94,10 @@ class BusBackend(Connections):
     def _block_if_hung(self, on_bus: Sequence[BaseTwin]) -> None:
         while "hung-bus" in self._faults.active_kinds and any(t.fault("hung-bus") for t in on_bus):
             self._block(1)
+
+
+def _checked(chip: BaseTwin, reply: object, length: int) -> bytes:
+    """A real bus clocks in exactly the bytes asked for. A short reply would pass as zeros."""
+    if isinstance(reply, bytes | bytearray) and len(reply) == length:
+        return bytes(reply)
+    raise BadInputError(f"{type(chip).__module__}: its Twin gave {reply!r}, not {length} bytes")

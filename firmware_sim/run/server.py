@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from daq.core.errors import BadInputError, suggestion
+from daq.core.errors import BadInputError, describe_bug, suggestion
 from firmware_sim.faults import KINDS
 from firmware_sim.host.time_scale import TimeScale
 from firmware_sim.host.world import Scenario, World
@@ -124,3 +124,5 @@ class _Session(socketserver.StreamRequestHandler):
                 return "error", (error.errno, error.strerror)
             except BadInputError as error:
                 return "refused", str(error)
+            except Exception as error:  # a bug in a plug-in's twin
+                return "refused", describe_bug(error)

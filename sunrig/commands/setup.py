@@ -50,8 +50,10 @@ def check(workspace: Workspace, as_json: bool) -> None:
         print_json({"name": rig.name, "columns": columns(rig)})
         return
     parts = {"pump": rig.pump, "tracker": rig.tracker, "InfluxDB": rig.influxdb.url}
+    channels, devices = len(rig.channels), len(rig.devices)
     click.echo(
-        f"{workspace.config} is valid: {len(rig.channels)} channels on {len(rig.devices)} devices,"
+        f"{workspace.config} is valid: {channels} channel{'s' * (channels != 1)}"
+        f" on {devices} device{'s' * (devices != 1)},"
         f" scanned every {format_duration(rig.scan.interval)}; "
         + ", ".join(name if part else f"no {name}" for name, part in parts.items())
         + "."

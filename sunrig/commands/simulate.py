@@ -181,9 +181,11 @@ def _last_keys(store: Store, start_utc: float, end_utc: float) -> tuple[int, int
         segments = read_segments(db)
         (last_event,) = db.execute("SELECT coalesce(max(key), 0) FROM events").fetchone()
     if any(segment.setup.source != "simulator" for segment in segments):
-        raise BadInputError(f"{store.path}: holds real readings. Choose other --data.")
+        raise BadInputError(f"{store.path}: holds real readings. Choose another --data folder.")
     if any(s.has_scans_in(start_utc * 1000, end_utc * 1000) for s in segments):
-        raise BadInputError(f"{store.path}: holds these days already. Choose other --data.")
+        raise BadInputError(
+            f"{store.path}: holds these days already. Choose another --data folder."
+        )
     return segments[-1].last_key if segments else 0, last_event
 
 

@@ -95,7 +95,7 @@ class _Pumping:
             supply_c=plant.inlet_c,
             is_daylight=plant.sky.zenith < 90,
         )
-        decision = self._control.decide(inputs, self._now_s, dry=False)
+        decision = self._control.decide(inputs, self._now_s, must_pause=False)
         self._now_s += for_s
         full_l_h = self._rig.simulator.water.pump_l_h
         wanted_l_h = full_l_h if decision.full_speed else min(pump.flow_l_h or full_l_h, full_l_h)

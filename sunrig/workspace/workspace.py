@@ -88,4 +88,4 @@ def refuse_other_source(store: Store, db: sqlite3.Connection, sources: set[str])
     if "simulator" in stored | sources and len(stored | sources) > 1:
         theirs, ours = ("simulated", "real") if "simulator" in stored else ("real", "simulated")
         cause = f"holds {theirs} readings, and these are {ours} readings"
-        raise BadInputError(f"{store.path}: {cause}. Choose other --data.")
+        raise BadInputError(f"{store.path}: {cause}. Choose another --data folder.")

@@ -15,7 +15,7 @@ from tests.support.rigs import Run, cspvt
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "drivers.md").read_text()
-DRIVER, TWIN = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+DRIVER, TWIN, SPI_READ, _ = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 PYPROJECT, RIG_FILE = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 TABLES = 'devices.chip.driver = "tmp117"\nchannels.air = { device = "chip", unit = "°C" }'
 
@@ -85,7 +85,12 @@ def test_a_driver_without_a_twin_is_absent_in_the_simulator(module_file, tmp_pat
         ("from sunrig", "from nowhere", "does not load (ModuleNotFoundError"),
         ("class Twin", "class Other", "is not a twin"),
         ('("reset-value",)', '("reset",)', "Twin.FAULTS is ('reset',)"),
-        ("self.pointer = 0", "1 / 0", "ZeroDivisionError"),
+        (
+            "self.pointer = 0",
+            "1 / 0",
+            "ZeroDivisionError: division by zero, at sunrig_tmp117_twin.py:8",
+        ),
+        ("I2cTwin", "SpiTwin", "Twin(SpiTwin) needs a driver with Settings(SpiDevice)"),
     ],
 )
 def test_a_broken_twin_is_explained(module_file, sunrig, tmp_path, old, new, words):
@@ -97,8 +102,9 @@ def test_a_broken_twin_is_explained(module_file, sunrig, tmp_path, old, new, wor
     ("old", "new", "words"),
     [
         ("from sunrig", "from nowhere", "does not load .ModuleNotFoundError"),
-        ('tag="tmp117"', 'tag="other"', 'Settings with tag="tmp117"'),
-        ("class Driver", "class Other", "is not a driver"),
+        ('tag="tmp117"', 'tag="other"', 'Settings with tag="tmp117", not "other"'),
+        ("class Settings", "class Other", "needs a class Settings"),
+        ("class Driver", "class Other", "needs a class Driver"),
     ],
 )
 def test_a_broken_driver_is_explained(module_file, tmp_path, old, new, words):
@@ -120,6 +126,31 @@ def test_a_drivers_bug_is_flagged_and_the_scans_go_on(module_file, tmp_path, wro
     module_file.write_text(f"{DRIVER}\n    def read(self):\n        return {wrong}\n")
     run = Run(tmp_path / "data", "12:00", rig=rig_of(tmp_path, TABLES)).go("12:01")
     assert run.flags("air", "12:00:30", "12:01") == {Flag.FAULT}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("[:length]", "[:1]", "not 2 bytes"),
+        ("return registers", "registers", "gave None"),
+        ("self.signal", "self.signl", "no attribute 'signl', at sunrig_tmp117_twin.py:15"),
+    ],
+)
+def test_a_twins_bug_gives_no_value_and_is_explained(module_file, tmp_path, old, new, words):
+    module_file.with_stem("sunrig_tmp117_twin").write_text(TWIN.replace(old, new))
+    run = Run(tmp_path / "data", "12:00", rig=rig_of(tmp_path, TABLES)).go("12:01")
+    assert {scan.values["air"] for scan in run.scans} == {None}
+    assert any(words in event.text for event in run.events)
+
+
+def test_the_manuals_spi_example_reads_a_frame(tmp_path):
+    tables = TABLES.replace('"tmp117"', '"max31855"') + "\ndevices.chip.cs_pin = 5"
+    bench = Bench(rig=rig_of(tmp_path, tables))
+    bench.backend.spi_chips[5].transfer = lambda _: b"\x01\x90\x19\x00"
+    names = {"bus": bench.buses.spi(0), "select": bench.buses.chip_select(5)}
+    exec(SPI_READ, names)
+    assert names["reply"] == b"\x01\x90\x19\x00"
+    assert bench.backend.levels[5] == 1
 
 
 def test_built_in_drivers_need_no_search(monkeypatch):

@@ -15,7 +15,7 @@ def states(steps, every_s=100, override=None, **settings):
     control = PumpControl(Pump(pin=17, **settings), interval_s=1, now_s=0)
     control.override = override
     return [
-        int(control.decide(inputs(*step), i * every_s, dry=False).on)
+        int(control.decide(inputs(*step), i * every_s, must_pause=False).on)
         for i, step in enumerate(steps)
     ]
 
@@ -55,9 +55,9 @@ def test_an_override_ends_on_its_deadline_even_within_the_minimum_time():
 def test_a_withdrawn_override_ends_at_once():
     control = PumpControl(Pump(pin=17), interval_s=1, now_s=0)
     control.override = PumpOverride(True, 600)
-    assert control.decide(inputs(15, 20), 0, dry=False).on
+    assert control.decide(inputs(15, 20), 0, must_pause=False).on
     control.override = None
-    assert control.decide(inputs(15, 20), 1, dry=False).rule is PumpRule.NO_GAIN
+    assert control.decide(inputs(15, 20), 1, must_pause=False).rule is PumpRule.IDLE
 
 
 @pytest.mark.parametrize(
@@ -79,8 +79,8 @@ def test_an_override_never_beats_safety(on, step):
 )
 def test_it_never_runs_dry_or_into_a_full_or_unknown_tank(steps):
     control = PumpControl(Pump(pin=17), interval_s=1, now_s=0)
-    for now_s, (cell_c, tank_c, dry, forced) in enumerate(steps):
+    for now_s, (cell_c, tank_c, must_pause, forced) in enumerate(steps):
         control.override = PumpOverride(True, 1e9) if forced else None
-        if control.decide(inputs(cell_c, tank_c), now_s, dry=dry).on:
-            assert not dry
+        if control.decide(inputs(cell_c, tank_c), now_s, must_pause=must_pause).on:
+            assert not must_pause
             assert tank_c < 60

@@ -83,7 +83,7 @@ def test_when_the_mains_runs(cell_c, supply_c, is_daylight, requested, on):
     control = PumpControl(Pump(pin=17, supply="mains"), interval_s=1, now_s=0)
     control.request = PumpRequest(requested)
     inputs = ControlInputs(cell_c, cell_c, cell_c, supply_c, is_daylight=is_daylight)
-    assert control.decide(inputs, 0, dry=False).on == on
+    assert control.decide(inputs, 0, must_pause=False).on == on
 
 
 @pytest.mark.parametrize("active", ["high", "low"])
