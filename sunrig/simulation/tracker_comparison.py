@@ -97,7 +97,7 @@ def compare(
     on_progress: Callable[[float], None],
 ) -> list[TrackingResult]:
     """Run each strategy at each tilt. The tilt is None for a mount that sets the tilt itself."""
-    results = []
+    results, variants = [], strategies(tracker)
     scheduled: dict[str, tuple[list[Pose], list[int], int]] = {}
     for tilt in tilts:
         collectors = {
@@ -107,7 +107,7 @@ def compare(
         tilted = replace(rig, collectors=collectors)
         mount = mount_of(tilted)
         perfect = _irradiation(rig, sky, mount, [mount.ideal(sun) for sun in sky.suns])
-        for name, variant in strategies(tracker).items():
+        for name, variant in variants.items():
             # The schedule of a vertical axis is the same at every tilt.
             if name not in scheduled or tracker.mount != "vertical":
                 scheduled[name] = _poses(replace(tilted, tracker=variant), sky)
@@ -119,7 +119,7 @@ def compare(
             results.append(
                 TrackingResult(name, tilt, round(kwh_m2, 2), share, round(error, 2), moves)
             )
-            on_progress(len(results) / (len(tilts) * len(strategies(tracker))))
+            on_progress(len(results) / (len(tilts) * len(variants)))
     return results
 
 
