@@ -13,6 +13,7 @@ from tests.support.rigs import shared_data
 from tests.support.servers import fetch
 
 
+@pytest.mark.slow
 def test_the_reference_day(tmp_path, sunrig, influxdb, victoria):
     weather = shared_data("field/cspvt-2018-09-09-weather.csv")
     options = [f"--weather={weather}", "--set=scan.interval=10s", "--data=sunrig-data", "--json"]

@@ -24,6 +24,7 @@ def degrees_off_the_sun(run):
     return abs((run.plant.tracker.orientation.azimuth - sun.azimuth + 180) % 360 - 180)
 
 
+@pytest.mark.slow
 def test_a_dead_pump_cooks_the_cells_only_without_protection(tmp_path):
     bare = scorching(tmp_path / "a", "pump-dead@11:00", settings=["protection.enabled=false"]).go(
         "16:00"

@@ -117,6 +117,7 @@ def test_status_of_a_stopped_rig_shows_its_last_scan_and_latches(sunrig, tmp_pat
     assert "is not running" in sunrig("pump", "on", status=1).stderr
 
 
+@pytest.mark.slow
 def test_run_in_real_time_obeys_commands_survives_a_kill_and_stops_cleanly(sunrig, runtime):
     def status():
         done = subprocess.run([*SUNRIG, "status", "--json"], capture_output=True, check=False)
