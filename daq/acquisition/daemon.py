@@ -73,7 +73,6 @@ class Acquisition:
         shared_state.publish("latest", None)
         service.commands.handlers |= {
             "pump": self._controller.override_pump,
-            "reset": self._controller.reset,
             "clock": self._set_clock,
             "iv": self._tracer.sweep_now if self._tracer else _refuse_to_sweep,
             "experiment": self._experiments.reload,

@@ -28,6 +28,7 @@ class RigFile(NamedTuple):
     path: Path
     text: str
     overrides: dict[Key, Any]  # from --set, as the file would hold them
+    settings: Sequence[str] = ()  # the same, as they were given
 
     def strategy(self) -> StrategyFile | None:
         """It is read only on demand, since a missing file must not stop the rig or a report."""
@@ -63,7 +64,8 @@ def load_rig_text(text: str, path: Path, settings: Sequence[str]) -> RigFile:
     rig = rig if problems else with_channel_defaults(rig)
     if problems := problems or list(check(rig)):
         raise BadInputError(locate(problems, path, text, overridden))
-    return RigFile(rig, path, text, {key: given.typed for key, given in overridden.items()})
+    overrides = {key: given.typed for key, given in overridden.items()}
+    return RigFile(rig, path, text, overrides, tuple(settings))
 
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:

@@ -46,6 +46,7 @@ class Protection(Section, frozen=True):
     off_sun_hold: Wait = 300
     stow_wind_m_s: Positive | None = None
     stow_hold: Wait = 900
+    priority: Literal["collector", "tank"] = "collector"  # when only one can be kept in its limit
     heartbeat_pin: Pin | None = None
 
     def problems(self) -> Iterator[Problem]:
@@ -76,6 +77,7 @@ class Pump(Section, frozen=True, kw_only=True):
     min_off: Wait = 60
     hot_cell_c: Celsius = 55
     tank_max_c: Annotated[float, Meta(ge=20, le=95)] = 60
+    tank_min_c: Annotated[float, Meta(ge=-50, le=15)] | None = None
     min_flow_l_h: Positive = 15
     flow_timeout: Annotated[float, duration(5, 600)] = 30
     max_cell_over_tank_k: Kelvin = 25

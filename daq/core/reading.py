@@ -23,6 +23,7 @@ class Flag(StrEnum):
     DISAGREE = "disagree"  # with the probes that it is averaged with
     IMPOSSIBLE = "impossible"  # more or less irradiance than the sun's position allows
     CLOSURE = "closure"  # GHI, DNI and DHI do not add up
+    IMPLAUSIBLE = "implausible"  # possible, but it does not fit the other readings
     SWEEP = "sweep"  # taken during an I-V sweep of the panel
     BETWEEN = "between"  # no fault: the device is read less often than the scan
     INPUT = "input"  # derived from a flagged channel
@@ -31,9 +32,9 @@ class Flag(StrEnum):
 def rejects(flag: str | None) -> bool:
     """Whether a flag keeps a value out of control and results.
 
-    Closure only warns: the test does not show which instrument is wrong, and the others are right.
+    Two only warn, since their checks do not prove that this instrument is the wrong one.
     """
-    return flag is not None and flag != Flag.CLOSURE
+    return flag is not None and flag not in (Flag.CLOSURE, Flag.IMPLAUSIBLE)
 
 
 class Reading(NamedTuple):

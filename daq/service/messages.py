@@ -25,6 +25,7 @@ class Heartbeat(Struct, frozen=True):
     utc: float
     clock: str  # the time source; empty while the clock is not synchronised
     alarms: list[Alarm]
+    monotonic: float = 0  # the rig's, at `utc`
 
 
 class Stamped(Struct, frozen=True):
@@ -36,6 +37,34 @@ class Stamped(Struct, frozen=True):
 
 def stamp(clock: Clock) -> tuple[str, float]:
     return clock.boot_id, clock.monotonic()
+
+
+class InterlockState(StrEnum):
+    CLEAR = "clear"
+    TRIPPED = "tripped"  # its cause is present
+    WAITING = "waiting"  # to try again
+    LOCKED_OUT = "locked-out"  # until `sunrig reset`
+
+
+class InterlockStatus(Struct, frozen=True):
+    name: str
+    state: InterlockState = InterlockState.CLEAR
+    reason: str = ""
+    waiting_for: str = ""
+    retry_at_s: float | None = None  # monotonic
+    trips: int = 0  # in a row
+
+
+class InterlockList(Stamped, frozen=True):
+    interlocks: list[InterlockStatus]
+
+
+class Override(Stamped, frozen=True):
+    """A manual override, for `sunrig status`. Each daemon publishes its own, or None."""
+
+    name: str  # of what it overrides: "pump" or "tracker"
+    state: str
+    until_s: float | None  # monotonic; None if it never ends
 
 
 class Pointing(Struct, frozen=True):
@@ -54,6 +83,7 @@ class TrackerCommand(Stamped, frozen=True):
     reason: str
     overheated_c: float | None = None  # the hottest cell, while it is over the limit
     pointing: Pointing | None = None
+    is_daylight: bool | None = None  # True if the sensors show it, whatever the clock says
 
 
 class TrackerActivity(StrEnum):

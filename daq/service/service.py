@@ -4,13 +4,17 @@ import math
 import os
 import socket
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
 
+from daq.config.live_settings import with_live_settings
 from daq.config.loader import RigFile
+from daq.config.rig import Rig
 from daq.hardware.clock import EARLY_S, Clock
 from daq.service.command_socket import CommandServer
 from daq.service.event_log import EventLog
+from daq.service.interlocks import Interlocks
 from daq.service.messages import Heartbeat
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
@@ -43,7 +47,9 @@ class Service:
         self.time = TimeSource(clock, shared_state, has_rtc=self.rig.clock.has_rtc)
         self.events = EventLog(name, store, self.time, clock.boot_id)
         self.commands = CommandServer(clock.wake)
-        self.commands.handlers["reset"] = lambda: ", ".join(self.events.reset())
+        self.interlocks = Interlocks(name, store.path.parent, shared_state, clock)
+        self.on_new_settings: list[Callable[[Rig], None]] = []
+        self.commands.handlers |= {"reset": self._reset, "settings": self._replace_settings}
         self.stopping = False
         self._has_watchdog = "NOTIFY_SOCKET" in os.environ
         self._heartbeat_at = -math.inf
@@ -68,6 +74,7 @@ class Service:
         self.stopping = True
         notify_systemd("STOPPING=1")
         daemon.close()
+        self.interlocks.publish()
         self.events.log("stop", f"{self.name} has stopped")
         self.events.save()
         self.shared_state.publish(self.name, None)
@@ -75,11 +82,14 @@ class Service:
     def poll(self) -> None:
         """Answer commands and feed the watchdog. Only the daemon's working loop may call this."""
         self.commands.serve()
+        self.interlocks.publish()
         if self.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_EVERY_S:
             now = self.time.now()
             self._heartbeat_at = now.monotonic
             alarms = self.events.alarms
-            beat = Heartbeat(os.getpid(), time.monotonic(), now.utc, now.source, alarms)
+            beat = Heartbeat(
+                os.getpid(), time.monotonic(), now.utc, now.source, alarms, now.monotonic
+            )
             self.shared_state.publish(self.name, beat)
             if self._has_watchdog:
                 notify_systemd("WATCHDOG=1")
@@ -96,6 +106,19 @@ class Service:
     def wait_once(self, monotonic: float) -> None:
         """Until this time, or until a command or the watchdog needs `poll`."""
         self.clock.wait(min(monotonic - self.clock.monotonic(), _LONGEST_WAIT_S))
+
+    def _reset(self) -> str:
+        self.interlocks.reset()
+        return ", ".join(self.events.reset())
+
+    def _replace_settings(self, settings: list[str]) -> str:
+        """They last until the daemon stops."""
+        self.rig_file = with_live_settings(self.rig_file, settings)
+        self.rig = self.rig_file.rig
+        for use in self.on_new_settings:
+            use(self.rig)
+        self.events.log("operator", f"set {', '.join(settings)}")
+        return "The settings are in use."
 
     def _keep_saving_events(self) -> None:
         while not self.stopping:

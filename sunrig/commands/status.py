@@ -1,6 +1,7 @@
 """`sunrig status`."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 import click
@@ -45,6 +46,19 @@ def _format_value(reading: dict[str, Any]) -> str:
     return format(reading["value"], "g" if decimals is None else f"z.{decimals}f")
 
 
+def _clock(time: str | None) -> str:
+    return f"{datetime.fromisoformat(time):%H:%M:%S}" if time else "further notice"
+
+
+def _describe_interlock(interlock: dict[str, Any]) -> str:
+    name, state, reason = interlock["name"], interlock["state"], interlock["reason"]
+    if state == "clear":
+        return f"{name} is clear"
+    if interlock["until"]:
+        return f"{name} is waiting until {_clock(interlock['until'])} to try again: {reason}"
+    return f"{name} is {state}: {reason}. It waits for {interlock['waiting_for']}"
+
+
 def _summary(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Daemons", ", ".join(f"{name} {state}" for name, state in document["daemons"].items())
     if not document["alarms"]:
@@ -62,6 +76,10 @@ def _summary(document: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Tracker", f"{where}{', moving' if tracker['moving'] else ''}: {tracker['reason']}"
     if protection := document["protection"]:
         yield "Protection", f"{protection['action']}: {protection['reason']}"
+    for each in document["interlocks"]:
+        yield "Interlock", _describe_interlock(each)
+    for each in document["overrides"]:
+        yield "Override", f"{each['name']}: {each['state']}, until {_clock(each['until'])}"
     if experiment := document["experiment"]:
         doing = ": ".join(filter(None, (experiment["step"], experiment["doing"])))
         yield "Experiment", "{name}: {done} of {total} trials; ".format_map(experiment) + doing

@@ -8,6 +8,7 @@ from daq.core.reading import Now
 from daq.hardware.clock import SystemClock
 from daq.service.command_socket import NotRunningError
 from daq.service.event_log import EventLog
+from daq.service.interlocks import Interlocks
 from daq.service.messages import Heartbeat, LatestScan
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
@@ -55,5 +56,6 @@ def reset_latches(workspace: Workspace) -> str:
                 events = EventLog(daemon, workspace.store, time, clock.boot_id)
                 cleared += events.reset()
                 events.save()
+                Interlocks(daemon, workspace.data_dir, workspace.shared_state, clock).reset()
     names = ", ".join(filter(None, cleared))
     return f"Cleared {names}." if names else "No alarm was latched."

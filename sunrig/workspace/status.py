@@ -10,11 +10,15 @@ import msgspec
 
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.reading import Flag, Reading
+from daq.service.interlocks import read_lock_outs
 from daq.service.latches import read_latches
 from daq.service.messages import (
     ExperimentState,
     Heartbeat,
+    InterlockList,
+    InterlockStatus,
     LatestScan,
+    Override,
     Position,
     TrackerActivity,
     TrackerCommand,
@@ -80,6 +84,23 @@ def read_status(
             for name in DAEMONS
             for alarm in (live[name].alarms if name in live else read_latches(store, name))
         ],
+        "interlocks": [
+            {
+                "daemon": name,
+                "name": each.name,
+                "state": each.state.value,
+                "reason": each.reason,
+                "waiting_for": each.waiting_for,
+                "until": _site_time(each.retry_at_s, live.get(name), setup),
+            }
+            for name in DAEMONS
+            for each in _interlocks(name, name in live, store, shared_state)
+        ],
+        "overrides": [
+            {"name": each.name, "state": each.state, "until": _site_time(each.until_s, beat, setup)}
+            for name, beat in live.items()
+            if (each := shared_state.read(f"override-{name}", Override))
+        ],
         "backlog": _backlog(store, shared_state.read("destination", str) or ""),
         "disk_free_mb": round(store.free_mb()),
     }
@@ -100,6 +121,19 @@ def state_of(heartbeat: Heartbeat | None) -> str:
     except PermissionError:
         pass  # the process exists, but belongs to the service's user
     return "running" if 0 <= time.monotonic() - heartbeat.real_time < _SILENT_AFTER_S else "silent"
+
+
+def _interlocks(
+    daemon: str, is_live: bool, store: Store, shared_state: SharedState
+) -> list[InterlockStatus]:
+    message = shared_state.read(f"interlocks-{daemon}", InterlockList) if is_live else None
+    return message.interlocks if message else read_lock_outs(store.path.parent, daemon)
+
+
+def _site_time(monotonic: float | None, beat: Heartbeat | None, setup: Setup) -> str | None:
+    if monotonic is None or beat is None:
+        return None
+    return iso_time(round(beat.utc + monotonic - beat.monotonic), setup.zone)
 
 
 def _from_store(store: Store) -> tuple[Setup, LatestScan]:
