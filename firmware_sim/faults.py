@@ -9,7 +9,7 @@ from daq.core.quantities import parse_duration
 
 class Kind(NamedTuple):
     effect: str
-    target: str = ""  # what TARGET names: CHANNEL, DAEMON or STEP
+    target: str = ""  # what TARGET names: CHANNEL, A,B (two channels), DAEMON or STEP
     is_of_whole_device: bool = False
     layer: str = "rig"  # or "computer" or "network", which exist only in accelerated time
 
@@ -17,6 +17,9 @@ class Kind(NamedTuple):
 KINDS = {
     "unplug": Kind("the sensor's lead is out; given a device's name, the whole device", "CHANNEL"),
     "stuck": Kind("the sensor keeps its last value", "CHANNEL"),
+    "detached": Kind("a temperature probe has fallen off, and reads the air", "CHANNEL"),
+    "zero": Kind("the sensor is capped or shorted, and reads zero", "CHANNEL"),
+    "swapped": Kind("two channels with the same unit read each other's quantity", "A,B"),
     "reset-value": Kind(
         "a brown-out: a chip is as at power-on, and a DS18B20 reads 85 °C", "CHANNEL"
     ),
@@ -38,6 +41,7 @@ KINDS = {
     "motor-reversed": Kind("the tracker's motors turn the wrong way, as with one coil reversed"),
     "dead-switch": Kind("the tracker's home switch never operates"),
     "switch-wire": Kind("the home switch's wire is broken"),
+    "switch-noise": Kind("now and then, one sample of an end switch is wrong"),
     "clock-wrong": Kind("a reboot into the wrong time; NTP returns at the end", layer="computer"),
     "clock-step": Kind("the time steps, as in clock-step:-10m@11:00", "STEP", layer="computer"),
     "kill": Kind("a daemon is killed, and restarted at the end", "DAEMON", layer="computer"),

@@ -170,7 +170,7 @@ class SimulatedRig:
         _require(kind, [*possible, *of_the_computer], "fault")
         if KINDS[kind].target and not target:
             raise ValueError(f'{kind} needs a target, as in "{kind}:{KINDS[kind].target}".')
-        if possible.get(kind) and target not in self._rig.devices:
+        if KINDS[kind].target == "CHANNEL" and target not in self._rig.devices:
             _require(target, possible[kind], f"channel for {kind}")
         return kind, checked_target(kind, target, self._rig)
 

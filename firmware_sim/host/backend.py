@@ -14,8 +14,9 @@ from firmware_sim.devices import pi, twin_class
 from firmware_sim.faults import Faults
 from firmware_sim.host.buses import BusBackend
 from firmware_sim.host.h_bridge import BridgeChip
-from firmware_sim.host.sensor import Sensor
+from firmware_sim.host.sensor import sensors_of
 from firmware_sim.host.step_driver import StepDriver
+from firmware_sim.host.switch_noise import SwitchNoise
 from firmware_sim.plant.actuator import ActuatorModel
 from firmware_sim.plant.plant import Plant
 from firmware_sim.plant.tracker import AxisModel
@@ -46,7 +47,8 @@ class IoBackend(BusBackend):
         self._outputs = {output.pin: name for name, output in rig.outputs.items()}
         self._pump_relay_is_closed = plant.pump_has_power  # for good, if the pump has no relay
         self._heartbeat_ends_s = math.inf  # never, while there is no such relay or no power
-        self.sensors = {name: Sensor(name, rig, plant, faults, seed) for name in rig.measured}
+        self.sensors = sensors_of(rig, plant, faults, seed)
+        self._switch_noise = SwitchNoise(faults, seed)
         self._owners: dict[int, int] = {}
         self._high_shares: dict[int, float] = {}  # of the pins that carry PWM
         twins = [self._connect_twin(name, now_s) for name in rig.devices]
@@ -119,7 +121,9 @@ class IoBackend(BusBackend):
         self.bridges[pin].cancel_pulses(pin)
 
     def pin_read(self, pin: int) -> int:
-        return int(self._switches[pin]()) if pin in self._switches else self.levels.get(pin, 1)
+        if pin in self._switches:
+            return int(self._switches[pin]() != self._switch_noise.spoils(pin))
+        return self.levels.get(pin, 1)
 
     def take_edges(self, pin: int) -> list[Edge]:
         return self.pulse_sources[pin].take_edges() if pin in self.pulse_sources else []

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable
+from itertools import combinations
 
 import thermocouple_its90
 from pvlib.atmosphere import alt2pres, rh_from_tdew
@@ -18,8 +19,16 @@ from firmware_sim.plant.plant import Plant
 _NOISE = {"W/m²": 0.6, "°C": 0.03, "V": 0.003, "A": 0.002}  # one standard deviation
 _PROBE_LAG_S = 6
 _STILL_PIPE_LAG_S = 900
+_LOOSE_PROBE_LAG_S = 40
 _DAYLIGHT_LX_PER_W_M2 = 122
 _PRESSURE_TIDE_HPA = 1
+
+
+def sensors_of(rig: Rig, plant: Plant, faults: Faults, seed: int) -> dict[str, "Sensor"]:
+    sensors = {name: Sensor(name, rig, plant, faults, seed) for name in rig.measured}
+    for (a, first), (b, second) in combinations(sensors.items(), 2):
+        first.partners[f"{a},{b}"], second.partners[f"{a},{b}"] = second, first
+    return sensors
 
 
 class Sensor:
@@ -37,6 +46,7 @@ class Sensor:
         self._role = rig.purpose(seen).role
         self._collector = model = plant.collector_of(rig.purpose(seen).collector)
         self.truth = _truth_of(rig, seen, plant)
+        self.partners: dict[str, Sensor] = {}  # by the target of the fault that swaps the two
         self.forced: float | None = None  # in the channel's unit
         device = rig.devices[self.channel.device]
         self._gives_a_signal = device.reads_volts or device.driver in ("pulse", "bh1750")
@@ -73,10 +83,22 @@ class Sensor:
                 return self.forced  # the chip reports the value itself, before any correction
             self._last = self.forced
         elif not self.fault("stuck"):
-            with_error = self._seen_value() * self._error.gain + self._error.offset
+            seen = self._misplaced_value() if self._faults.active_kinds else self._seen_value()
+            with_error = seen * self._error.gain + self._error.offset
             self._last = with_error + self._random.gauss(0, self.noise)
         raw = self.channel.calibration.invert(self._last) or 0
         return volts_of(self._analog, raw, self._terminals_c()) if self._analog else raw
+
+    def _misplaced_value(self) -> float:
+        """What it measures with the faults that leave the sensor itself working."""
+        if self.fault("zero"):
+            return 0
+        swap = self._faults.find("swapped", *self.partners)
+        value = (self.partners[swap.target] if swap else self)._seen_value()
+        if loose := self.fault("detached"):
+            air_c, since_s = self._plant.sky.temp_air, max(self._plant.utc - loose.start_utc, 0)
+            return air_c + (value - air_c) * math.exp(-since_s / _LOOSE_PROBE_LAG_S)
+        return value
 
     def _seen_value(self) -> float:
         if not (ring := self.channel.calibration.shade_ring):

@@ -126,7 +126,8 @@ def _list_faults(as_json: bool) -> None:
     if as_json:
         print_json({name: {"target": k.target, "effect": k.effect} for name, k in KINDS.items()})
         return
-    click.echo("--fault KIND[:TARGET]@HH:MM[+DURATION], in site time on the first day\n")
+    click.echo("--fault KIND[:TARGET]@HH:MM[+DURATION], in site time")
+    click.echo("Hours count from the first midnight, so 35:00 is 11:00 on the second day.\n")
     for name, kind in KINDS.items():
         click.echo(f"{name + ':' + kind.target if kind.target else name:21}{kind.effect}")
 
