@@ -7,6 +7,7 @@ from daq.config.collector import Collector, Module, typical_module
 from daq.config.rig import Rig
 from daq.config.simulator import Battery, Panel, Thermosiphon
 from firmware_sim.plant.faces import Faces
+from firmware_sim.plant.ice import Ice, freezing_point_c
 from firmware_sim.plant.optics import DARK, DustLayer, Irradiance, Optics
 from firmware_sim.plant.pv import BatteryLoad, Diode
 from firmware_sim.plant.sky import Sky
@@ -55,12 +56,16 @@ class CollectorModel:
         self._load = _load_of(collector, panel)
         self._battery = BatteryLoad(panel.battery) if self._load == "battery" else None
         area = collector.area_m2
-        self._jacket = Jacket(panel, area, air_c, j_per_l_k) if collector.is_pvt else None
+        self._jacket = None
+        if collector.is_pvt:
+            self._jacket = Jacket(panel, area, air_c, j_per_l_k, freezing_point_c(rig.fluid))
         self._absorber = None
         if curve:
             self._absorber = Absorber(
                 curve, collector.collecting_m2, air_c, rig.fluid, rig.site.boiling_c
             )
+        water = self._jacket or self._absorber
+        self.ice: list[Ice] = water.ice if water else []
         self._joules_per_k = area * _LAMINATE_J_M2K + panel.fins_m2 * _FINS_J_M2K
         self.faces = Faces(collector, panel, rig.simulator.water.mains_c)
         concentrator, suns = panel.concentrator, self.optics.concentration

@@ -8,6 +8,7 @@ from daq.config.rig import Rig
 from daq.scan.derived import heat_capacity
 from firmware_sim.faults import Faults
 from firmware_sim.plant.collector import CollectorModel, Totals
+from firmware_sim.plant.ice import freezing_point_c
 from firmware_sim.plant.mount import Orientation, fixed_orientation, seasonal_orientation
 from firmware_sim.plant.outputs import Output
 from firmware_sim.plant.sky import Sky
@@ -73,15 +74,20 @@ class Plant:
         self._fixed: dict[CollectorModel, Orientation] = {}
         heated_m2 = sum(c.collecting_m2 for c in rig.collectors.values() if not c.has_cells)
         tank_l = rig.fluid.tank_l or heated_m2 * _TANK_L_PER_M2
-        self.tank = Tank(rig.simulator.water, tank_l, j_per_l_k)
+        self.tank = Tank(
+            rig.simulator.water, tank_l, j_per_l_k, freezing_point_c(rig.fluid), rig.site.boiling_c
+        )
         self.has_tank = rig.has_tank
+        self._ice = [ice for model in self._cooled for ice in model.ice]
+        self._ice += [self.tank.ice] if rig.has_water else []
+        self.has_ice = False
         self._pump = VariablePump(rig.simulator.water) if rig.pump and rig.pump.pwm_pin else None
         self._thermosiphon = rig.simulator.water.thermosiphon if self.has_tank else None
         self.pump_has_power = (has_pump(rig) or self.is_flow_given) and not rig.switched_pump
         self.pump_duty = 1.0  # of its PWM input, if it has one
         self.dump_valve_is_open = False
         self.flow_l_h = 0.0  # through the first cooled collector
-        self.dry_running_s = 0.0
+        self.dry_running_s = self.frozen_s = self.dumped_l = 0.0
 
     @property
     def inlet_c(self) -> float:
@@ -117,7 +123,9 @@ class Plant:
         loop = None if self.is_flow_given or self._faults.find("dry") else self._thermosiphon
         first_l_h = self._stated_l_h[self._first] if self._first else None
         for model, stated_l_h in self._stated_l_h.items():
-            if not pumped_l_h:
+            if self.has_ice and not self.is_flow_given and self.is_frozen_shut(model):
+                model.flow_l_h = 0
+            elif not pumped_l_h:
                 model.flow_l_h = model.natural_flow_l_h(loop, self.inlet_c) if loop else 0
             elif stated_l_h is None:
                 model.flow_l_h = pumped_l_h
@@ -126,6 +134,9 @@ class Plant:
             else:
                 model.flow_l_h = stated_l_h
         self.flow_l_h = self._first.flow_l_h if self._first else pumped_l_h
+
+    def is_frozen_shut(self, model: CollectorModel) -> bool:
+        return self.tank.ice.blocks_flow or any(ice.blocks_flow for ice in model.ice)
 
     def illuminate(self) -> None:
         """Move on by one step: the sky, each collector's irradiance, and its electricity."""
@@ -164,6 +175,8 @@ class Plant:
         wetted = not (fault("dry") or fault("no-cooling"))
         for model in self.collectors.values():
             model.transfer_heat(sky, self._longwave_loss_w_m2, inlet_c, step_s, wetted=wetted)
+        self.has_ice = any(ice.share for ice in self._ice)
+        self.frozen_s += step_s * self.has_ice
         if not self.has_tank:
             return
         if sky.water_in is not None:
@@ -173,6 +186,7 @@ class Plant:
         out_l_h = 0 if fault("no-draw") else self.tank.draw_l_h(solar_hour, step_s)
         if self.dump_valve_is_open:
             out_l_h += self._rig.simulator.water.dump_l_h
+            self.dumped_l += self._rig.simulator.water.dump_l_h * step_s / 3600
         returning = [(model.flow_l_h, model.outlet_c) for model in self._cooled]
         self.tank.step(returning, out_l_h, sky.temp_air, step_s)
 

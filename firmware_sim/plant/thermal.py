@@ -7,6 +7,8 @@ from daq.config.rig import Rig
 from daq.config.simulator import Panel, Thermal
 from daq.config.water import Fluid
 from daq.scan.derived import heat_capacity
+from firmware_sim.plant.ice import Ice, freezing_point_c
+from firmware_sim.plant.water import WATER_J_PER_L_K
 
 # Arcon-Sunmark's HTHEATstore 35/10, Solar Keymark SP SC0843-14.
 _FLAT_PLATE = Thermal(
@@ -20,6 +22,7 @@ _TROUGH = Thermal(
 )  # fmt: skip
 _MOUNTS_FOR_TROUGHS = ("north-south", "polar", "east-west")
 _SEGMENTS = 8
+_WATER_SHARE = 0.5  # of the absorber's heat capacity
 
 
 def curve_of(rig: Rig, name: str) -> Thermal:
@@ -51,6 +54,9 @@ class Absorber:
         self._j_per_l_k_at = heat_capacity(fluid)  # a litre near boiling holds 3 % less
         self._boils_at_c = boils_at_c
         self._segments_c = [air_c] * _SEGMENTS
+        self._freezes_at_c = freezing_point_c(fluid)
+        segment_l = _WATER_SHARE * self._j_m2k * self._segment_m2 / WATER_J_PER_L_K
+        self.ice = [Ice(segment_l, self._freezes_at_c) for _ in range(_SEGMENTS)]
         self.mean_c = self.outlet_c = air_c
         self.is_boiling = False
 
@@ -65,7 +71,10 @@ class Absorber:
         for number, was_c in enumerate(segments_c):
             loss_w_m2k = self._a1 + self._a2 * abs(was_c - air_c)
             weighted = gain_w_m2 + held_w_m2k * was_c + loss_w_m2k * air_c + water_w_m2k * water_c
-            water_c = weighted / (held_w_m2k + loss_w_m2k + water_w_m2k)
+            weight_w_m2k = held_w_m2k + loss_w_m2k + water_w_m2k
+            water_c = weighted / weight_w_m2k
+            if water_c < self._freezes_at_c or was_c <= self._freezes_at_c:
+                water_c = self.ice[number].settle(water_c, weight_w_m2k * self._segment_m2 * step_s)
             if wetted and water_c > self._boils_at_c:
                 water_c = self._boils_at_c  # steam carries the rest of the heat out of the vent
             segments_c[number] = water_c

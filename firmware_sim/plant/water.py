@@ -3,6 +3,7 @@
 from math import exp, expm1, sqrt
 
 from daq.config.simulator import Panel, Water
+from firmware_sim.plant.ice import Ice
 
 WATER_J_PER_L_K = 4160
 _USUAL_TANK_L = 20
@@ -50,7 +51,10 @@ class VariablePump:
 class Jacket:
     """The water behind a cooled collector: one mixed pool, or tubes along which it warms."""
 
-    def __init__(self, panel: Panel, area_m2: float, air_c: float, j_per_l_k: float) -> None:
+    def __init__(
+        self, panel: Panel, area_m2: float, air_c: float, j_per_l_k: float, freezing_c: float
+    ) -> None:
+        self.ice = [Ice(panel.jacket_l, freezing_c)]
         self._panel = panel
         self._j_per_l_k = j_per_l_k
         self._wet_contact_w_k = self.contact_w_k = area_m2 * panel.jacket_w_m2k
@@ -67,11 +71,16 @@ class Jacket:
         water_w_k = flow_l_h / 3600 * self._j_per_l_k
         if self._panel.jacket == "tubes":
             self._update_profile(water_w_k, face[0], step_s)
-        self.mean_c = next_temperature(
-            self.mean_c, self._panel.jacket_l * self._j_per_l_k, step_s, 0,
-            (self.contact_w_k, cell_c), (water_w_k * self._outlet_over_mean, inlet_c),
-            (self._loss_w_k, face[1]),
+        capacity, fresh_w_k = (
+            self._panel.jacket_l * self._j_per_l_k,
+            water_w_k * self._outlet_over_mean,
+        )
+        liquid_c = next_temperature(
+            self.mean_c, capacity, step_s, 0,
+            (self.contact_w_k, cell_c), (fresh_w_k, inlet_c), (self._loss_w_k, face[1]),
         )  # fmt: skip
+        links_w_k = self.contact_w_k + fresh_w_k + self._loss_w_k
+        self.mean_c = self.ice[0].settle(liquid_c, capacity + links_w_k * step_s)
         self.outlet_c = inlet_c + (self.mean_c - inlet_c) * self._outlet_over_mean
         return water_w_k * (self.outlet_c - inlet_c)
 
@@ -90,11 +99,20 @@ class Jacket:
 class Tank:
     """A mixed tank, from which a household draws hot water and which the mains refill."""
 
-    def __init__(self, water: Water, stated_l: float | None, j_per_l_k: float) -> None:
+    def __init__(
+        self,
+        water: Water,
+        stated_l: float | None,
+        j_per_l_k: float,
+        freezing_c: float,
+        boiling_c: float,
+    ) -> None:
         self._litres = water.tank_l or stated_l or _USUAL_TANK_L
         self._j_per_l_k = j_per_l_k
         self._water = water
-        self.celsius = self.max_c = water.mains_c
+        self._boiling_c = boiling_c
+        self.ice = Ice(self._litres, freezing_c)
+        self.celsius = self.min_c = self.max_c = water.mains_c
 
     def draw_l_h(self, solar_hour: float, step_s: float) -> float:
         """The mean over a step that is centred on this time."""
@@ -107,7 +125,9 @@ class Tank:
         return self._water.draw_l_day / len(_DRAW_HOURS) / _DRAW_LASTS_H * overlap_h / (2 * half_h)
 
     def hold_at(self, celsius: float) -> None:
-        self.celsius, self.max_c = celsius, max(self.max_c, celsius)
+        self.celsius = celsius
+        if not self.min_c <= celsius <= self.max_c:
+            self.min_c, self.max_c = min(self.min_c, celsius), max(self.max_c, celsius)
 
     def step(
         self, returning: list[tuple[float, float]], out_l_h: float, air_c: float, step_s: float
@@ -117,7 +137,7 @@ class Tank:
         flows = [*returning, (out_l_h, water.mains_c)]
         links = [(l_h / 3600 * self._j_per_l_k, celsius) for l_h, celsius in flows]
         capacity = self._litres * self._j_per_l_k
-        self.celsius = next_temperature(
-            self.celsius, capacity, step_s, 0, (water.tank_loss_w_k, air_c), *links
-        )
-        self.max_c = max(self.max_c, self.celsius)
+        links.append((water.tank_loss_w_k, air_c))
+        celsius = next_temperature(self.celsius, capacity, step_s, 0, *links)
+        celsius = self.ice.settle(celsius, capacity + step_s * sum(w_k for w_k, _ in links))
+        self.hold_at(min(celsius, self._boiling_c))  # steam takes any more heat out of the vent

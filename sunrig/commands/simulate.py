@@ -126,8 +126,7 @@ def _list_faults(as_json: bool) -> None:
     if as_json:
         print_json({name: {"target": k.target, "effect": k.effect} for name, k in KINDS.items()})
         return
-    click.echo("--fault KIND[:TARGET]@HH:MM[+DURATION], in site time")
-    click.echo("Hours count from the first midnight, so 35:00 is 11:00 on the second day.\n")
+    click.echo("--fault KIND[:TARGET]@HH:MM[+DURATION], in site time; 35:00 is 11:00 on day 2\n")
     for name, kind in KINDS.items():
         click.echo(f"{name + ':' + kind.target if kind.target else name:21}{kind.effect}")
 
@@ -177,9 +176,14 @@ def _run_accelerated(
     end_utc = length.end_utc(rig.site, start, days_left)
     faults = plan_faults(options.faults, rig, day, ["rig", "computer", *["network"] * stream])
     possible = faults_for(rig)
-    for fault in faults:
+    acting = {}
+    for text, fault in zip(options.faults, faults, strict=True):
         if KINDS[fault.kind].layer == "rig" and not fault.target and fault.kind not in possible:
             click.echo(f"--fault {fault.kind}: this rig has no such part to fail.", err=True)
+        elif fault.start_utc >= end_utc:
+            click.echo(f"--fault {text}: it begins after the run ends. Run for longer.", err=True)
+        elif fault.end_utc > start_utc:
+            acting[text] = fault
     post = None
     if stream:
         from daq.stream.influx import Influx
@@ -197,7 +201,7 @@ def _run_accelerated(
         with _writing_truth(truth, rig, simulation), progress_bar("Simulating") as show_progress:
             simulation.run(end_utc, show_progress)
     with store.reading() as db:
-        document = results(rig, simulation.world.plant, db, *last_keys)
+        document = results(rig, simulation.world.plant, db, *last_keys, acting)
     if as_json:
         print_json(document)
         return

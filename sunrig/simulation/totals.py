@@ -3,6 +3,7 @@
 import math
 import sqlite3
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,9 +11,11 @@ from daq.config.columns import derived_channels
 from daq.config.rig import Rig
 from daq.store.events import read_events
 from daq.store.records import read_records
+from firmware_sim.faults import Fault
 from firmware_sim.plant.collector import CollectorModel
 from firmware_sim.plant.plant import Plant
 from sunrig.simulation.terminal import plain_console, text_table
+from sunrig.simulation.unnoticed import unnoticed
 from sunrig.workspace.times import iso_time
 
 _MOST_EVENTS_SHOWN = 12
@@ -26,7 +29,12 @@ _HEADINGS = (
 
 
 def results(
-    rig: Rig, plant: Plant, db: sqlite3.Connection, after_key: int, after_event: int
+    rig: Rig,
+    plant: Plant,
+    db: sqlite3.Connection,
+    after_key: int,
+    after_event: int,
+    faults: Mapping[str, Fault],
 ) -> dict[str, Any]:
     """Summarise the scans and events that were added after these keys."""
     zone, derived = rig.site.zone, derived_channels(rig)
@@ -44,6 +52,8 @@ def results(
         for name in rig.collectors
     }
     outputs = {name: {"on_s": round(output.on_s, 1)} for name, output in plant.outputs.items()}
+    events = read_events(db, -math.inf, math.inf)
+    warnings = [event for event in events if event.key > after_event and event.level != "info"]
     return {
         "scans": db.execute("SELECT count(*) FROM scans WHERE key > ?", (after_key,)).fetchone()[0],
         "measured": {"collectors": measured},
@@ -51,6 +61,9 @@ def results(
             "collectors": {name: _true_totals(model) for name, model in plant.collectors.items()},
             **({"outputs": outputs} if outputs else {}),
             "max_tank_c": round(plant.tank.max_c, 3),
+            "min_tank_c": round(plant.tank.min_c, 3),
+            "frozen_s": round(plant.frozen_s, 1),
+            "dumped_l": round(plant.dumped_l, 3),
             "days": _soiling(rig, plant),
             "moves": _moves(rig, plant),
             "pointing_error_p95_deg": plant.tracker and plant.tracker.error_p95_deg(),
@@ -58,9 +71,9 @@ def results(
         },
         "warnings": [
             {"time": iso_time(event.time_ms // 1000, zone), "kind": event.kind, "text": event.text}
-            for event in read_events(db, -math.inf, math.inf)
-            if event.key > after_event and event.level != "info"
+            for event in warnings
         ],
+        "unnoticed_faults": unnoticed(faults, rig, warnings),
     }
 
 
@@ -120,6 +133,11 @@ def show(rig: Rig, document: dict[str, Any], title: str) -> None:
         console.print("", text_table(headings, filled), "", sep="\n")
     if rig.has_water and rig.has_tank:
         console.print(f"The tank reached {truth['max_tank_c']:.1f} °C.")
+    if frozen_s := truth["frozen_s"]:
+        tank = f", and the tank fell to {truth['min_tank_c']:z.1f} °C" if rig.has_tank else ""
+        console.print(f"There was ice in the loop for {frozen_s / 60:.0f} minutes{tank}.")
+    if truth["dumped_l"]:
+        console.print(f"The dump valve let out {truth['dumped_l']:.0f} litres.")
     for name, true in truth["collectors"].items():
         if boiling_s := true.get("boiling_s"):
             console.print(f"The water in {name} boiled for {boiling_s / 60:.0f} minutes.")
@@ -140,3 +158,6 @@ def show(rig: Rig, document: dict[str, Any], title: str) -> None:
         )
     if len(warnings) > _MOST_EVENTS_SHOWN:
         console.print(f"... and {len(warnings) - _MOST_EVENTS_SHOWN} more: see `sunrig events`.")
+    for fault in document["unnoticed_faults"]:
+        text = f"No sensor of this rig revealed --fault {fault}: it caused no warning or alarm."
+        console.print(text, soft_wrap=True)

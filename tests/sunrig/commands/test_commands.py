@@ -40,7 +40,7 @@ def test_init_writes_a_commented_file_that_checks_and_never_overwrites(sunrig, t
         ("simulate --fault pump-ded@11:00", 'did you mean "pump-dead"'),
         ("simulate --fault unplug:water-out@11:00", 'did you mean "water_out"'),
         ("simulate --fault unplug@11:00", "add :CHANNEL"),
-        ("simulate --fault gale@25:00", "KIND[:TARGET]@HH:MM"),
+        ("simulate --fault gale@11:60", "KIND[:TARGET]@HH:MM"),
         ("simulate --fault gale@11:00+soon", "not a duration"),
         ("simulate --fault short:ghi@11:00", "max31855 or max31856"),
         ("simulate --fault offline@11:00", "--stream"),
