@@ -34,9 +34,9 @@ def results(
     db: sqlite3.Connection,
     after_key: int,
     after_event: int,
-    faults: Mapping[str, Fault],
+    faults: Mapping[str, Fault] | None = None,
 ) -> dict[str, Any]:
-    """Summarise the scans and events that were added after these keys."""
+    """Summarise the scans and events that were added after these keys. `faults` are by name."""
     zone, derived = rig.site.zone, derived_channels(rig)
     energy_wh: dict[str, float] = defaultdict(float)
     for _, segment, statistics in read_records(db):
@@ -73,7 +73,7 @@ def results(
             {"time": iso_time(event.time_ms // 1000, zone), "kind": event.kind, "text": event.text}
             for event in warnings
         ],
-        "unnoticed_faults": unnoticed(faults, rig, warnings),
+        "unnoticed_faults": unnoticed(faults or {}, rig, warnings),
     }
 
 
