@@ -3,7 +3,7 @@ BIN := .venv/bin
 RELEASE ?= trixie
 VM_CACHE ?= $(HOME)/.cache/sunrig-vm
 
-.PHONY: demo test test-slow soak vm-test bench lint constraints
+.PHONY: demo test test-slow short-campaign soak vm-test bench lint constraints
 
 demo: .venv/installed
 	@rm -rf demo-data
@@ -19,7 +19,12 @@ test: .venv/installed
 test-slow: .venv/installed
 	$(BIN)/pytest -n auto --dist worksteal -m 'slow and not soak'
 
+short-campaign: .venv/installed
+	$(BIN)/python -m tests.campaign --short
+
+# The campaign carries on from where it was stopped.
 soak: .venv/installed
+	$(BIN)/python -m tests.campaign
 	$(BIN)/pytest -n auto --dist worksteal -m soak -rP
 
 # Two guests run side by side. The summary's last line is the result.
