@@ -44,7 +44,9 @@ class Acquisition:
         rig, clock, events = service.rig, service.clock, service.events
         shared_state = service.shared_state
         self._outputs = claim_outputs(rig, service.name, board, shared_state)
-        self._controller = Controller(rig, self._outputs, clock, events, shared_state)
+        self._controller = Controller(
+            rig, self._outputs, clock, events, shared_state, service.interlocks
+        )
         self._strategies = StrategyControl(
             rig, service.rig_file.path, strategy, self._controller, clock, service.time, events
         )
@@ -77,6 +79,7 @@ class Acquisition:
             "iv": self._tracer.sweep_now if self._tracer else _refuse_to_sweep,
             "experiment": self._experiments.reload,
         }
+        service.on_new_settings += [self._controller.replace_settings, self.recorder.replace_rig]
         clock.spawn("recorder", self.recorder.run)
 
     def run(self) -> None:

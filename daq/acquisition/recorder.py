@@ -11,6 +11,7 @@ import msgspec
 from daq import __version__
 from daq.config.columns import columns
 from daq.config.loader import RigFile
+from daq.config.rig import Rig
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.reading import Now, Reading
 from daq.hardware.clock import Clock
@@ -56,6 +57,7 @@ class Recorder:
 
     def set_up(self, units: dict[str, str], strategies: dict[str, str]) -> None:
         """Later scans begin a segment, with these columns and the source of these strategies."""
+        self._strategies = strategies
         settings = msgspec.to_builtins(self._rig) | ({STRATEGIES: strategies} if strategies else {})
         self._setup = msgspec.structs.replace(
             self._setup,
@@ -63,6 +65,11 @@ class Recorder:
             columns_json=msgspec.json.encode(list(units.items())).decode(),
         )
         self._shared_state.publish("setup", self._setup)
+
+    def replace_rig(self, rig: Rig) -> None:
+        """Later scans are stored with the settings that they were taken under."""
+        self._rig = rig
+        self.set_up(self._setup.units, self._strategies)
 
     def add(self, tick: Now, readings: dict[str, Reading], curve: Curve | None) -> None:
         if len(self._unsaved) < MOST_UNSAVED_SCANS:

@@ -74,6 +74,10 @@ class Collector(Section, frozen=True, kw_only=True):
         return self.cooled and self.has_cells
 
     @property
+    def concentrates(self) -> bool:
+        return self.direct_only or self.collecting_m2 > self.area_m2
+
+    @property
     def collecting_m2(self) -> float:
         """The area that takes in the sunlight, which efficiencies are based on."""
         return self.aperture_m2 or self.area_m2

@@ -35,6 +35,8 @@ def add_thermal_defaults(document: dict[str, Any]) -> None:
     protection = document.setdefault("protection", {})
     if isinstance(protection, dict) and "off_sun_c" not in protection:
         protection |= {"off_sun_c": 95, "resume_c": protection.get("resume_c", 85)}
+    if isinstance(protection, dict):
+        protection.setdefault("priority", "tank")
     if isinstance(pump, dict):
         pump.setdefault("max_cell_over_tank_k", 100)
     if isinstance(tracker := document.get("tracker"), dict):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from daq.config import channel_checks, cooling_checks, device_checks
 from daq.config.channel_defaults import with_channel_defaults
 from daq.config.columns import added_columns, columns
+from daq.config.hazards import hazards
 from daq.config.parse import Untyped, parse
 from daq.config.rig import Rig
 from daq.config.strategy import StrategyFile, read_strategy
@@ -47,6 +48,13 @@ class RigFile(NamedTuple):
             *cooling_checks.warnings(self.rig, pump_keys),
             *(tracker.warnings() if tracker else ()),
         ]
+        return self._located(found)
+
+    def hazards(self) -> list[str]:
+        """What the rig cannot protect itself from. Its owner may have reasons to accept that."""
+        return self._located(list(hazards(self.rig)))
+
+    def _located(self, found: list[Problem]) -> list[str]:
         return locate(found, self.path, self.text, self.overrides).splitlines()
 
 

@@ -200,6 +200,14 @@ class Rig(Section, frozen=True, kw_only=True):
         return settings.collector or (channel and channel.collector) or only
 
     @property
+    def protected(self) -> dict[str, Collector]:
+        """The collectors that control can do something for."""
+        return {name: c for name, c in self.collectors.items() if c.cooled or c.tracked}
+
+    def can_defocus(self, collector: str) -> bool:
+        return self.collectors[collector].tracked and bool(self.motors)
+
+    @property
     def has_water(self) -> bool:
         return any(collector.cooled for collector in self.collectors.values())
 

@@ -1,21 +1,25 @@
-"""Control: the water loop, the other outputs, and the interlocks' command to the tracker.
+"""Control: the water loop, the other outputs, and protection's command to the tracker.
 
 It decides after each scan. Between scans its timers run, on the inputs of the last one.
 """
 
-import math
 from typing import Protocol, get_args
 
 from msgspec.structs import replace
 
 from daq.config.columns import HEARTBEAT
 from daq.config.rig import Rig
+from daq.cooling.alarms import Alarms
+from daq.cooling.conditions import Conditions, compare
+from daq.cooling.feedback import OverheatMonitor
 from daq.cooling.heartbeat import HeartbeatPin
 from daq.cooling.inputs import ControlInputs, InputValidator
-from daq.cooling.interlocks import ALL_CLEAR, Interlocks, ProtectionState
 from daq.cooling.outputs import OutputLoop
-from daq.cooling.pump import PumpOverride
+from daq.cooling.protection import ALL_CLEAR, Command, Protection
+from daq.cooling.pump import PumpOverride, Situation
 from daq.cooling.requests import NO_REQUESTS, Requester, Requests, combined
+from daq.cooling.rig_interlocks import add_interlocks
+from daq.cooling.settings import settings_of
 from daq.cooling.water_loop import WaterLoop
 from daq.core.errors import SunrigError
 from daq.core.quantities import format_duration
@@ -24,11 +28,9 @@ from daq.hardware.clock import EARLY_S, Clock
 from daq.hardware.pins import Output
 from daq.scan.stated_flow import stated_flows
 from daq.service.event_log import EventLog
-from daq.service.messages import OutputState, Pointing, TrackerCommand, stamp
+from daq.service.interlocks import Interlocks
+from daq.service.messages import OutputState, Override, Pointing, TrackerCommand, stamp
 from daq.service.shared_state import SharedState
-
-_PROTECTION_FAILING_K = 10
-_NO_STATED_FLOW = "The outlet is too hot for the stated flow. Check the pump and the water level."
 
 
 class Timer(Protocol):
@@ -43,31 +45,29 @@ class Timer(Protocol):
 class Controller:
     def __init__(
         self, rig: Rig, outputs: dict[str, Output], clock: Clock, events: EventLog,
-        shared_state: SharedState,
+        shared_state: SharedState, interlocks: Interlocks,
     ) -> None:  # fmt: skip
         self._clock = clock
         self._events = events
         self._shared_state = shared_state
-        self._overheat_c = rig.protection.off_sun_c + _PROTECTION_FAILING_K
+        self._settings = settings_of(rig)
         self._validator = InputValidator(rig)
-        self._interlocks = Interlocks(rig.protection)
-        self._protection = ALL_CLEAR
+        own = add_interlocks(rig, interlocks)
+        self._protection = Protection(own)
+        self._alarms = Alarms(rig, own, events)
+        self._overheating = OverheatMonitor()
+        self._conditions = Conditions(too_hot=own.overheat.is_tripped)  # as before a restart
+        self._logged = ALL_CLEAR
         self._requests: dict[Requester, Requests] = dict.fromkeys(get_args(Requester), NO_REQUESTS)
         self._pointing: Pointing | None = None
         self._command: TrackerCommand | None = None
-        self._stow_wind_m_s = rig.protection.stow_wind_m_s
-        self._hot_c = rig.pump.hot_cell_c if rig.pump else rig.protection.off_sun_c
         self._stated_flows = stated_flows(rig)
         self._has_motor = bool(rig.motors)
         self._has_acted = False
         now_s = clock.monotonic()
         self.loop: WaterLoop | None = None
-        if pump := rig.switched_pump:
-            cooled = (each for each in rig.collectors.values() if each.cooled)
-            cannot_defocus = not all(each.tracked and rig.motors for each in cooled)
-            self.loop = WaterLoop(
-                pump, outputs, events, rig.scan.interval, now_s, cannot_defocus=cannot_defocus
-            )
+        if rig.switched_pump:
+            self.loop = WaterLoop(self._settings, outputs, own, events, now_s)
         self._outputs = {
             name: OutputLoop(rig, name, outputs[name], events, now_s) for name in rig.outputs
         }
@@ -77,10 +77,7 @@ class Controller:
             *filter(None, [self.loop]),
             *self._outputs.values(),
         ]
-        last = shared_state.read("tracker-command", TrackerCommand)
-        if last and last.boot_id == clock.boot_id:
-            state = ProtectionState(last.action, last.reason)
-            self._interlocks.restore(state, now_s, overheated=last.overheated_c is not None)
+        self._publish_override()
 
     @property
     def due_at(self) -> float:
@@ -98,6 +95,16 @@ class Controller:
         for timer in self.timers:
             if timer.due_at <= now_s + EARLY_S:
                 timer.keep_time(max(now_s, timer.due_at))
+        if self.loop and self.loop.override != self._published_override:
+            self._publish_override()
+
+    def replace_settings(self, rig: Rig) -> None:
+        """They apply from the next scan. Every timer and interlock keeps its state."""
+        self._settings = settings_of(rig)
+        if self.loop:
+            self.loop.settings = self._settings
+        for output in self._outputs.values():
+            output.replace_settings(rig)
 
     def take_readings(self, read_at_s: float) -> dict[str, Reading]:
         """The outputs' columns, for a scan whose channels were read at this time."""
@@ -126,35 +133,36 @@ class Controller:
     def act(
         self, readings: dict[str, Reading], is_daylight: bool | None, *, is_starting: bool
     ) -> None:
-        now_s = self._clock.monotonic()
+        settings, now_s = self._settings, self._clock.monotonic()
         pump_on = self.loop is not None and self.loop.relay.is_on
-        inputs = self._validator.update(readings, now_s, pump_on=pump_on, is_daylight=is_daylight)
+        inputs = self._validator.update(
+            settings, readings, now_s, pump_on=pump_on, is_daylight=is_daylight
+        )
         for output in self._outputs.values():
             output.act(inputs.good.get(output.channel), now_s, is_starting=is_starting)
-        if is_starting and not self._has_acted and inputs.lost and not self._is_urgent(inputs):
+        self._conditions = conditions = compare(settings, inputs, self._conditions)
+        # Stowing for want of the first wind reading would cost a quarter of an hour of sun.
+        awaits_wind = is_starting and inputs.wind_m_s is None
+        if not awaits_wind:
+            self._protection.follow_wind(settings, inputs, now_s)
+        is_windy = self._protection.command(settings, inputs).action == "stow"
+        is_urgent = is_windy or conditions.hot or conditions.too_hot
+        if is_starting and not self._has_acted and inputs.lost and not is_urgent:
             return  # the outputs stay safe, and the tracker waits
         self._has_acted = True
         self._heartbeat.start(now_s)
-        cooling_fault = None
+        has_overheated = self._overheating.update(settings, inputs.hottest_c, now_s)
+        situation = Situation(inputs, conditions, has_overheated)
         if self.loop:
-            self.loop.act(inputs, now_s)
-            cooling_fault = self.loop.fault()
-        if self._has_no_stated_flow(readings):
-            cooling_fault = "the water does not seem to flow"
-        if self._events.is_latched("overheat"):
-            cooling_fault = "the collector has overheated"
-        # Stowing for want of the first wind reading would cost a quarter of an hour of sun.
-        awaits_wind = is_starting and self._stow_wind_m_s is not None and inputs.wind_m_s is None
-        judged = replace(inputs, wind_m_s=0) if awaits_wind else inputs
-        state = self._interlocks.decide(judged, now_s, cooling_fault)
-        if awaits_wind and state is ALL_CLEAR:
-            return
-        if state != self._protection:
-            self._protection = state
-            self._log_protection(state)
-        overheated_c = inputs.hottest_cell_c if self._interlocks.overheated.is_tripped else None
-        self._send(TrackerCommand(*stamp(self._clock), *state, overheated_c, self._pointing))
-        self._raise_alarms(inputs)
+            self.loop.act(situation, now_s)
+        lacks_flow = any(readings[name].flag == Flag.DISAGREE for name in self._stated_flows)
+        self._protection.follow_heat(
+            settings, inputs, conditions, now_s, lacks_stated_flow=lacks_flow
+        )
+        command = self._protection.command(settings, inputs)
+        if not (awaits_wind and settings.protection.stow_wind_m_s and command is ALL_CLEAR):
+            self._command_tracker(command, inputs)
+        self._alarms.update(settings, situation)
 
     def override_pump(self, state: str, for_s: float) -> str:
         """`sunrig pump`."""
@@ -168,17 +176,30 @@ class Controller:
         self.loop.set_override(override)
         self._events.log("operator", f"pump {text}")
         self.loop.keep_time(self._clock.monotonic())
+        self._publish_override()
         return f"The pump is {text}."
 
-    def reset(self) -> str:
-        """`sunrig reset`."""
-        if self.loop:
-            self.loop.reset()
-        return ", ".join(self._events.reset())
+    def _publish_override(self) -> None:
+        self._published_override = override = self.loop.override if self.loop else None
+        message = override and Override(
+            *stamp(self._clock), "pump", "on" if override.on else "off", override.until_s
+        )
+        self._shared_state.publish("override-acquire", message)
 
-    def _log_protection(self, state: ProtectionState) -> None:
-        text = ": ".join(state) if self._has_motor else state.reason
-        if state is ALL_CLEAR:
+    def _command_tracker(self, command: Command, inputs: ControlInputs) -> None:
+        if command != self._logged:
+            self._logged = command
+            self._log_protection(command)
+        overheated_c = inputs.hottest_c if self._conditions.too_hot else None
+        self._send(
+            TrackerCommand(
+                *stamp(self._clock), *command, overheated_c, self._pointing, inputs.is_daylight
+            )
+        )
+
+    def _log_protection(self, command: Command) -> None:
+        text = ": ".join(command) if self._has_motor else command.reason
+        if command is ALL_CLEAR:
             self._events.log("protection", text)
         else:
             remark = "" if self._has_motor else "; the rig has no motor to act on this"
@@ -187,21 +208,3 @@ class Controller:
     def _send(self, command: TrackerCommand) -> None:
         self._command = command
         self._shared_state.publish("tracker-command", command)
-
-    def _has_no_stated_flow(self, readings: dict[str, Reading]) -> bool:
-        is_missing = any(readings[name].flag == Flag.DISAGREE for name in self._stated_flows)
-        self._events.set_alarm("stated-flow", _NO_STATED_FLOW if is_missing else None)
-        return is_missing
-
-    def _is_urgent(self, inputs: ControlInputs) -> bool:
-        """Whether the readings that have arrived cannot wait for the others."""
-        is_windy = (inputs.wind_m_s or 0) >= (self._stow_wind_m_s or math.inf)
-        return is_windy or inputs.hottest_known_c >= self._hot_c
-
-    def _raise_alarms(self, inputs: ControlInputs) -> None:
-        lost = ", ".join(inputs.lost)
-        text = lost and f"No good reading of {lost}. Check the sensor."
-        self._events.set_alarm("safety-input", text)
-        if inputs.hottest_cell_c is not None and inputs.hottest_cell_c >= self._overheat_c:
-            text = f"The collector passed {self._overheat_c:g} °C. Find out why protection failed."
-            self._events.raise_alarm("overheat", text, latch=True)

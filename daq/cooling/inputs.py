@@ -1,203 +1,194 @@
-"""The inputs of control: only good readings, and none older than the stale limit."""
+"""The inputs of control: only good readings, and none older than the stale limit.
 
-import math
+An implausible reading is used only where that makes the rig safer.
+"""
+
+from collections.abc import Iterable
 
 from msgspec import Struct
 
-from daq.config.columns import collector_probe, columns, loop_collector, threshold_channel
+from daq.config.columns import (
+    collector_probe,
+    columns,
+    derived_channels,
+    loop_collector,
+    threshold_channel,
+)
 from daq.config.rig import Rig
-from daq.core.reading import Reading
+from daq.cooling.settings import Settings
+from daq.cooling.supply import Supply, SupplyEstimator
+from daq.core.reading import Flag, Reading
 
-_INLET_SETTLES_S = 30
-_INLET_HOLDS_S = 1800
-_HOT_INLET_HOLDS_S = 7200  # each look at a tank that is at its limit adds heat to it
-_NEAR_LIMIT_K = 3
-_INLET_TOLERANCE_K = 0.5
-_USUAL_WATER_C = 20.0
+_NIGHT_SKY_COOLS_K = 5  # how far below the air a panel may be
 
-_Fresh = dict[str | None, float]
+_Values = dict[str | None, float]
 
 
-class ControlInputs(Struct, frozen=True):
+class ControlInputs(Struct, frozen=True, kw_only=True):
     """None means unknown: the sensor has failed, or the rig has none.
 
     A collector's temperature is that of its cells, or of the absorber if it has none.
     """
 
-    hottest_cell_c: float | None = None
-    cooled_cell_c: float | None = None
-    coldest_c: float | None = None
+    hottest_c: float | None = None  # of the collectors that could overheat
+    cooled_c: float | None = None  # the hottest that the pump cools
+    coldest_c: float | None = None  # of those that hold water
+    is_collector_unknown: bool = False  # a cooled one's probe is lost or implausible
     supply_c: float | None = None  # the tank, or the water from the mains
+    is_tank_assumed: bool = False
     outlet_c: float | None = None
     flow_l_h: float | None = None
+    air_c: float | None = None
     wind_m_s: float | None = None
+    is_wind_implausible: bool = False
     is_daylight: bool | None = None
-    hottest_known_c: float = -math.inf  # even while another collector's probe is lost
     lost: tuple[str, ...] = ()  # channels without which the collectors cannot be kept safe
-    is_tank_assumed: bool = False  # no probe has measured it lately
-    good: dict[str | None, float] = {}
+    good: _Values = {}
+
+    @property
+    def over_supply_k(self) -> float | None:
+        if self.cooled_c is None or self.supply_c is None:
+            return None
+        return self.cooled_c - self.supply_c
+
+    @property
+    def may_be_day(self) -> bool:
+        return self.is_daylight is not False
+
+    @property
+    def may_be_hot_unseen(self) -> bool:
+        return self.is_collector_unknown and self.may_be_day
+
+
+class _Probes:
+    """The channels that give one collector's temperature."""
+
+    def __init__(self, rig: Rig, name: str, back: str) -> None:
+        self.collector = collector = rig.collectors[name]
+        self.is_pumped = collector.cooled and rig.switched_pump is not None
+        self.back = back
+        self._glass = rig.sensor_for("temp_glass", name)
+        self._cell = f"{name}_temp_cell"
+        derived = derived_channels(rig).get(self._cell)
+        self._irradiance = derived.inputs[1] if derived else None
+        self.channels = (back, self._glass, self._cell, self._irradiance)
+
+    def hottest_c(self, good: _Values, plausible: _Values) -> float | None:
+        """Without a pyranometer, assume full sun. The glass probe covers a back one that is low."""
+        cell_c = good.get(self.back)
+        if cell_c is not None and self.collector.has_cells:
+            is_known = self._cell in good and self._irradiance in plausible
+            cell_c = good[self._cell] if is_known else cell_c + self.collector.cell_rise_k
+        return max(_known([cell_c, good.get(self._glass)]), default=None)
+
+    def coldest_c(self, good: _Values, plausible: _Values, air_c: float | None) -> float | None:
+        """By the back probe, or else the glass probe, or else the air."""
+        if self.back in plausible:
+            return plausible[self.back]
+        by_air_c = None if air_c is None else air_c - _NIGHT_SKY_COOLS_K
+        return min(
+            _known([good.get(self.back), plausible.get(self._glass, by_air_c)]), default=None
+        )
 
 
 class InputValidator:
     def __init__(self, rig: Rig) -> None:
-        self._rig = rig
-        protected = [name for name, c in rig.collectors.items() if c.cooled or c.tracked]
-        cooled = [name for name in protected if rig.collectors[name].cooled and rig.switched_pump]
-        self._cooled = cooled
-        self._probes = {
-            name: (back, rig.sensor_for("temp_glass", name))
-            for name in protected
+        self._stale_after_s = rig.stale_after_s
+        self._all = [
+            _Probes(rig, name, back)
+            for name in rig.protected
             if (back := collector_probe(rig, name))
-        }
-        # A fixed thermal collector is built to stagnate, and nothing could prevent it.
-        self._may_overheat = [
-            name
-            for name in self._probes
-            if rig.collectors[name].has_cells or rig.collectors[name].tracked
         ]
-        loop = loop_collector(rig)
-        self._from_mains = not rig.has_tank
-        self._tank = rig.sensor_for("tank_temp") if cooled and not self._from_mains else None
-        self._flow = rig.sensor_for("flow", loop) if cooled else None
+        loop, has_pump = loop_collector(rig), rig.switched_pump is not None
+        self._tank = rig.sensor_for("tank_temp") if has_pump and rig.has_tank else None
+        self._flow = rig.sensor_for("flow", loop) if has_pump else None
         self._inlet = rig.sensor_for("water_in", loop)
         self._outlet = rig.sensor_for("water_out", loop)
         self._air = rig.sensor_for("temp_air")
         self._wind = rig.channel_for("wind_speed")
-        backs = [back for back, _ in self._probes.values()]
-        self._inlet_is_tank = bool(cooled and self._inlet and not (self._tank or self._from_mains))
-        tank = self._inlet if self._inlet_is_tank else self._tank
-        self._essential = [name for name in (*backs, tank, self._flow) if name]
-        glasses = [glass for _, glass in self._probes.values()]
-        cells = [f"{name}_temp_cell" for name in self._probes]
+        self._of_tank = (self._tank or self._inlet) if has_pump and rig.has_tank else None
         used = {
-            *self._essential,
-            *glasses,
-            *cells,
-            self._inlet,
-            self._outlet,
-            self._air,
-            self._wind,
+            *(name for probes in self._all for name in probes.channels),
+            *(self._tank, self._flow, self._inlet, self._outlet, self._air, self._wind),
             *(threshold_channel(rig, name) for name in rig.outputs),
         }
         self._used = [name for name in columns(rig) if name in used]
-        self._good: dict[str, tuple[float, float]] = {}
-        self._still_at = -math.inf
-        self._inlet_excess = (0.0, -math.inf)
-        self._last_mains_c = _USUAL_WATER_C
-        self._last_inlet = (_USUAL_WATER_C, -math.inf)
-        self._inlet_before_c = _USUAL_WATER_C
+        self._last_good: dict[str, tuple[float, Flag | None, float]] = {}
+        self._supply = SupplyEstimator()
 
     def update(
-        self, readings: dict[str, Reading], now_s: float, *, pump_on: bool, is_daylight: bool | None
-    ) -> ControlInputs:
-        fresh: _Fresh = {}
-        for name in self._used:
-            if (value := readings[name].good) is not None:
-                self._good[name] = (value, now_s)
-                fresh[name] = value
-            elif name in self._good and self._good[name][1] >= now_s - self._rig.stale_after_s:
-                fresh[name] = self._good[name][0]
-        cells = {name: self._cell_c(name, fresh) for name in self._probes}
-        coldest = [self._frost_c(name, fresh) for name in self._cooled]
-        inlet_c = self._running_inlet_c(fresh, now_s, pump_on)
-        supply_c, is_assumed = self._supply_c(fresh, inlet_c, now_s)
+        self, settings: Settings, readings: dict[str, Reading], now_s: float,
+        *, pump_on: bool, is_daylight: bool | None,
+    ) -> ControlInputs:  # fmt: skip
+        good, plausible = self._fresh(readings, now_s)
+        air_c = good.get(self._air)
+        hottest = {each: each.hottest_c(good, plausible) for each in self._all}
+        pumped = [each for each in self._all if each.is_pumped]
+        # A fixed thermal collector is built to stagnate, and nothing could prevent it.
+        at_risk = (each for each in self._all if each.collector.has_cells or each.collector.tracked)
+        with_water = (each for each in self._all if each.collector.cooled)
+        coldest = (each.coldest_c(good, plausible, air_c) for each in with_water)
+        supply = self._estimate_supply(settings, good, plausible, now_s, pump_on)
         return ControlInputs(
-            hottest_cell_c=_hottest([cells[name] for name in self._may_overheat]),
-            hottest_known_c=max([c for c in cells.values() if c is not None], default=-math.inf),
-            cooled_cell_c=_hottest([cells[name] for name in self._cooled]),
-            coldest_c=min([celsius for celsius in coldest if celsius is not None], default=None),
-            supply_c=supply_c,
-            outlet_c=fresh.get(self._outlet),
-            flow_l_h=fresh.get(self._flow),
-            wind_m_s=fresh.get(self._wind),
+            hottest_c=max(_known(hottest[each] for each in at_risk), default=None),
+            cooled_c=max(_known(hottest[each] for each in pumped), default=None),
+            coldest_c=min(_known(coldest), default=None),
+            is_collector_unknown=any(each.back not in plausible for each in pumped),
+            supply_c=supply.celsius,
+            is_tank_assumed=supply.is_assumed,
+            outlet_c=good.get(self._outlet),
+            flow_l_h=good.get(self._flow),
+            air_c=air_c,
+            wind_m_s=good.get(self._wind),
+            is_wind_implausible=self._wind in good and self._wind not in plausible,
             is_daylight=is_daylight,
-            lost=tuple([name for name in self._essential if name not in fresh]),
-            is_tank_assumed=is_assumed,
-            good=fresh,
+            lost=self._lost(good, plausible),
+            good=good,
         )
 
-    def _cell_c(self, collector: str, fresh: _Fresh) -> float | None:
-        back, glass = self._probes[collector]
-        if back not in fresh:
-            return None
-        if not self._rig.collectors[collector].has_cells:
-            return fresh[back]
-        # Without a pyranometer, assume full sun. The glass probe covers a back one that reads low.
-        full_sun_c = fresh[back] + self._rig.collectors[collector].cell_rise_k
-        cell_c = fresh.get(f"{collector}_temp_cell", full_sun_c)
-        return max(cell_c, fresh.get(glass, -math.inf))
+    def _fresh(self, readings: dict[str, Reading], now_s: float) -> tuple[_Values, _Values]:
+        """The good values, and those of them that are also plausible."""
+        for name in self._used:
+            if (value := readings[name].good) is not None:
+                self._last_good[name] = (value, readings[name].flag, now_s)
+        good: _Values = {}
+        plausible: _Values = {}
+        for name, (value, flag, at_s) in self._last_good.items():
+            if now_s - at_s <= self._stale_after_s:
+                good[name] = value
+                if flag != Flag.IMPLAUSIBLE:
+                    plausible[name] = value
+        return good, plausible
 
-    def _frost_c(self, collector: str, fresh: _Fresh) -> float | None:
-        """By the back probe, or else the glass probe, or else the air."""
-        back, glass = self._probes[collector]
-        return fresh.get(back, fresh.get(glass, fresh.get(self._air)))
+    def _lost(self, good: _Values, plausible: _Values) -> tuple[str, ...]:
+        """Water answers an implausible probe. A concentrator without a pump has no such answer."""
+        lost = [
+            each.back
+            for each in self._all
+            if each.back
+            not in (plausible if each.collector.concentrates and not each.is_pumped else good)
+        ]
+        return (*lost, *(name for name in (self._of_tank, self._flow) if name and name not in good))
 
-    def _running_inlet_c(self, fresh: _Fresh, now_s: float, pump_on: bool) -> float | None:
-        """Unknown while the water stands, since it then takes the temperature of its pipe."""
-        pump = self._rig.pump
-        if pump is None or fresh.get(self._flow, math.inf if pump_on else 0) < pump.min_flow_l_h:
-            self._still_at = now_s
-        if now_s - self._still_at < _INLET_SETTLES_S:
-            return None
-        return fresh.get(self._inlet, fresh.get(self._outlet) if self._inlet_is_tank else None)
-
-    def _supply_c(
-        self, fresh: _Fresh, inlet_c: float | None, now_s: float
-    ) -> tuple[float | None, bool]:
-        """The temperature of the water that the pump would bring, and whether it is assumed."""
-        if self._from_mains:
-            return self._mains_c(fresh, inlet_c), False
-        if self._tank:
-            return self._tank_c(fresh, inlet_c, now_s), False
-        # With no probe in the tank, the inlet shows its water. Later, the pump must run to look.
-        if inlet_c is not None:
-            # The lower of two, so that one wild reading cannot stop the pump for hours.
-            self._last_inlet = (min(inlet_c, self._inlet_before_c), now_s)
-            self._inlet_before_c = inlet_c
-        last_c, at_s = self._last_inlet
-        is_hot = self._rig.pump and last_c > self._rig.pump.tank_max_c - _NEAR_LIMIT_K
-        if now_s - at_s < (_HOT_INLET_HOLDS_S if is_hot else _INLET_HOLDS_S):
-            return last_c, False
-        return fresh.get(self._air, _USUAL_WATER_C), True
-
-    def _mains_c(self, fresh: _Fresh, inlet_c: float | None) -> float:
-        """If this estimate is too low, the pump starts, and the inlet probe then corrects it."""
-        if inlet_c is not None:
-            self._last_mains_c = inlet_c
-        return min(self._last_mains_c, fresh.get(self._inlet, math.inf))
-
-    def _tank_c(self, fresh: _Fresh, inlet_c: float | None, now_s: float) -> float | None:
-        """The tank's temperature, corrected for a probe that reads low.
-
-        If the flowing water at the collector's inlet is warmer than the tank's probe, the
-        difference is added for the next 30 minutes.
-        """
-        if self._tank not in fresh:
-            return None
-        if inlet_c is not None:
-            excess_k = inlet_c - fresh[self._tank]
-            self._inlet_excess = (excess_k if excess_k > _INLET_TOLERANCE_K else 0, now_s)
-        excess_k, at_s = self._inlet_excess
-        return fresh[self._tank] + (excess_k if now_s - at_s < _INLET_HOLDS_S else 0)
+    def _estimate_supply(
+        self, settings: Settings, good: _Values, plausible: _Values, now_s: float, pump_on: bool
+    ) -> Supply:
+        flow_l_h = good.get(self._flow)
+        is_flowing = pump_on if flow_l_h is None else flow_l_h >= settings.pump.min_flow_l_h
+        # A tracker can wait off the sun for its tank's probe. Any other collector needs water.
+        tank_c = (plausible if settings.cannot_defocus else good).get(self._tank)
+        inlet_c = good.get(self._inlet)
+        if inlet_c is None and self._inlet and settings.has_tank and tank_c is None:
+            inlet_c = good.get(self._outlet)
+        self._supply.watch_inlet(inlet_c, now_s, is_flowing=is_flowing)
+        if not settings.has_tank:
+            return self._supply.of_mains(inlet_c)
+        if tank_c is not None:
+            return self._supply.by_probe(settings, tank_c)
+        if self._tank is None or (settings.cannot_defocus and inlet_c is not None):
+            return self._supply.by_inlet(settings, good.get(self._air))
+        return Supply(good.get(self._tank))
 
 
-def _hottest(temperatures: list[float | None]) -> float | None:
-    known = [celsius for celsius in temperatures if celsius is not None]
-    return max(known) if known and len(known) == len(temperatures) else None
-
-
-class Hysteresis:
-    """A comparator that trips at one value and releases at another, which may be the higher."""
-
-    def __init__(self, *, trip: float, release: float) -> None:
-        self._sign = 1 if trip >= release else -1
-        self._trip = trip * self._sign
-        self._release = release * self._sign
-        self.is_tripped = False
-
-    def update(self, value: float | None) -> bool:
-        """An unknown value changes nothing."""
-        if value is not None:
-            signed = value * self._sign
-            self.is_tripped = signed > self._release if self.is_tripped else signed >= self._trip
-        return self.is_tripped
+def _known(temperatures: Iterable[float | None]) -> list[float]:
+    return [celsius for celsius in temperatures if celsius is not None]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from daq.config.columns import columns, threshold_channel
 from daq.config.outputs import SwitchedOutput
 from daq.config.rig import Rig
-from daq.cooling.inputs import Hysteresis
+from daq.cooling.conditions import above
 from daq.cooling.time_on import TimedRelay
 from daq.core.quantities import format_duration
 from daq.hardware.pins import Output
@@ -35,28 +35,32 @@ class OutputLoop:
 
     def __init__(self, rig: Rig, name: str, relay: Output, events: EventLog, now_s: float) -> None:
         self._name = name
-        self._settings = settings = rig.outputs[name]
         self.relay = TimedRelay(relay, now_s)
         self._events = events
-        self.channel = threshold_channel(rig, name)
-        self._threshold: Hysteresis | None = None
-        if self.channel and settings.on_above is not None:
-            release = _off_below(settings.on_above, settings.off_below, columns(rig)[self.channel])
-            self._threshold = Hysteresis(trip=settings.on_above, release=release)
+        self.replace_settings(rig)
+        self._is_above = False
         self._is_wanted: bool | None = None  # None if it has no rule, or no good reading
         self._request: bool | None = None  # a strategy's
         self._burst = Burst()
         self.reason = "starting"
         self.due_at = math.inf
 
+    def replace_settings(self, rig: Rig) -> None:
+        self._settings = rig.outputs[self._name]
+        self.channel = threshold_channel(rig, self._name)
+        self._unit = columns(rig)[self.channel] if self.channel else ""
+
     def act(self, value: float | None, now_s: float, *, is_starting: bool) -> None:
         """After a scan, with the latest good value of its channel."""
-        is_lost = self._threshold is not None and value is None
+        settings = self._settings
+        is_lost = self.channel is not None and value is None
         if is_lost and is_starting:
             return
-        if self._threshold:
-            self._is_wanted = None if is_lost else self._threshold.update(value)
-        elif self._settings.every:
+        if settings.on_above is not None:
+            release = _off_below(settings.on_above, settings.off_below, self._unit)
+            self._is_above = above(self._is_above, value, trip=settings.on_above, release=release)
+            self._is_wanted = None if is_lost else self._is_above
+        elif settings.every:
             self._is_wanted = True
         alarm = f"No good reading of {self.channel}, which switches {self._name}. Check the sensor."
         self._events.set_alarm(f"output-{self._name}", alarm if is_lost else None)

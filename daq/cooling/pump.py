@@ -1,52 +1,62 @@
-"""When the pump runs. `_first_rule` has the rules in order, numbered as in docs/safety.md."""
+"""When the pump runs. `choose` has the rules in order, numbered as in docs/safety.md."""
 
 import math
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
-from msgspec import Struct
-
-from daq.config.water import Pump
-from daq.cooling.inputs import ControlInputs, Hysteresis
+from daq.cooling.conditions import Conditions
+from daq.cooling.inputs import ControlInputs
 from daq.cooling.requests import PumpRequest
+from daq.cooling.settings import Settings
 
 _ANTI_SEIZE_RUN_S = 30
-_HOT_HYSTERESIS_K = 5
-_TANK_HYSTERESIS_K = 3
-_FROST_HYSTERESIS_K = 1
+_CLEARLY_WARMER_K = 2  # more than two probes may differ by
 
 
 class PumpRule(Enum):
-    STARTING = auto()
-    NO_FLOW = auto()
-    FROST = auto()
-    TANK_UNKNOWN = auto()
-    TANK_LIMIT = auto()
-    CELLS_UNKNOWN = auto()
-    CELLS_HOT = auto()
-    MANUAL = auto()
-    REQUEST = auto()
-    DIFFERENTIAL = auto()
-    ALWAYS = auto()
-    DAYLIGHT = auto()
-    ANTI_SEIZE = auto()
-    IDLE = auto()
-    NIGHT = auto()
-    CELLS_COOL = auto()
+    """Each with its reason, in the operator's words."""
+
+    STARTING = "starting"
+    NO_FLOW = "there is no flow, and it must not run dry"
+    COLLECTOR_FIRST = "only water can save the collector, whatever the tank's temperature"
+    FROST = "the collector is near freezing"
+    TANK_UNKNOWN = "the tank's temperature is unknown"
+    TANK_LIMIT = "the tank is at its limit"
+    CELLS_UNKNOWN = "the collector's temperature is unknown"
+    CELLS_HOT = "the collector is hot"
+    TANK_MINIMUM = "the tank is near freezing"
+    MANUAL = "manual override"
+    FLOW_TEST = "trying whether the flow has returned"
+    REQUEST = "requested by the {requester}"
+    DIFFERENTIAL = "the collector is warmer than the {supply}"
+    ALWAYS = "it runs all the time"
+    DAYLIGHT = "the sun is up"
+    ANTI_SEIZE = "a short run, so that it does not seize"
+    IDLE = "there is no heat to gain"
+    NIGHT = "the sun is down"
+    CELLS_COOL = "the collector is not hot"
+
+    @property
+    def outranks_requests(self) -> bool:
+        rules = list(PumpRule)
+        return rules.index(PumpRule.STARTING) < rules.index(self) < rules.index(PumpRule.REQUEST)
 
 
-# These outrank an experiment and a strategy.
-OVERRULING = (
-    PumpRule.NO_FLOW, PumpRule.FROST, PumpRule.TANK_UNKNOWN, PumpRule.TANK_LIMIT,
-    PumpRule.CELLS_UNKNOWN, PumpRule.CELLS_HOT, PumpRule.MANUAL,
-)  # fmt: skip
-
-
-class Decision(Struct, frozen=True):
+class Decision(NamedTuple):
     on: bool
     rule: PumpRule
     urgent: bool = False  # does not wait for the minimum on or off time
     full_speed: bool = False  # whatever the set point
+
+
+class Situation(NamedTuple):
+    """What the last scan showed."""
+
+    inputs: ControlInputs
+    conditions: Conditions
+    has_overheated: bool = False  # defocusing has failed
+    must_pause: bool = False  # the no-flow interlock is waiting,
+    must_test: bool = False  # or its next try is due
 
 
 class PumpOverride(NamedTuple):
@@ -56,24 +66,90 @@ class PumpOverride(NamedTuple):
     until_s: float
 
 
-def tank_stop_c(pump: Pump, interval_s: float) -> float:
-    """Below the tank's limit by the probe's lag, and by what a hot collector adds in one scan."""
-    return pump.tank_max_c - 0.8 - 0.02 * interval_s
+def choose(
+    settings: Settings, situation: Situation, manual: bool | None, requested: bool | None
+) -> Decision:
+    """The first rule that applies. They follow the order of harms: heat, frost, a hot tank."""
+    inputs, conditions = situation.inputs, situation.conditions
+    tank_forbids = inputs.supply_c is None or conditions.tank_at_limit
+    would_chill_tank = _would_chill_tank(inputs, conditions)
+    only_water = settings.cannot_defocus
+
+    if situation.must_pause:  # 1
+        return Decision(False, PumpRule.NO_FLOW, urgent=True)
+    if tank_forbids and _collector_comes_first(settings, situation):  # 2
+        return Decision(True, PumpRule.COLLECTOR_FIRST, urgent=True, full_speed=True)
+    if conditions.frost and settings.pump.frost_protection and not would_chill_tank:  # 3
+        return Decision(True, PumpRule.FROST, full_speed=True)
+    if inputs.supply_c is None:  # 4
+        return Decision(False, PumpRule.TANK_UNKNOWN, urgent=True)
+    if conditions.tank_at_limit:  # 5
+        return Decision(False, PumpRule.TANK_LIMIT, urgent=True)
+    if inputs.may_be_hot_unseen:  # 6
+        return Decision(True, PumpRule.CELLS_UNKNOWN, urgent=only_water, full_speed=True)
+    if conditions.hot and _water_would_cool(settings, inputs):  # 7
+        return Decision(True, PumpRule.CELLS_HOT, urgent=only_water, full_speed=True)
+    if would_chill_tank:  # 8
+        return Decision(False, PumpRule.TANK_MINIMUM, urgent=True)
+    if manual is not None:  # 9
+        return Decision(manual, PumpRule.MANUAL, urgent=True)
+    if situation.must_test:  # 10
+        return Decision(True, PumpRule.FLOW_TEST, full_speed=True)
+    if requested is not None:  # 11
+        return Decision(requested, PumpRule.REQUEST)
+    return _by_mode(settings, inputs, conditions)  # 12
+
+
+def _collector_comes_first(settings: Settings, situation: Situation) -> bool:
+    """Whether the collector would be damaged without water, and the rig file puts it first."""
+    inputs, conditions, protection = situation.inputs, situation.conditions, settings.protection
+    if protection.priority == "tank" or not protection.enabled or conditions.tank_near_boiling:
+        return False
+    is_blind = inputs.is_collector_unknown or inputs.supply_c is None
+    if settings.is_fixed_concentrator and is_blind and inputs.may_be_day:
+        return True
+    is_in_danger = (
+        situation.has_overheated
+        or (settings.is_fixed_concentrator and conditions.too_hot)
+        or (settings.cannot_defocus and inputs.supply_c is None)
+    )
+    return is_in_danger and conditions.hot and _water_would_cool(settings, inputs)
+
+
+def _water_would_cool(settings: Settings, inputs: ControlInputs) -> bool:
+    """A tank that is hotter than the collector would heat it."""
+    if inputs.cooled_c is None:
+        return False
+    return not settings.has_tank or inputs.supply_c is None or inputs.cooled_c > inputs.supply_c
+
+
+def _would_chill_tank(inputs: ControlInputs, conditions: Conditions) -> bool:
+    if inputs.coldest_c is None or inputs.supply_c is None:
+        return conditions.tank_at_minimum
+    return conditions.tank_at_minimum and inputs.coldest_c < inputs.supply_c + _CLEARLY_WARMER_K
+
+
+def _by_mode(settings: Settings, inputs: ControlInputs, conditions: Conditions) -> Decision:
+    # Mains water runs only by day, or a warm night would pour it away.
+    may_gain = inputs.may_be_day or (settings.has_tank and not inputs.is_tank_assumed)
+    match settings.pump.mode:
+        case "always":
+            return Decision(True, PumpRule.ALWAYS)
+        case "daylight" if inputs.may_be_day:
+            return Decision(True, PumpRule.DAYLIGHT)
+        case "daylight":
+            return Decision(False, PumpRule.NIGHT)
+        case "thermostat" if not conditions.hot:  # rule 7 is the thermostat
+            return Decision(False, PumpRule.CELLS_COOL)
+        case "differential" if conditions.warmer and may_gain and not inputs.is_collector_unknown:
+            return Decision(True, PumpRule.DIFFERENTIAL)
+    return Decision(False, PumpRule.IDLE)
 
 
 class PumpControl:
-    def __init__(
-        self, pump: Pump, interval_s: float, now_s: float, *, cannot_defocus: bool = False
-    ) -> None:
-        self._pump = pump
-        self._cannot_defocus = cannot_defocus
-        stop_c = tank_stop_c(pump, interval_s)
-        self.tank_at_limit = Hysteresis(trip=stop_c, release=stop_c - _TANK_HYSTERESIS_K)
-        self.cells_hot = Hysteresis(
-            trip=pump.hot_cell_c, release=pump.hot_cell_c - _HOT_HYSTERESIS_K
-        )
-        self._frost = Hysteresis(trip=pump.frost_c, release=pump.frost_c + _FROST_HYSTERESIS_K)
-        self._differential = Hysteresis(trip=pump.on_delta_k, release=pump.off_delta_k)
+    """The rules, with their timers: the override's end, the minimum times and anti-seize."""
+
+    def __init__(self, now_s: float) -> None:
         self.override: PumpOverride | None = None
         self.request = PumpRequest()
         self.decision = Decision(False, PumpRule.STARTING)
@@ -82,79 +158,33 @@ class PumpControl:
         self._ran_at = now_s
         self._anti_seize_until = -math.inf
 
-    def decide(self, inputs: ControlInputs, now_s: float, *, must_pause: bool) -> Decision:
-        """Apply the rules, and then the minimum on and off times.
-
-        `must_pause` is the flow interlock, which WaterLoop works out from the flow meter.
-        """
+    def decide(self, settings: Settings, situation: Situation, now_s: float) -> Decision:
         if self.override and now_s >= self.override.until_s:
             self.override = None
         if not self.override and self.decision.rule is PumpRule.MANUAL:
             self._switched_at = -math.inf  # the end of an override skips the minimum time
-        wanted = self._first_rule(inputs, now_s, must_pause)
+        wanted = self._wanted(settings, situation, now_s)
+        least_s = settings.pump.min_on if self.decision.on else settings.pump.min_off
+        may_switch_at = self._switched_at + least_s
         self.due_at = self.override.until_s if self.override else math.inf
         if wanted.on == self.decision.on:
             self.decision = wanted
-        elif wanted.urgent or now_s >= self._may_switch_at():
+        elif wanted.urgent or now_s >= may_switch_at:
             self.decision, self._switched_at = wanted, now_s
         else:
-            self.due_at = min(self.due_at, self._may_switch_at())
+            self.due_at = min(self.due_at, may_switch_at)
         if now_s < self._anti_seize_until:
             self.due_at = min(self.due_at, self._anti_seize_until)
         if self.decision.on:
             self._ran_at = now_s
         return self.decision
 
-    def _may_switch_at(self) -> float:
-        return self._switched_at + (self._pump.min_on if self.decision.on else self._pump.min_off)
-
-    def _first_rule(self, inputs: ControlInputs, now_s: float, must_pause: bool) -> Decision:
-        cell_c, supply_c = inputs.cooled_cell_c, inputs.supply_c
-        delta_k = None if cell_c is None or supply_c is None else cell_c - supply_c
-        has_tank = self._pump.supply == "tank"
-        may_be_day = inputs.is_daylight is not False
-        # Every comparator is updated on every scan, whichever rule then decides.
-        tank_at_limit = has_tank and self.tank_at_limit.update(supply_c)
-        cells_hot = self.cells_hot.update(cell_c)
-        frost = self._frost.update(inputs.coldest_c) and inputs.coldest_c is not None
-        differential_on = self._differential.update(delta_k)
-        if now_s - self._ran_at >= self._pump.anti_seize_after:
+    def _wanted(self, settings: Settings, situation: Situation, now_s: float) -> Decision:
+        manual = self.override.on if self.override else None
+        wanted = choose(settings, situation, manual, self.request.on)
+        if now_s - self._ran_at >= settings.pump.anti_seize_after:
             self._anti_seize_until = now_s + _ANTI_SEIZE_RUN_S
-
-        if must_pause:  # 1
-            return Decision(False, PumpRule.NO_FLOW, urgent=True)
-        if frost and self._pump.frost_protection:  # 2
-            return Decision(True, PumpRule.FROST, full_speed=True)
-        if supply_c is None:  # 3
-            return Decision(False, PumpRule.TANK_UNKNOWN, urgent=True)
-        if tank_at_limit:  # 4
-            return Decision(False, PumpRule.TANK_LIMIT, urgent=True)
-        if cell_c is None and may_be_day:  # 5
-            return Decision(True, PumpRule.CELLS_UNKNOWN, full_speed=True)
-        # Water from a tank that is hotter than the cells would heat them.
-        if cells_hot and delta_k is not None and (delta_k > 0 or not has_tank):  # 6
-            return Decision(True, PumpRule.CELLS_HOT, urgent=self._cannot_defocus, full_speed=True)
-        if self.override:  # 7
-            return Decision(self.override.on, PumpRule.MANUAL, urgent=True)
-        if self.request.on is not None:  # 8
-            return Decision(self.request.on, PumpRule.REQUEST)
-        # Mains water runs only by day, or a warm night would pour it away.
-        may_gain = may_be_day or (has_tank and not inputs.is_tank_assumed)
-        by_mode = self._by_mode(differential_on and delta_k is not None and may_gain, may_be_day)
-        if by_mode.on:  # 9
-            return by_mode
-        if now_s < self._anti_seize_until:  # 10
+        is_idle = wanted.rule in (PumpRule.IDLE, PumpRule.NIGHT, PumpRule.CELLS_COOL)
+        if is_idle and now_s < self._anti_seize_until:  # 13
             return Decision(True, PumpRule.ANTI_SEIZE, full_speed=True)
-        return by_mode
-
-    def _by_mode(self, is_warmer: bool, may_be_day: bool) -> Decision:
-        match self._pump.mode:
-            case "always":
-                return Decision(True, PumpRule.ALWAYS)
-            case "daylight":
-                return Decision(may_be_day, PumpRule.DAYLIGHT if may_be_day else PumpRule.NIGHT)
-            case "thermostat" if not self.cells_hot.is_tripped:  # rule 6 is the thermostat
-                return Decision(False, PumpRule.CELLS_COOL)
-            case "differential" if is_warmer:
-                return Decision(True, PumpRule.DIFFERENTIAL)
-        return Decision(False, PumpRule.IDLE)
+        return wanted

@@ -3,78 +3,49 @@
 import math
 
 from daq.config.columns import DUMP_VALVE, PUMP, PUMP_SPEED
-from daq.config.water import Pump
-from daq.cooling.feedback import FLOW_ATTEMPTS, CoolingMonitor, FlowInterlockBypass, FlowMonitor
-from daq.cooling.inputs import ControlInputs, Hysteresis
-from daq.cooling.pump import OVERRULING, PumpControl, PumpOverride, PumpRule, tank_stop_c
+from daq.cooling.feedback import CoolingMonitor, FlowInterlockBypass, FlowMonitor, ValveMonitor
+from daq.cooling.inputs import ControlInputs
+from daq.cooling.pump import PumpControl, PumpOverride, PumpRule, Situation
 from daq.cooling.requests import PumpRequest
+from daq.cooling.rig_interlocks import RigInterlocks
+from daq.cooling.settings import Settings
 from daq.cooling.speed import FULL_PCT, SpeedControl
 from daq.cooling.time_on import TimedRelay
 from daq.core.reading import Reading
 from daq.hardware.pins import Output
 from daq.service.event_log import EventLog
 
-_REASONS = {
-    PumpRule.STARTING: "starting",
-    PumpRule.NO_FLOW: "there is no flow, and it must not run dry",
-    PumpRule.FROST: "the collector is near freezing",
-    PumpRule.TANK_UNKNOWN: "the tank's temperature is unknown",
-    PumpRule.TANK_LIMIT: "the tank is at its limit",
-    PumpRule.CELLS_UNKNOWN: "the collector's temperature is unknown",
-    PumpRule.CELLS_HOT: "the collector is hot",
-    PumpRule.MANUAL: "manual override",
-    PumpRule.REQUEST: "requested by the {requester}",
-    PumpRule.DIFFERENTIAL: "the collector is warmer than the {supply}",
-    PumpRule.ALWAYS: "it runs all the time",
-    PumpRule.DAYLIGHT: "the sun is up",
-    PumpRule.ANTI_SEIZE: "a short run, so that it does not seize",
-    PumpRule.IDLE: "there is no heat to gain",
-    PumpRule.NIGHT: "the sun is down",
-    PumpRule.CELLS_COOL: "the collector is not hot",
-}
-_NO_FLOW = "The pump moves no water. Check its supply, the water level and the flow meter."
-_COVER = " Cover the collector: nothing can turn it from the sun."
-_NO_COOLING = "The pump runs but the cells stay hot. Bleed the jacket and check the back probe."
 _DELAYED = "the strategy switches faster than pump.min_on and pump.min_off allow; shorten them"
-_STUCK_ON = "Water flows while the pump is off. Check for a welded relay."
 
 
 class WaterLoop:
     def __init__(
-        self,
-        pump: Pump,
-        outputs: dict[str, Output],
-        events: EventLog,
-        interval_s: float,
-        now_s: float,
-        *,
-        cannot_defocus: bool,
-    ) -> None:
-        """`cannot_defocus` if a cooled collector has no motor, so that only water protects it."""
-        self._cannot_defocus = cannot_defocus
-        self._pump = pump
+        self, settings: Settings, outputs: dict[str, Output], interlocks: RigInterlocks,
+        events: EventLog, now_s: float,
+    ) -> None:  # fmt: skip
+        self.settings = settings
         self.relay = TimedRelay(outputs[PUMP], now_s)
         self._pwm = outputs.get(PUMP_SPEED)
         self._valve = outputs.get(DUMP_VALVE)
         self._events = events
-        self._control = PumpControl(pump, interval_s, now_s, cannot_defocus=cannot_defocus)
-        self._speed = SpeedControl(pump, interval_s)
+        self._no_flow = interlocks.no_flow
+        self._control = PumpControl(now_s)
+        self._speed = SpeedControl()
         self._speed_pct = FULL_PCT if self.relay.is_on else 0
-        self._flow = FlowMonitor(pump, now_s)
+        self._flow = FlowMonitor(interlocks.no_flow, interlocks.pump_stuck_on, now_s)
         self._bypass = FlowInterlockBypass()
-        self._cooling = CoolingMonitor(pump)
-        stop_c = tank_stop_c(pump, interval_s)
-        self._dumping = Hysteresis(trip=stop_c - 1, release=stop_c - 5)
+        self._cooling = CoolingMonitor(interlocks.no_cooling)
+        self._dumping = ValveMonitor(interlocks.dump_valve)
         self._on_since_s: float | None = None
         self._requester = PumpRequest().by
         self._has_warned_of_delay = False
-        self._last_act: tuple[ControlInputs, bool] | None = None  # the inputs, and rule 1
+        self._situation: Situation | None = None
         self._before_switching: tuple[float, dict[str, Reading]] = (-math.inf, {})
 
     @property
     def reason(self) -> str:
-        words = _REASONS[self._control.decision.rule]
-        return words.format(supply=self._pump.supply, requester=self._requester)
+        words = self._control.decision.rule.value
+        return words.format(supply=self.settings.pump.supply, requester=self._requester)
 
     @property
     def is_manual(self) -> bool:
@@ -83,6 +54,13 @@ class WaterLoop:
     @property
     def due_at(self) -> float:
         return self._control.due_at
+
+    @property
+    def override(self) -> PumpOverride | None:
+        return self._control.override
+
+    def set_override(self, override: PumpOverride | None) -> None:
+        self._control.override = override
 
     def output_readings(self, read_at_s: float) -> dict[str, Reading]:
         """The columns that record the outputs, as they were when a scan's channels were read."""
@@ -103,63 +81,57 @@ class WaterLoop:
 
     def inhibit_reason(self, request: PumpRequest) -> str | None:
         """Why the pump is not following an experiment's request, or else the strategy's."""
-        decision = self._control.decision
-        on, full_speed = decision.on, decision.full_speed
+        on, rule, _, full_speed = self._control.decision
         # A strategy may ask faster than the minimum times allow, and that is part of the test.
-        is_overruled = decision.rule in OVERRULING and self._control.request.on not in (None, on)
+        is_overruled = rule.outranks_requests and self._control.request.on not in (None, on)
         if is_overruled or request.on not in (None, on):
             return f"the pump is {'on' if on else 'off'}: {self.reason}"
-        return (
-            f"the pump runs at full speed: {self.reason}"
-            if request.flow_l_h and full_speed
-            else None
-        )
+        if request.flow_l_h and full_speed:
+            return f"the pump runs at full speed: {self.reason}"
+        return None
 
-    def set_override(self, override: PumpOverride | None) -> None:
-        self._control.override = override
-
-    def reset(self) -> None:
-        self._flow.reset()
-
-    def act(self, inputs: ControlInputs, now_s: float) -> None:
-        self._check_feedback(inputs, now_s)
-        self._last_act = (inputs, self._must_pause(inputs, now_s))
-        self._switch_pump(*self._last_act, now_s)
-        self._set_speed(inputs, now_s)
+    def act(self, situation: Situation, now_s: float) -> None:
+        self._situation = situation = self._check_feedback(situation, now_s)
+        self._switch_pump(situation, now_s)
+        self._set_speed(situation.inputs, now_s)
         if self._valve:
-            self._switch_dump_valve(self._valve, inputs)
+            self._switch_dump_valve(self._valve, situation, now_s)
 
     def keep_time(self, now_s: float) -> None:
         """Between scans, when a timer ends or the operator acts."""
         before = self.output_readings(now_s)
-        if self._last_act and self._switch_pump(*self._last_act, now_s):
-            self._set_speed(self._last_act[0], now_s)
+        if self._situation and self._switch_pump(self._situation, now_s):
+            self._set_speed(self._situation.inputs, now_s)
             self._before_switching = (now_s, before)
 
-    def fault(self) -> str | None:
-        """Why water cannot be relied on to keep the collector and the tank safe, if so."""
-        hot, tank_at_limit = (
-            self._control.cells_hot.is_tripped,
-            self._control.tank_at_limit.is_tripped,
+    def _check_feedback(self, situation: Situation, now_s: float) -> Situation:
+        """Adds what the no-flow interlock demands."""
+        settings, inputs, conditions = self.settings, situation.inputs, situation.conditions
+        on, full_speed = self._on_since_s is not None, self._speed_pct == FULL_PCT
+        needs_cooling = conditions.hot and (settings.cannot_defocus or situation.has_overheated)
+        is_urgent = needs_cooling or (conditions.frost and settings.pump.frost_protection)
+        self._flow.update(
+            settings, inputs.flow_l_h, now_s, on=on, full_speed=full_speed, is_urgent=is_urgent
         )
-        if self._events.is_latched("no-flow") or (hot and self._flow.failures):
-            return "the pump moves no water"
-        if self._events.is_latched("no-cooling"):
-            return "the pump does not cool the cells"
-        if self._events.is_latched("pump-stuck-on"):
-            return "the pump cannot be stopped, so the tank has no limit"
-        if hot and tank_at_limit:
-            return "the collector is hot and the tank is at its limit"
-        return None
+        is_paused = self._no_flow.is_paused(now_s)
+        self._cooling.update(settings, inputs, now_s, full_speed=full_speed and not is_paused)
+        hot_c = inputs.cooled_c if is_paused and needs_cooling else None
+        is_bypassed = self._bypass.may_run(hot_c, now_s)
+        return situation._replace(
+            must_pause=is_paused and not is_bypassed,
+            must_test=self._no_flow.is_due(now_s) and inputs.flow_l_h is not None,
+        )
 
-    def _switch_pump(self, inputs: ControlInputs, must_pause: bool, now_s: float) -> bool:
+    def _switch_pump(self, situation: Situation, now_s: float) -> bool:
         """Returns whether it has started or stopped."""
         before = self._control.decision
-        decision = self._control.decide(inputs, now_s, must_pause=must_pause)
+        decision = self._control.decide(self.settings, situation, now_s)
         self.relay.set(decision.on, now_s)
         if decision != before:
             state = "on" if decision.on else "off"
-            self._events.log("pump", f"{state}: {self.reason}{self._temperatures(inputs)}")
+            self._events.log(
+                "pump", f"{state}: {self.reason}{self._temperatures(situation.inputs)}"
+            )
         if decision.on != before.on:
             self._on_since_s = now_s if decision.on else None
             self._flow.restart_timing(now_s)
@@ -170,49 +142,24 @@ class WaterLoop:
             self._events.log("pump", _DELAYED, "warning")
         return decision.on != before.on
 
-    def _must_pause(self, inputs: ControlInputs, now_s: float) -> bool:
-        """Rule 1: the pump has run without flow, and is waiting to retry or is latched off.
-
-        Hot cells that cannot defocus bypass this for a while, in case only the meter has failed.
-        """
-        seems_dry = self._flow.is_paused(now_s) or self._events.is_latched("no-flow")
-        cell_c = inputs.cooled_cell_c
-        is_needed = seems_dry and self._cannot_defocus and self._control.cells_hot.update(cell_c)
-        # Called on every scan, since that also restarts the bypass's timer when it is not needed.
-        is_bypassed = self._bypass.may_run(cell_c if is_needed else None, now_s)
-        return seems_dry and not is_bypassed
-
     def _set_speed(self, inputs: ControlInputs, now_s: float) -> None:
         if self._pwm is None:
             self._speed_pct = FULL_PCT if self.relay.is_on else 0
             return
         self._speed_pct = self._speed.decide(
+            self.settings,
             inputs,
             running_s=None if self._on_since_s is None else now_s - self._on_since_s,
             full_speed=self._control.decision.full_speed or self._flow.is_overdue,
             flow_l_h=self._control.request.flow_l_h,
         )
-        self._pwm.set_duty(self._speed_pct, self._pump.pwm_hz)
+        self._pwm.set_duty(self._speed_pct, self.settings.pump.pwm_hz)
 
-    def _check_feedback(self, inputs: ControlInputs, now_s: float) -> None:
-        full_speed = self._speed_pct == FULL_PCT
-        on = self._on_since_s is not None
-        self._flow.update(inputs.flow_l_h, now_s, on=on, full_speed=full_speed)
-        if self._flow.failures and self._cannot_defocus:
-            self._events.raise_alarm("no-flow", _NO_FLOW + _COVER)  # not latched: keep trying
-        elif self._flow.failures:
-            self._events.raise_alarm(
-                "no-flow", _NO_FLOW, latch=self._flow.failures >= FLOW_ATTEMPTS
-            )
-        else:
-            self._events.clear_alarm("no-flow")
-        if self._flow.has_uncommanded_flow:
-            self._events.raise_alarm("pump-stuck-on", _STUCK_ON, latch=True)
-        if self._cooling.is_failing(inputs, now_s, full_speed=full_speed):
-            self._events.raise_alarm("no-cooling", _NO_COOLING, latch=True)
-
-    def _switch_dump_valve(self, valve: Output, inputs: ControlInputs) -> None:
-        wanted = self._dumping.update(inputs.supply_c) and inputs.supply_c is not None
+    def _switch_dump_valve(self, valve: Output, situation: Situation, now_s: float) -> None:
+        inputs, is_near_limit = situation.inputs, situation.conditions.tank_near_limit
+        wanted = self._dumping.may_open(
+            inputs, now_s, is_near_limit=is_near_limit, pump_on=self.relay.is_on
+        )
         if wanted != valve.is_on:
             valve.set(wanted)
             text = "open: the tank is near its limit" if wanted else "closed"
@@ -220,6 +167,6 @@ class WaterLoop:
 
     def _temperatures(self, inputs: ControlInputs) -> str:
         supply_c = None if inputs.is_tank_assumed else inputs.supply_c
-        parts = (("collector", inputs.cooled_cell_c), (self._pump.supply, supply_c))
+        parts = (("collector", inputs.cooled_c), (self.settings.pump.supply, supply_c))
         known = [f"{name} {celsius:.1f} °C" for name, celsius in parts if celsius is not None]
         return f" ({', '.join(known)})" if known else ""

@@ -49,6 +49,10 @@ class Interlock:
     def is_active(self) -> bool:
         return self.status.state is not InterlockState.CLEAR
 
+    @property
+    def is_tripped(self) -> bool:
+        return self.status.state is InterlockState.TRIPPED
+
     def follow(self, cause: str | None, now_s: float, back_off: BackOff) -> None:
         """It is tripped while there is a cause. Then it waits, and clears."""
         status = self.status
@@ -63,10 +67,8 @@ class Interlock:
             retry_at_s = now_s + back_off.delay_s(status.trips)
             self._enter(InterlockState.WAITING, status.reason, status.trips, retry_at_s)
         if self.is_due(now_s):
-            self.status, self._cleared_at_s = (
-                InterlockStatus(status.name, trips=status.trips),
-                now_s,
-            )
+            self.status = InterlockStatus(status.name, trips=status.trips)
+            self._cleared_at_s = now_s
 
     def fail(self, reason: str, now_s: float, back_off: BackOff) -> None:
         """A try has failed. It waits until the next is due, and then until `fail` or `clear`."""
@@ -76,6 +78,10 @@ class Interlock:
     def is_due(self, now_s: float) -> bool:
         """Whether it is waiting, and its delay has passed."""
         return self.status.retry_at_s is not None and now_s >= self.status.retry_at_s
+
+    def is_paused(self, now_s: float) -> bool:
+        """Whether no try is allowed now."""
+        return self.is_active and not self.is_due(now_s)
 
     def retry_by(self, latest_s: float) -> None:
         """Shorten the delay, if it is waiting."""
@@ -128,7 +134,7 @@ class Interlocks:
     def reset(self) -> None:
         """`sunrig reset` ends each lock-out and back-off. A cause that is still there stays."""
         for interlock in self._resettable:
-            if interlock.state is not InterlockState.TRIPPED:
+            if not interlock.is_tripped:
                 interlock.clear()
         self.publish()
 

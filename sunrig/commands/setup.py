@@ -25,7 +25,7 @@ _COLOURS = {"ok": "green", "failed": "red", "skipped": "yellow"}
 @json_option
 def check(workspace: Workspace, as_json: bool) -> None:
     """Check a rig file, without touching any hardware."""
-    rig, warnings = workspace.rig, workspace.rig_file.warnings()
+    rig, warnings = workspace.rig, workspace.rig_file.warnings() + workspace.rig_file.hazards()
     workspace.rig_file.strategy()
     if as_json:
         print_json({"name": rig.name, "columns": columns(rig), "warnings": warnings})

@@ -12,8 +12,10 @@ from daq.config.rig import Rig
 from daq.config.simulator import Base
 from daq.config.tracker import Alignment
 from daq.config.water import Pump
+from daq.cooling.conditions import Conditions, compare
 from daq.cooling.inputs import ControlInputs
-from daq.cooling.pump import PumpControl, tank_stop_c
+from daq.cooling.pump import PumpControl, Situation
+from daq.cooling.settings import settings_of
 from firmware_sim.faults import Faults
 from firmware_sim.plant.collector import CollectorModel
 from firmware_sim.plant.mount import MountModel, Orientation
@@ -93,24 +95,28 @@ class _Pumping:
         self._pump = pump
         self._plant = plant
         self._cooled = [model for model in plant.collectors.values() if model.settings.cooled]
-        self._control = PumpControl(pump, rig.scan.interval, 0)
+        self._control = PumpControl(0)
+        self._settings = settings_of(rig)
+        self._conditions = Conditions()
         self._now_s = 0.0
 
     def flow_l_h(self, for_s: float) -> float:
         plant, pump = self._plant, self._pump
         cells_c = [_hottest_c(model) for model in self._cooled]
         inputs = ControlInputs(
-            cooled_cell_c=max(cells_c),
+            hottest_c=max(cells_c),
+            cooled_c=max(cells_c),
             coldest_c=min(cells_c),
             supply_c=plant.inlet_c,
             is_daylight=plant.sky.zenith < 90,
         )
-        decision = self._control.decide(inputs, self._now_s, must_pause=False)
+        self._conditions = conditions = compare(self._settings, inputs, self._conditions)
+        decision = self._control.decide(self._settings, Situation(inputs, conditions), self._now_s)
         self._now_s += for_s
         full_l_h = self._rig.simulator.water.pump_l_h
         wanted_l_h = full_l_h if decision.full_speed else min(pump.flow_l_h or full_l_h, full_l_h)
         if self._rig.dump_valve:
-            plant.dump_valve_is_open = plant.inlet_c > tank_stop_c(pump, for_s) - 1
+            plant.dump_valve_is_open = conditions.tank_near_limit
         return wanted_l_h if decision.on else 0
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from sunrig.testing import SimulatedRig
-from tests.daq.cooling.test_pump import states
+from tests.support.control import states
 from tests.support.rigs import CLEAR, PANEL, SCORCHING, Run
 
 COOLED = ("collectors.test.kind=pvt", "pump.pin=17")

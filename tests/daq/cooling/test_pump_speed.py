@@ -6,10 +6,7 @@ from statistics import fmean
 
 import pytest
 
-from daq.config.water import Pump
 from daq.cooling.inputs import ControlInputs
-from daq.cooling.pump import PumpControl
-from daq.cooling.requests import PumpRequest
 from daq.cooling.speed import SpeedControl
 from daq.core.errors import BadInputError
 from daq.hardware.clock import SystemClock
@@ -19,18 +16,22 @@ from firmware_sim.host.world import Scenario
 from firmware_sim.run.remote import RemoteBackend
 from firmware_sim.run.server import PlantServer
 from sunrig.simulation.scenario import choose_weather
+from tests.support.control import settings as control_settings
 from tests.support.rigs import CLEAR, SCORCHING, Run, cspvt
 
 PWM = ("pump.pwm_pin=18", "pump.supply=mains")
 
 
-def speeds(sensed_at, scans, interval_s=1, **settings):
+def speeds(sensed_at, scans, interval_s=1, **keys):
     """`sensed_at` takes the scan's number and the speed that was set before it."""
-    control, history = SpeedControl(Pump(pin=17, pwm_pin=18, **settings), interval_s), [0]
+    control, history = SpeedControl(), [0]
+    given = control_settings(pwm_pin=18, interval_s=interval_s, **keys)
     for scan in range(scans):
         inputs = sensed_at(scan, history[-1])
         history.append(
-            control.decide(inputs, running_s=scan * interval_s, full_speed=False, flow_l_h=None)
+            control.decide(
+                given, inputs, running_s=scan * interval_s, full_speed=False, flow_l_h=None
+            )
         )
     return history[1:]
 
@@ -65,26 +66,9 @@ def test_hours_at_full_speed_wind_nothing_up():
 
 @pytest.mark.parametrize("setting", [{"flow_l_h": 20}, {"outlet_c": 40}, {"cell_c": 40}])
 def test_a_lost_reading_means_full_speed_until_it_returns(setting):
-    cool = ControlInputs(cooled_cell_c=30, outlet_c=30, flow_l_h=90)
+    cool = ControlInputs(cooled_c=30, outlet_c=30, flow_l_h=90)
     history = speeds(lambda scan, _: ControlInputs() if scan == 50 else cool, 54, 10, **setting)
     assert (history[49], history[50], history[53]) == (25, 100, 25)
-
-
-@pytest.mark.parametrize(
-    ("cell_c", "supply_c", "is_daylight", "requested", "on"),
-    [
-        (30, 20, True, None, True),
-        (30, 20, False, None, False),
-        (70, 75, True, None, True),
-        (30, 20, True, False, False),
-        (56, 20, True, False, True),
-    ],
-)
-def test_when_the_mains_runs(cell_c, supply_c, is_daylight, requested, on):
-    control = PumpControl(Pump(pin=17, supply="mains"), interval_s=1, now_s=0)
-    control.request = PumpRequest(requested)
-    inputs = ControlInputs(cell_c, cell_c, cell_c, supply_c, is_daylight=is_daylight)
-    assert control.decide(inputs, 0, must_pause=False).on == on
 
 
 @pytest.mark.parametrize("active", ["high", "low"])
