@@ -24,6 +24,11 @@ class Debouncer:
     def add(self, edges: Sequence[Edge], now_s: float) -> None:
         if edges and self._last_edge_s == -math.inf:
             self._was_high = not edges[0][1]
+        if self._are_clean(edges):
+            # A flow meter gives a thousand a second. After the first two, each pair is one pulse.
+            pairs = max(len(edges) - 3, 0) // 2
+            self.pulses += pairs
+            edges = [*edges[:2], *edges[2 + 2 * pairs :]]
         for at_s, is_high in edges:
             if at_s - self._last_edge_s >= self._debounce_s:
                 self._end_burst()
@@ -34,6 +39,15 @@ class Debouncer:
             self._last_edge_s, self._is_high = at_s, is_high
         if now_s - self._last_edge_s >= self._debounce_s:
             self._end_burst()
+
+    def _are_clean(self, edges: Sequence[Edge]) -> bool:
+        """Whether they rise and fall in turn, with no bounce."""
+        before_s, was_high, debounce_s = -math.inf, None, self._debounce_s
+        for at_s, is_high in edges:
+            if at_s - before_s < debounce_s or is_high is was_high:
+                return False
+            before_s, was_high = at_s, is_high
+        return True
 
     def _end_burst(self) -> None:
         # Only a burst's last edge tells the level: the kernel may read the others in mid-bounce.

@@ -1,6 +1,8 @@
 """A sensor that pulses as it turns. One that has a debounce_ms is a reed switch, and bounces."""
 
 from collections import deque
+from collections.abc import Iterable
+from itertools import count, cycle, islice
 from typing import ClassVar
 
 from daq.drivers.pulse import Settings
@@ -39,8 +41,12 @@ class Twin(PulseTwin):
         before, began_s, per_s = self._half_turns, self._at_s, 2 * self._hertz
         self._at_s = self.now_s()
         self._half_turns += per_s * (self._at_s - began_s)
-        passed = range(int(before) + 1, int(self._half_turns) + 1)
-        edges = [(began_s + (n - before) / per_s, n % 2 == 1) for n in passed]
+        if not (passed := int(self._half_turns) - int(before)):
+            return
+        first = int(before) + 1
+        times_s = count(began_s + (first - before) / per_s, 1 / per_s)
+        levels = cycle((first % 2 == 1, first % 2 == 0))
+        edges: Iterable[Edge] = islice(zip(times_s, levels, strict=False), passed)
         if self.device.debounce_ms:
             edges = [
                 (at_s + touch * _BOUNCE_S, is_high ^ (touch % 2 == 1))
