@@ -20,7 +20,7 @@ _UNIT = (
 _CELL = re.compile(rf"(?:({_NUMBER})|{_FAILED}|) *({_UNIT})?")
 _PAIR = re.compile(
     rf"""(?P<label>[^\W\d][^:=,;|\t]{{0,39}}?) \s*[:=]\ *
-    (?: (?P<text>{_NUMBER}|{_FAILED})
+    (?: (?P<text>(?P<number>{_NUMBER})|{_FAILED})
         (?: \ *(?P<unit>(?-x:{_UNIT})) (?!\ *[:=])
             (?:\ +{_NUMBER}\ ?(?-x:{_UNIT}))?                 # the same again, as in 20°C 68°F
           | \ +(?P<word>[^\s\d.:=,;|+-][^\s:=,;|]*) (?=\ *(?:[,;|\t]|$))   # a rarer unit
@@ -93,8 +93,8 @@ def _labelled(text: str) -> Line | None:
     at = stamp.end() if stamp else 0
     while pair := _PAIR.match(text, at):
         printed = pair["text"] or pair["other"]
-        unit = pair["unit"] or pair["word"] or ""
-        fields.append(Field(pair["label"], _cell(printed).value, printed, unit))
+        value = float(printed) if pair["number"] else _cell(printed).value
+        fields.append(Field(pair["label"], value, printed, pair["unit"] or pair["word"] or ""))
         at = pair.end()
     return Line(tuple(fields)) if fields and at == len(text) else None
 

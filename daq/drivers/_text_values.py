@@ -89,10 +89,16 @@ class ValueFinder:
 
     def _uncut(self, named: dict[str, Field], line: Line) -> dict[str, Field]:
         """Leave out an input that is new, or whose line is shorter than most of its last ones."""
+        if not named:
+            return {}
         found = {}
         needed = _REPEATS if len(self._lengths) >= len(self._inputs) else _REPEATS_IF_INCOMPLETE
+        plain = _length(line, None)
         for name, field in named.items():
             if field.value is None or (self._inputs and name not in self._inputs):
+                continue
+            if name in self._lengths and self._lengths[name].count(plain) == _LINES_COMPARED:
+                found[name] = field  # as nearly always, the line is like all the last ones
                 continue
             lengths = self._lengths.setdefault(name, deque(maxlen=_LINES_COMPARED))
             usual = median_high(lengths) if lengths else None
