@@ -6,7 +6,6 @@ false alarms also say what each last day should have yielded, and that costs no 
 
 import random
 from datetime import timedelta
-from itertools import count
 
 from tests.campaign.case import BUILT_IN, EXAMPLES, Case
 from tests.campaign.drawing import DAY_S, draw_faults, draw_weather
@@ -66,13 +65,13 @@ def whole_campaign():
     cases += [case for rig in BUILT_IN for case in _month(rig)]
     cases += _days_of_1_s_scans()
     setups = [setup for setup, share in _SHARES.items() for _ in range(share)]
-    for number in count():
-        if rig_days(cases) >= RIG_DAYS:
-            return cases
+    while rig_days(cases) < RIG_DAYS:
+        number = len(cases)
         choices = fault_free[setups[number % len(setups)]]
         weights = [1 if "-any-" in case.name else 3 for case in choices]
         (reference,) = chance.choices(choices, weights)
         cases.append(_with_faults(reference, number, chance.randint(2, reference.days)))
+    return cases
 
 
 def short_campaign():
@@ -82,12 +81,12 @@ def short_campaign():
         for number, (setup, climate) in enumerate(_SHORT)
     ]
     cases = list(fault_free)
-    for number in count():
-        if rig_days(cases) >= SHORT_RIG_DAYS:
-            return cases
+    while rig_days(cases) < SHORT_RIG_DAYS:
+        number = len(cases) - len(fault_free)
         reference = fault_free[number % len(fault_free)]
         days = reference.days if number < 2 * len(fault_free) else 2
         cases.append(_with_faults(reference, number, days))
+    return cases
 
 
 def rig_days(cases):
