@@ -23,7 +23,7 @@ class FalseAlarms:
         if rig.has_water and min(plant.sky.temp_air, *celsius) <= means.freezing_c + _NEAR_K:
             true.append("freezing")
         if watched and max(celsius) >= rig.protection.off_sun_c - _NEAR_K:
-            true.append("overheat")
+            true += ["too-hot", "overheat"]
         if rig.pump and plant.tank.celsius >= rig.pump.tank_max_c - 0.5:
             true.append("tank-hot")
         for alarm in true:

@@ -66,7 +66,7 @@ class Harms:
         self._computer, self._means, self._period_s = simulation.computer, means, period_s
         self._plant = plant = simulation.world.plant
         self._cells = {
-            name: Limit("cells", "overheat", self)
+            name: Limit("cells", "too-hot", self)
             for name, each in rig.collectors.items()
             if each.has_cells and (each.cooled or each.tracked)
         }
