@@ -24,7 +24,7 @@ ALL_CLEAR = Command("track", "all is well")
 class Protection:
     def __init__(self, interlocks: RigInterlocks) -> None:
         self._interlocks = interlocks
-        self._was_hot_without_flow = False
+        self._was_hot_without_flow = interlocks.no_flow.is_active  # it may have been, on a restart
 
     def follow_wind(self, settings: Settings, inputs: ControlInputs, now_s: float) -> None:
         wind, unknown = self._interlocks.wind, self._interlocks.wind_unknown

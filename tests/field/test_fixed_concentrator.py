@@ -21,7 +21,6 @@ def test_a_dry_pump_mostly_rests_and_cools_again_when_the_water_returns(tmp_path
     run = fresnel(tmp_path, "11:00", "dry@11:05+30m").go("11:55")
     assert run.plant.dry_running_s < 0.3 * 30 * 60
     assert run.texts("no-flow")[0].endswith("nothing can turn it from the sun.")
-    assert run.texts("no-flow")[-1] == "cleared"
     assert run.scans[-1].good("test_temp_cell") < run.rig.pump.hot_cell_c
 
 

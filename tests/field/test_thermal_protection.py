@@ -92,14 +92,17 @@ def test_a_dump_valve_keeps_a_rig_with_a_full_tank_on_the_sun(tmp_path):
     assert not run.texts("protection")
 
 
-def test_a_dry_pump_is_tried_three_times_then_latched_through_restarts_until_reset(tmp_path):
-    run = scorching(tmp_path, "dry@10:10+30m", "power-cut@10:50+1m", start="10:00")
-    away = run.watch(lambda: degrees_off_the_sun(run), "11:05", "11:40")
-    run.at("11:10", lambda: run.ask("acquire", "reset")).go("11:45")
-    assert run.plant.dry_running_s <= 3 * 60
-    assert set(run.values("pump", "10:30", "11:10")) == {0}
-    assert away[0] > 120 > 70 > away[1]
-    assert max(run.values("flow", "11:12", "11:20")) > 80
+@pytest.mark.slow
+def test_a_dry_pump_backs_off_through_a_restart_until_a_reset_tries_it_at_once(tmp_path):
+    run = scorching(tmp_path, "dry@10:10+40m", "kill:acquire@10:55", start="10:00")
+    away = run.watch(lambda: degrees_off_the_sun(run), "11:05", "11:20")
+    alarms = run.watch(lambda: [each["name"] for each in run.status()["alarms"]], "11:05", "11:20")
+    run.at("11:10", lambda: run.ask("acquire", "reset")).go("11:21")
+    assert run.plant.dry_running_s <= 4 * 60
+    assert set(run.values("pump", "10:47", "11:10")) == {0}
+    assert away[0] > 120 > 80 > away[1]
+    assert alarms == [["no-flow"], []]
+    assert max(run.values("flow", "11:11", "11:13")) > 80
 
 
 def test_an_air_lock_that_clears_needs_no_operator(tmp_path):

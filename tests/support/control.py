@@ -4,7 +4,9 @@ from daq.config.water import Protection, Pump
 from daq.cooling.conditions import Conditions, compare
 from daq.cooling.inputs import ControlInputs
 from daq.cooling.pump import PumpControl, Situation
+from daq.cooling.rig_interlocks import RigInterlocks
 from daq.cooling.settings import Settings
+from daq.service.interlocks import Interlock
 
 
 def settings(**keys):
@@ -25,8 +27,12 @@ def inputs(collector_c, supply_c=20, **others):
     return ControlInputs(**one | unknown | {"supply_c": supply_c} | others)
 
 
-def situation(given, sensed, was=Conditions(), **others):
-    return Situation(sensed, compare(given, sensed, was), **others)
+def situation(given, sensed, was=None, **others):
+    return Situation(sensed, compare(given, sensed, was or Conditions()), **others)
+
+
+def interlocks():
+    return RigInterlocks(*(Interlock(name, "") for name in RigInterlocks._fields))
 
 
 def states(steps, every_s=100, override=None, **keys):

@@ -19,6 +19,7 @@ from firmware_sim.host.world import Scenario
 from firmware_sim.run.accelerated import Simulation
 from firmware_sim.run.fault_parser import parse_fault
 from sunrig.simulation.scenario import choose_weather
+from sunrig.workspace.status import read_status
 
 CSPVT = Path(sunrig.__file__).parent / "rigs" / "cspvt.toml"
 SLIM = Path(__file__).parent / "slim.toml"
@@ -93,6 +94,9 @@ class Run:
 
     def ask(self, daemon, command, **arguments):
         return self.computer.running[daemon].service.commands.handlers[command](**arguments)
+
+    def status(self):
+        return read_status(self.store, self.computer.shared_state, self.computer.state_of)
 
     def go(self, end=None, *, days=0):
         self.simulation.run(self.utc(end) if end else self.start_utc + days * 86400)

@@ -126,7 +126,7 @@ def test_a_dead_pump_makes_a_stated_flow_suspect_until_the_water_moves_again():
         rig.run("10min")
         rig.inject("pump-dead")
         rig.run("15min")
-        assert [alarm["name"] for alarm in rig.status()["alarms"]] == ["stated-flow"]
+        assert [alarm["name"] for alarm in rig.status()["alarms"]] == ["too-hot", "stated-flow"]
         assert rig.readings()["trough_heat"].iloc[-10:].isna().all()
         rig.clear("pump-dead")
         rig.run("5min")
