@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.config.loader import load_rig
 from daq.config.rig import Rig
-from daq.service.hardware import outputs_of
+from daq.service.boot_levels import gpio_lines
 
 
 def boot_settings(rig: Rig) -> Iterator[str]:
@@ -18,9 +18,7 @@ def boot_settings(rig: Rig) -> Iterator[str]:
         yield from ("[pi5]", "dtparam=rtc=off", "[all]")
         lines.add(f"dtoverlay=i2c-rtc,{rig.clock.rtc_chip}")
     yield from sorted(lines, key=_parameters_first)
-    for daemon in ("acquire", "track"):
-        for output in outputs_of(rig, daemon).values():
-            yield f"gpio={output.pin}=op,{'dh' if output.level(output.safe_on) else 'dl'}"
+    yield from gpio_lines(rig)
 
 
 def _parameters_first(line: str) -> tuple[bool, str]:

@@ -44,6 +44,7 @@ KINDS = {
     "hang": Kind("a daemon freezes until its watchdog fires", "DAEMON", layer="computer"),
     "power-cut": Kind("the Pi, pump and motor lose power", layer="computer"),
     "disk-full": Kind("the store cannot be written", layer="computer"),
+    "read-only": Kind("the card turns read-only, so the store can only be read", layer="computer"),
     "corrupt-store": Kind("the store's file is overwritten with noise", layer="computer"),
     "offline": Kind("InfluxDB cannot be reached", layer="network"),
     "server-killed": Kind("InfluxDB stores half of a batch and never answers", layer="network"),

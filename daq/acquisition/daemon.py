@@ -1,8 +1,10 @@
 """The acquisition daemon. Each scan is collected, acted on, recorded and published."""
 
 from datetime import datetime
+from functools import partial
 
 from daq.acquisition.experiments.manager import ExperimentManager
+from daq.acquisition.hung_reads import HungReads
 from daq.acquisition.iv_tracer import IvTracer
 from daq.acquisition.recorder import Recorder
 from daq.acquisition.scanner import Scanner
@@ -10,6 +12,7 @@ from daq.acquisition.strategy.control import StrategyControl
 from daq.acquisition.strategy.process import Strategy
 from daq.config.columns import (
     IV_RELAY,
+    PUMP,
     TRACKER_AZIMUTH,
     TRACKER_TILT,
     added_columns,
@@ -37,8 +40,9 @@ _NOT_SYNCHRONISED = (
 
 class Acquisition:
     def __init__(
-        self, service: Service, board: Board, source: str, strategy: Strategy | None = None
-    ) -> None:
+        self, service: Service, board: Board, source: str, strategy: Strategy | None = None,
+        *, is_supervised: bool = True,
+    ) -> None:  # fmt: skip
         """`strategy` takes the place of the rig file's."""
         self._service = service
         rig, clock, events = service.rig, service.clock, service.events
@@ -59,6 +63,10 @@ class Acquisition:
             events.log("rig-file", warning, "warning")
         buses = open_buses(rig, board, clock)
         self._scanner = Scanner(rig, buses, service.time, events)
+        self._hung_reads = HungReads(
+            service, self._scanner.pollers, self.recorder, self._outputs.get(PUMP),
+            is_supervised=is_supervised,
+        )  # fmt: skip
         self._tracer: IvTracer | None = None
         shared_state.publish("load", None)
         if rig.iv:
@@ -135,6 +143,7 @@ class Acquisition:
         )  # fmt: skip
         service.shared_state.publish("latest", latest)
         self._check_clock(tick)
+        self._hung_reads.after_scan(latest, partial(self._is_daylight, tick))
         if self._scanner.statistics.scans % _STATISTICS_EVERY_SCANS == 1:
             service.shared_state.publish("statistics", self._scanner.statistics)
 

@@ -14,6 +14,8 @@ from daq.service.time_source import TimeSource
 
 _RETRY_AFTER_S = (0, 1, 2, 4, 8, 15, 30)
 _SLOWEST_USABLE_READ_S = 10
+_LONGEST_READ_S = 60  # far beyond the timeouts of the kernel and the drivers
+_LONGEST_OPENING_S = 180  # a small Pi is slow to import a driver's library
 _NOT_YET = gap(Flag.LATE, "the device has not answered in time for this scan")
 _BETWEEN = gap(Flag.BETWEEN, "the device is read less often than the scan")
 
@@ -45,6 +47,7 @@ class Poller:
         self.channels = channels
         self.is_stopping = False
         self.is_loading = True  # its driver is being built for the first time
+        self.hung_at_s = math.inf  # when the present or next call to the driver counts as hung
         self.statistics = DeviceStatistics()
         self._device = device
         self._time = time
@@ -87,10 +90,11 @@ class Poller:
 
     def run(self) -> None:
         while not self.is_stopping:
+            self.hung_at_s = self._buses.clock.monotonic() + _LONGEST_OPENING_S
             try:
                 self._poll(open_driver(self._device, list(self.channels.values()), self._buses))
             except Exception as error:  # vendor libraries raise all sorts, and the task must go on
-                self._failure, self.is_loading = _explain(error), False
+                self._failure, self.is_loading, self.hung_at_s = _explain(error), False, math.inf
                 self.statistics.count_error(self._failure)
                 self._buses.clock.sleep(_RETRY_AFTER_S[self._failures])
                 self._failures = min(self._failures + 1, len(_RETRY_AFTER_S) - 1)
@@ -98,9 +102,10 @@ class Poller:
     def _poll(self, driver: Driver) -> None:
         clock, grace_s = self._buses.clock, self._scan_s / 2
         self.is_loading = False
+        longest_read_s = max(_LONGEST_READ_S, self._hung_after_s)
         while not self.is_stopping:
             tick = self._schedule.next_tick(self._time.now(), grace_s=grace_s)
-            self._next_read_at = tick.monotonic
+            self._next_read_at, self.hung_at_s = tick.monotonic, tick.monotonic + longest_read_s
             clock.sleep(tick.monotonic - clock.monotonic())
             began = clock.monotonic()
             self.statistics.count_read(max(began - tick.monotonic, 0))

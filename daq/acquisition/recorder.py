@@ -5,10 +5,12 @@ import sqlite3
 import threading
 from collections import deque
 from contextlib import suppress
+from itertools import takewhile
 
 import msgspec
 
 from daq import __version__
+from daq.acquisition.scan_queue import ScanQueue
 from daq.config.columns import columns
 from daq.config.loader import RigFile
 from daq.config.rig import Rig
@@ -16,6 +18,7 @@ from daq.core.errors import BadInputError, SunrigError
 from daq.core.reading import Now, Reading
 from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
+from daq.service.messages import Stamped, UnsavedScans
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from daq.store.curves import Curve
@@ -46,8 +49,9 @@ class Recorder:
         shared_state.publish("destination", rig.influxdb.destination)
         self._writer = ScanWriter(clock.boot_id)
         self._db = ReconnectingConnection(self._store)
-        self._unsaved: deque[EncodedScan] = deque()
-        self._dropped = 0
+        self._unsaved = ScanQueue(MOST_UNSAVED_SCANS)
+        self.is_failing = False
+        shared_state.publish("unsaved", None)
         self._wrong_boot_times: deque[float] = deque()
         self._writing = threading.Lock()
         self._maintained_at = -math.inf
@@ -72,12 +76,9 @@ class Recorder:
         self.set_up(self._setup.units, self._strategies)
 
     def add(self, tick: Now, readings: dict[str, Reading], curve: Curve | None) -> None:
-        if len(self._unsaved) < MOST_UNSAVED_SCANS:
-            data, flags = encode_scan(readings, self._setup.units)
-            curve_json = msgspec.json.encode(curve).decode() if curve else None
-            self._unsaved.append(EncodedScan(tick, self._setup, data, flags, curve_json))
-        else:
-            self._dropped += 1
+        data, flags = encode_scan(readings, self._setup.units)
+        curve_json = msgspec.json.encode(curve).decode() if curve else None
+        self._unsaved.add(EncodedScan(tick, self._setup, data, flags, curve_json))
 
     def invalidate_timestamps(self, boot_utc: float) -> None:
         """The time that was set by hand has proved wrong, so its timestamps must be corrected."""
@@ -99,7 +100,7 @@ class Recorder:
             self._is_closed = True
             self._commit(closing=True)
             self._db.close()
-        if lost := len(self._unsaved) + self._dropped:
+        if lost := len(self._unsaved) + self._unsaved.dropped:
             self._events.log("store", f"{lost} scans could not be saved", "alarm")
 
     def _commit(self, *, closing: bool) -> None:
@@ -116,26 +117,47 @@ class Recorder:
             self._db.close()
             fix = "Scans wait in memory. Free some space, or replace the card."
             self._events.raise_alarm("store", f"Cannot write {self._store.path}: {error}. {fix}")
+            self.is_failing = True
+            self._offer_to_streamer()
             self._make_room()
         else:
+            if self.is_failing:
+                self.is_failing = False
+                self._shared_state.publish("unsaved", None)
             self._events.clear_alarm("store")
+
+    def _offer_to_streamer(self) -> None:
+        """Scans from before the clock was synchronised wait for the store, which corrects them."""
+        if not self._rig.influxdb.url:
+            return
+        boot_id, streamed = self._clock.boot_id, self._shared_state.read("streamed", Stamped)
+        since_s = streamed.monotonic if streamed and streamed.boot_id == boot_id else -math.inf
+        if later := self._unsaved.after(since_s):
+            setup = later[0].setup
+            batch = list(takewhile(lambda scan: scan.setup is setup, later))
+            rows = [
+                (round(s.tick.utc * 1000), s.data, s.flags, s.curve)
+                for s in batch
+                if s.tick.trusted
+            ]
+            message = UnsavedScans(boot_id, batch[-1].tick.monotonic, setup, rows)
+            self._shared_state.publish("unsaved", message)
 
     def _write(self, closing: bool) -> None:
         invalidated = len(
             self._wrong_boot_times
         )  # counted first: their scans are all in the queue by now
-        scans = list(self._unsaved.copy())
+        scans, dropped = self._unsaved.copy(), self._unsaved.dropped
         self._writer.write(self._db.get(), scans, self._time.now(), closing=closing)
-        for _ in scans:
-            self._unsaved.popleft()
+        if scans:
+            self._unsaved.remove_up_to(scans[-1])
+        if dropped:
+            self._events.log("store", f"{dropped} scans were lost while it was unwritable", "alarm")
         for _ in range(invalidated):
             with transaction(db := self._db.get()):
                 invalidate_timestamps(db, self._clock.boot_id, self._wrong_boot_times[0])
                 correct_times(db, self._clock.boot_id, self._time.now())
             self._wrong_boot_times.popleft()
-        if dropped := self._dropped:
-            self._dropped -= dropped
-            self._events.log("store", f"{dropped} scans were lost while it was unwritable", "alarm")
 
     def _maintain(self) -> None:
         now, rig = self._time.now(), self._rig

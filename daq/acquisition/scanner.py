@@ -30,7 +30,8 @@ class Scanner:
             Poller(rig.devices[name], rig.channels_on(name), scan_s, buses, time, started_at)
             for name in used
         ]
-        devices = {name: each.statistics for name, each in zip(used, self._pollers, strict=True)}
+        self.pollers = dict(zip(used, self._pollers, strict=True))
+        devices = {name: poller.statistics for name, poller in self.pollers.items()}
         self.statistics = ScanStatistics(devices)
         self.is_starting = True  # a missing reading is then no fault yet
         self._stale_after_s = rig.stale_after_s
@@ -51,7 +52,7 @@ class Scanner:
         self.window_s = min(
             0.95 * scan_s, 2 * all_reads_s + 0.5, max(_LONGEST_WINDOW_S, slowest_s + 0.5)
         )
-        for name, poller in zip(used, self._pollers, strict=True):
+        for name, poller in self.pollers.items():
             buses.clock.spawn(name, poller.run)
 
     @property

@@ -1,4 +1,4 @@
-"""A rig's buses and outputs: which daemon opens them, and how they are made safe if it dies."""
+"""A rig's buses and outputs: which daemon opens them, and what it leaves for `sunrig safe`."""
 
 from collections.abc import Callable
 from functools import partial
@@ -74,14 +74,6 @@ def claim_outputs(
     pins = outputs_of(rig, daemon)
     shared_state.publish(f"outputs-{daemon}", pins)
     return {name: Output(board.gpio(), pin) for name, pin in pins.items()}
-
-
-def make_safe(shared_state: SharedState, daemon: str, board: Board) -> dict[str, OutputPin]:
-    """After a daemon's death. Uses the pins that it held: the rig file may have changed since."""
-    pins = shared_state.read(f"outputs-{daemon}", dict[str, OutputPin]) or {}
-    for pin in pins.values():
-        Output(board.gpio(), pin)
-    return pins
 
 
 def switch_off_load(shared_state: SharedState, board: Board, clock: Clock) -> bool:

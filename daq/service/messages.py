@@ -7,6 +7,7 @@ from msgspec import Struct, field
 
 from daq.core.reading import Flag, Reading
 from daq.hardware.clock import Clock
+from daq.store.setups import Setup
 
 ProtectionAction = Literal["track", "off-sun", "stow"]
 
@@ -163,6 +164,16 @@ class ScanStatistics(Struct):
     devices: dict[str, DeviceStatistics]
     scans: int = 0
     missed: int = 0
+
+
+class UnsavedScans(Stamped, frozen=True):
+    """For the streamer, while the store cannot be written. It is stamped as its last scan.
+
+    The streamer answers with that stamp, as `streamed`, and is then given later scans.
+    """
+
+    setup: Setup
+    rows: list[tuple[int, bytes, str | None, str | None]]  # time in ms, values, flags, I-V curve
 
 
 class OutputState(Struct, frozen=True):

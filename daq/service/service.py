@@ -50,7 +50,7 @@ class Service:
         self.interlocks = Interlocks(name, store.path.parent, shared_state, clock)
         self.on_new_settings: list[Callable[[Rig], None]] = []
         self.commands.handlers |= {"reset": self._reset, "settings": self._replace_settings}
-        self.stopping = False
+        self.stopping = self.wants_restart = False
         self._has_watchdog = "NOTIFY_SOCKET" in os.environ
         self._heartbeat_at = -math.inf
 
@@ -69,6 +69,11 @@ class Service:
     def stop(self) -> None:
         self.stopping = True
         self.clock.wake()
+
+    def restart(self) -> None:
+        """Stop, so that systemd or `sunrig run` starts the daemon again."""
+        self.wants_restart = True
+        self.stop()
 
     def _end(self, daemon: Daemon) -> None:
         self.stopping = True

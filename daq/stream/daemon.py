@@ -12,6 +12,7 @@ from daq.store.database import ReconnectingConnection, transaction
 from daq.store.delivery import count_rejected
 from daq.store.segments import correct_times
 from daq.stream.sender import NotAcceptedError, Post, Reply, Sender
+from daq.stream.unsaved import UnsavedStream
 
 _FIRST_RETRY_S = 2
 _MAX_RETRY_S = 300
@@ -30,6 +31,7 @@ class Streamer:
         self._destination = influx.destination
         service.shared_state.publish("destination", self._destination)
         self._sender = Sender(post, self._destination, influx.batch_lines, self._poll)
+        self._unsaved = UnsavedStream(self._sender, service.shared_state, service.clock.boot_id)
         self._db = ReconnectingConnection(service.store, _prepare)
         self._failures = 0
         self._resend_requested = False
@@ -95,17 +97,19 @@ class Streamer:
         """Send, raise or clear the alarms, and return the seconds to wait before sending again."""
         events, accepted_before = self._service.events, self.accepted
         try:
-            more = self._send_some()
+            self._unsaved.send()
+            pause_s = 0 if self._send_some() else self._service.rig.store.commit
         except NotAcceptedError as error:
             return self._back_off(error.reply)
         except (OSError, sqlite3.Error, SunrigError, msgspec.DecodeError) as error:
             events.raise_alarm("stream-store", f"Cannot stream from the store: {error}")
-            return _MAX_RETRY_S / 10
-        events.clear_alarm("stream-store")
+            pause_s = _MAX_RETRY_S / 10
+        else:
+            events.clear_alarm("stream-store")
         if self.accepted > accepted_before:
             self._failures = 0
             events.clear_alarm("influxdb")
-        return 0 if more else self._service.rig.store.commit
+        return pause_s
 
     def _back_off(self, reply: Reply) -> float:
         self._failures += 1

@@ -104,6 +104,17 @@ class Sender:
                 return True
         return more
 
+    def send_lines(self, lines: Sequence[str]) -> bool:
+        """Send lines that are not in the store yet. Return False if sending was stopped.
+
+        One that is rejected is passed over. It is set aside when it comes again, from the store.
+        """
+        done = 0
+        while done < len(lines) and self._poll():
+            batch = list(enumerate(lines[done : done + self._batch_lines]))
+            done += sum(len(part) for part, _ in self._deliver(batch))
+        return done == len(lines)
+
     def resend_rejected(self, db: sqlite3.Connection) -> None:
         query = (
             "SELECT id, line FROM set_aside WHERE destination = ? AND id > ? ORDER BY id LIMIT ?"

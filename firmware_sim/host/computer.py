@@ -10,7 +10,8 @@ from greenlet import greenlet
 
 from daq.config.loader import RigFile
 from daq.core.errors import SunrigError
-from daq.service.hardware import make_safe, switch_off_load
+from daq.service.hardware import switch_off_load
+from daq.service.safe_outputs import find_outputs, make_safe
 from daq.service.service import Daemon, Service
 from daq.service.shared_state import Message, SharedState
 from daq.store.database import Store
@@ -19,6 +20,7 @@ from firmware_sim.host.virtual_time import VirtualTime
 from firmware_sim.host.world import World
 
 Builder = Callable[[Service, SimBoard], Daemon]
+RESTART_S = 2  # as in the systemd units
 
 
 class StateInMemory(SharedState):
@@ -93,6 +95,7 @@ class Computer:
         self._rig_file = rig_file
         self._daemons = daemons
         self._pids = count(1)
+        self._is_shutting_down = False
 
     def start(self, name: str) -> None:
         if name in self.running or name not in self._daemons or not self.has_power:
@@ -105,6 +108,14 @@ class Computer:
         def serve() -> None:
             process.daemon = self._daemons[name](service, self._board(process))
             service.serve(process.daemon)
+            if service.wants_restart:  # any other stop stands for `systemctl stop`
+                self.time.spawn(restart)
+
+        def restart() -> None:
+            self.kill(name)
+            self.time.sleep(RESTART_S)
+            if not self._is_shutting_down:
+                self.start(name)
 
         process.spawn(name, serve)
 
@@ -124,7 +135,9 @@ class Computer:
         self._end(name)
         if self.has_power and name in self._daemons:
             helper = Process(self, next(self._pids))
-            make_safe(self.shared_state, name, self._board(helper))
+            rig, path = self._rig_file.rig, self._rig_file.path
+            found = find_outputs(name, self.shared_state, lambda: rig, path, self.store.path.parent)
+            make_safe(found.pins, self._board(helper))
             self.world.backend.release(helper.pid)
             if name == "acquire":
                 with suppress(SunrigError):
@@ -147,6 +160,7 @@ class Computer:
 
     def shut_down(self) -> None:
         """SIGTERM, then SIGKILL for a daemon that does not end."""
+        self._is_shutting_down = True
         for process in self.running.values():
             process.service.stop()
         self.time.sleep(20)

@@ -11,10 +11,9 @@ from weakref import WeakSet
 from daq.store.database import Store
 from daq.stream.sender import UNREACHABLE, Post, Reply
 from firmware_sim.faults import Fault, Faults, signed_duration
-from firmware_sim.host.computer import Computer
+from firmware_sim.host.computer import RESTART_S, Computer
 
-# These three match the systemd units and a Pi's boot.
-_RESTART_S = 2
+# These two match the systemd units and a Pi's boot.
 _WATCHDOG_S = 30
 _BOOT_S = 45
 _STALE_CLOCK_S = -(3 * 86400 + 7 * 3600 + 1234.5)
@@ -25,13 +24,13 @@ class _Connection(sqlite3.Connection):
 
 
 class SimStore(Store):
-    """A real store, on a disk that can fill. It does not sync, since no cut is real."""
+    """A real store, on a disk that can fill or turn read-only. It never syncs: no cut is real."""
 
     connection_class = _Connection
 
     def __init__(self, data_dir: Path) -> None:
         super().__init__(data_dir)
-        self._is_full = False
+        self._is_full = self._is_read_only = False
         self._connections: WeakSet[sqlite3.Connection] = WeakSet()
 
     def connect(self) -> sqlite3.Connection:
@@ -46,6 +45,13 @@ class SimStore(Store):
 
     def set_full(self, is_full: bool) -> None:
         self._is_full = is_full
+        self._limit_all()
+
+    def set_read_only(self, is_read_only: bool) -> None:
+        self._is_read_only = is_read_only
+        self._limit_all()
+
+    def _limit_all(self) -> None:
         for db in list(self._connections):
             try:
                 self._limit(db)
@@ -63,13 +69,14 @@ class SimStore(Store):
 
     def _limit(self, db: sqlite3.Connection) -> None:
         db.execute(f"PRAGMA max_page_count = {1 if self._is_full else 2**30}")
+        db.execute(f"PRAGMA query_only = {self._is_read_only}")
 
 
 def inject_planned_fault(fault: Fault, computer: Computer, store: SimStore) -> None:
     """One fault of the computer, from its start to its end. systemd restarts a killed daemon."""
     time, epoch = computer.time, computer.world.epoch
     is_restarted = fault.kind == "kill" and math.isinf(fault.end_utc)
-    end_utc = fault.start_utc + _RESTART_S if is_restarted else fault.end_utc
+    end_utc = fault.start_utc + RESTART_S if is_restarted else fault.end_utc
     if end_utc > epoch + time.now_s:
         time.sleep(fault.start_utc - epoch - time.now_s)
         inject_system_fault(
@@ -102,7 +109,7 @@ def inject_system_fault(
             computer.hang(fault.target)
             time.sleep(_WATCHDOG_S)
             computer.kill(fault.target)
-            time.sleep(_RESTART_S)
+            time.sleep(RESTART_S)
             computer.start(fault.target)
         case "power-cut":
             computer.power_off()
@@ -113,6 +120,10 @@ def inject_system_fault(
             store.set_full(True)
             wait_for_its_end()
             store.set_full(False)
+        case "read-only":
+            store.set_read_only(True)
+            wait_for_its_end()
+            store.set_read_only(False)
         case "corrupt-store":
             store.corrupt()
 

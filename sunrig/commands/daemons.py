@@ -9,14 +9,18 @@ from pathlib import Path
 
 import click
 
+from daq.core.errors import SunrigError
 from daq.hardware.board import Board, MissingHardwareError
 from daq.hardware.clock import Clock, SystemClock
 from daq.hardware.pi import PiBoard
-from daq.service.hardware import make_safe, missing_hardware, switch_off_load
+from daq.service.boot_levels import stale_levels_warning
+from daq.service.hardware import missing_hardware, switch_off_load
+from daq.service.safe_outputs import find_outputs, make_safe, save_outputs
 from daq.service.service import Daemon, Service, notify_systemd
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.workspace.workspace import Workspace
 
+SUPERVISED = "SUNRIG_SUPERVISED"  # in the environment of a daemon that `sunrig run` restarts
 _TRY_SIMULATOR = "To try sunrig without hardware, use `sunrig run --sim` or `sunrig simulate`."
 
 sim_socket_option = click.option(
@@ -85,7 +89,17 @@ def acquire(workspace: Workspace, sim_socket: Path | None) -> None:
     require_hardware(workspace, board)
     service = open_service(workspace, "acquire", clock)
     keep_lock(service.store.claim())
-    serve(service, lambda: Acquisition(service, board, "simulator" if sim_socket else "hardware"))
+    source = "simulator" if sim_socket else "hardware"
+    is_supervised = "NOTIFY_SOCKET" in os.environ or SUPERVISED in os.environ
+
+    def build() -> Daemon:
+        daemon = Acquisition(service, board, source, is_supervised=is_supervised)
+        save_outputs(service.rig, service.name, workspace.data_dir)
+        if not sim_socket and (warning := stale_levels_warning(service.rig)):
+            service.events.log("boot-levels", warning, "warning")
+        return daemon
+
+    serve(service, build)
 
 
 @click.command()
@@ -97,6 +111,7 @@ def track(workspace: Workspace, sim_socket: Path | None) -> None:
 
     tracker = workspace.rig.tracker
     if tracker is None or not tracker.motors:
+        save_outputs(workspace.rig, "track", workspace.data_dir)
         have_nothing_to_do("This rig has no [tracker.motor].")
         return
     board, clock = connect(sim_socket)
@@ -106,6 +121,7 @@ def track(workspace: Workspace, sim_socket: Path | None) -> None:
         raise MissingHardwareError(f"{error}\n{_TRY_SIMULATOR}") from None
     sys.setswitchinterval(0.0005)  # or a step pulse could wait 5 ms for the main loop's thread
     service = open_service(workspace, "track", clock)
+    save_outputs(service.rig, service.name, workspace.data_dir)
     serve(service, lambda: Tracking(service, board, tracker))
 
 
@@ -115,12 +131,21 @@ def track(workspace: Workspace, sim_socket: Path | None) -> None:
 @sim_socket_option
 def safe(workspace: Workspace, daemon: str, sim_socket: Path | None) -> None:
     """Set a dead daemon's outputs to their safe levels. systemd runs this."""
-    keep_lock(workspace.shared_state.claim(daemon))
+    shared_state = workspace.shared_state
+    keep_lock(shared_state.claim(daemon))
     board, clock = connect(sim_socket)
-    for name, pin in make_safe(workspace.shared_state, daemon, board).items():
-        click.echo(f"{name} (GPIO {pin.pin}) is {'on' if pin.safe_on else 'off'}.")
-    if daemon == "acquire" and switch_off_load(workspace.shared_state, board, clock):
+    pins, source, left_alone = find_outputs(
+        daemon, shared_state, lambda: workspace.rig, Path(workspace.config), workspace.data_dir
+    )
+    failures = make_safe(pins, board)
+    click.echo(f"The outputs of {daemon}, {source}:{'' if pins or left_alone else ' none.'}")
+    for name, pin in pins.items():
+        if name not in failures:
+            click.echo(f"{name} (GPIO {pin.pin}) is {'on' if pin.safe_on else 'off'}.")
+    if daemon == "acquire" and switch_off_load(shared_state, board, clock):
         click.echo("The electronic load is off.")
+    if problems := [*left_alone, *(f"{name} was not set. {why}" for name, why in failures.items())]:
+        raise SunrigError("\n".join(problems))
 
 
 @click.command()

@@ -1,6 +1,7 @@
 """`sunrig run`: runs the daemons in the foreground, and restarts them as systemd would."""
 
 import ctypes
+import os
 import signal
 import sqlite3
 import subprocess
@@ -16,7 +17,7 @@ from daq.config.secrets import influx_secret
 from daq.core.errors import BadInputError, SunrigError
 from daq.hardware.pi import PiBoard
 from daq.store.database import Store
-from sunrig.commands.daemons import on_stop_signal, require_hardware
+from sunrig.commands.daemons import SUPERVISED, on_stop_signal, require_hardware
 from sunrig.commands.options import keep_lock, workspace_options
 from sunrig.commands.simulate import ScenarioOptions, scenario_options
 from sunrig.workspace.workspace import Workspace, refuse_other_source
@@ -137,8 +138,9 @@ class _Supervisor:
         # In its own process group, so that after Ctrl-C the daemons stop before the plant.
         command = [sys.executable, "-P", "-m", "sunrig", *words, *self._arguments]
         return subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, process_group=0, preexec_fn=_end_with_parent
-        )
+            command, stdin=subprocess.DEVNULL, env=os.environ | {SUPERVISED: "1"},
+            process_group=0, preexec_fn=_end_with_parent,
+        )  # fmt: skip
 
     def _request_stop(self) -> None:
         self._stopping = True

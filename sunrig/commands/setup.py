@@ -120,6 +120,7 @@ def doctor(
     board, clock = connect(sim_socket)
     results = [
         *buses.check_buses(rig, board if sim_socket else buses.ReadOnlyPi()),
+        computer.check_boot_levels(rig),
         computer.check_clock(rig, clock, runtime_dir),
         computer.check_rtc(rig, read_rtcs(), time.time()),
         computer.check_supply(),

@@ -169,6 +169,7 @@ def test_the_units_from_boot_to_stop(machine):
     page_passes_on_orders_but_has_no_devices(machine)
     sandbox_allows_what_acquisition_needs(machine)
     hang_ends_in_safe_outputs_and_a_restart(machine)
+    acquisition_is_restarted_when_it_ends_with_success(machine)
     kill_ends_in_safe_outputs_even_if_no_restart_succeeds(machine)
     stop_leaves_the_store_to_the_operator(machine)
 
@@ -224,6 +225,13 @@ def hang_ends_in_safe_outputs_and_a_restart(machine):
     assert machine.show(TRACK, "NRestarts") == "0"
 
 
+def acquisition_is_restarted_when_it_ends_with_success(machine):
+    """That is how it frees a hung bus. SIGTERM ends it in the same way."""
+    machine.wait_until_running(ACQUIRE)
+    machine.signal(ACQUIRE, "TERM")
+    machine.wait_for(lambda: machine.show(ACQUIRE, "NRestarts") == "2")
+
+
 def kill_ends_in_safe_outputs_even_if_no_restart_succeeds(machine):
     machine.start_pump()
     rig_file = machine.stage / "etc/sunrig/rig.toml"
@@ -234,6 +242,9 @@ def kill_ends_in_safe_outputs_even_if_no_restart_succeeds(machine):
     machine.wait_for(lambda: not machine.pump_has_power())
     machine.wait_for(lambda: "step (GPIO 20) is off" in machine.journal())
     machine.wait_for(lambda: "not valid TOML" in machine.journal())
+    machine.run("rm", "/run/sunrig/outputs-acquire.json")  # as after a reboot
+    after_boot = "from the last good rig file, since this one does not load:\npump (GPIO 17) is off"
+    machine.wait_for(lambda: after_boot in machine.journal())
     rig_file.write_text(rig)
     machine.wait_until_running(ACQUIRE, TRACK)
 

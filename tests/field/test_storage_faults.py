@@ -1,11 +1,13 @@
 import sqlite3
 from contextlib import closing
+from itertools import pairwise
 
 import pytest
 
 from daq.acquisition import recorder
 from daq.store.scans import read_scans
-from tests.support.rigs import Run
+from tests.support.alerting import AlertingRun
+from tests.support.rigs import PANEL, Run
 
 
 @pytest.mark.parametrize("second", ["00", "03", "09"])
@@ -40,6 +42,54 @@ def test_scans_that_memory_cannot_hold_are_counted(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "MOST_UNSAVED_SCANS", 30)
     run = Run(tmp_path, "12:00", faults=["disk-full@12:01+10m"]).go("12:15")
     assert f"{90 - len(run.scans)} scans were lost while it was unwritable" in run.texts("store")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["read-only", "disk-full"])
+def test_a_full_queue_keeps_an_even_record_of_the_whole_outage(tmp_path, monkeypatch, fault):
+    monkeypatch.setattr(recorder, "MOST_UNSAVED_SCANS", 30)
+    run = Run(tmp_path, "12:00", rig=PANEL, faults=[f"{fault}@12:01+30m"]).go("12:33")
+    times_s = [scan.time_ms / 1000 for scan in run.between("12:05", "12:30")]
+    assert {later - earlier for earlier, later in pairwise(times_s)} == {80}
+    assert len(run.between("12:30:50", "12:33")) == 13
+
+
+def points(influxdb, database):
+    return {row["time"]: row for row in influxdb.query("SELECT * FROM scan", database)}
+
+
+@pytest.mark.slow
+def test_a_read_only_card_streams_every_scan_and_resending_changes_none(
+    tmp_path, monkeypatch, influxdb
+):
+    monkeypatch.setattr(recorder, "MOST_UNSAVED_SCANS", 30)
+    database, settings = influxdb.new_database()
+    faults = ["read-only@12:01+15m", "offline@12:03+2m", "kill:stream@12:09"]
+    run = Run(tmp_path, "12:00", rig=PANEL, faults=faults, settings=settings)
+    seen = run.watch(lambda: points(influxdb, database), "12:15:59")
+    run.go("12:18")
+    (during,), after = seen, points(influxdb, database)
+    first_ms = round(run.utc("12:00") * 1000)
+    assert during.keys() >= set(range(first_ms, first_ms + 900_000, 10_000))
+    assert {time_ms: after[time_ms] for time_ms in during} == during
+    assert len(run.scans) < 60
+    assert all(after[s.time_ms]["back"] == s.values["back"] for s in run.between("12:00", "12:17"))
+    assert len(influxdb.query("SHOW SERIES FROM scan", database)) == 1
+
+
+@pytest.mark.slow
+def test_a_card_that_is_read_only_from_the_start_still_streams(tmp_path, influxdb):
+    database, settings = influxdb.new_database()
+    faults = ["read-only@00:00", "clock-wrong@12:01+3m"]
+    run = Run(tmp_path, "12:00", rig=PANEL, faults=faults, settings=settings).go("12:08")
+    times_s = [time_ms / 1000 for time_ms in points(influxdb, database)]
+    assert min(times_s) >= run.utc("12:00")  # none has the wrong clock's time
+    assert max(times_s) >= run.utc("12:07")
+
+
+def test_a_read_only_card_is_alerted_and_so_is_a_later_fault(tmp_path):
+    run = AlertingRun(tmp_path, faults=["read-only@12:01", "unplug:test_temp_back@12:02"])
+    assert {"ALARM store", "ALARM safety-input"} <= set(run.go("12:03").headlines)
 
 
 def test_a_filling_disk_warns_before_it_is_full(tmp_path):

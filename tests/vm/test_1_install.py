@@ -13,7 +13,14 @@ def test_the_doctor_finds_nothing_wrong(pi):
     outcomes = {name: check["outcome"] for name, check in pi.doctor().items()}
     assert outcomes.pop("supply") == "skipped"  # only a Pi's own firmware reports it
     assert set(outcomes.values()) == {"ok"}
-    assert {"gpio", "probes bulk read", "clock", "rtc", "influxdb"} <= outcomes.keys()
+    assert {
+        "gpio",
+        "boot levels",
+        "probes bulk read",
+        "clock",
+        "rtc",
+        "influxdb",
+    } <= outcomes.keys()
 
 
 def test_the_daemons_run_as_their_own_user_on_the_kernels_devices(pi):

@@ -1,5 +1,7 @@
 """However a daemon ends, its pins reach their safe levels. A released pin keeps its level here."""
 
+import json
+
 import pytest
 
 from tests.vm.machine import wait_for
@@ -8,6 +10,7 @@ from tests.vm.pi import ENABLE, HEARTBEAT, PUMP, STEP
 pytestmark = pytest.mark.xdist_group("fresh")
 DAEMONS = "sunrig-acquire sunrig-track"
 DROP_INS = "/run/systemd/system/sunrig-.service.d"
+RIG = "/etc/sunrig/rig.toml"
 SAFE = {PUMP: 0, STEP: 0, ENABLE: 1}
 
 
@@ -72,3 +75,19 @@ def test_through_a_reboot(busy_pi):
     assert busy_pi.console().rpartition("at shutdown ")[2].startswith("pump=0 step=0 enable=1")
     assert levels(busy_pi) == SAFE  # from config.txt alone
     assert busy_pi.rises(PUMP) == busy_pi.rises(STEP) == 0
+    a_broken_rig_file_still_gives_the_safe_level(busy_pi)
+
+
+def a_broken_rig_file_still_gives_the_safe_level(pi):
+    """No daemon has run in this boot, so only the list on the card can name the pump's pin."""
+    pi.run("test ! -e /run/sunrig/outputs-acquire.json")
+    unsafe = json.dumps({"pump": [PUMP, True, True]}).encode()
+    set_pin = "/opt/sunrig/bin/python -m daq.hardware.safe_levels unsafe.json"
+    pi.run(f'cd "$(mktemp -d)"; cat >unsafe.json; {set_pin}', unsafe)
+    assert pi.level(PUMP) == 1
+    pi.run(f"cp {RIG} /run/good.toml; echo 'half an edit' >{RIG}")
+    try:
+        pi.run("systemctl start --no-block sunrig-acquire")
+        wait_for(lambda: pi.level(PUMP) == 0)
+    finally:
+        pi.run(f"systemctl stop sunrig-acquire || true; cat /run/good.toml >{RIG}")

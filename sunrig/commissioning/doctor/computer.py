@@ -17,6 +17,7 @@ from daq.hardware.board import MissingHardwareError
 from daq.hardware.clock import Clock
 from daq.hardware.pi import PiBoard
 from daq.hardware.rtc import Rtc
+from daq.service.boot_levels import installed_gpio_lines, stale_levels_warning
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from daq.store.database import Store, is_corruption
@@ -68,6 +69,14 @@ def check_rtc(rig: Rig, rtcs: list[Rtc], utc: float) -> CheckResult:
             "rtc", "ok", f"{right.chip or right.name} agrees with the system's time."
         )
     return CheckResult("rtc", "failed", text)
+
+
+def check_boot_levels(rig: Rig) -> CheckResult:
+    if installed_gpio_lines() is None:
+        return CheckResult("boot levels", "skipped", "The installer has set none on this computer.")
+    if warning := stale_levels_warning(rig):
+        return CheckResult("boot levels", "failed", warning)
+    return CheckResult("boot levels", "ok", "config.txt sets each output to its safe level.")
 
 
 def check_supply(monitors: Path = Path("/sys/class/hwmon")) -> CheckResult:
