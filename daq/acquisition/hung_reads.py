@@ -16,7 +16,6 @@ from daq.hardware.pins import Output
 from daq.service.interlocks import BackOff
 from daq.service.messages import (
     ExperimentState,
-    InterlockState,
     LatestScan,
     Position,
     TrackerActivity,
@@ -56,7 +55,7 @@ class HungReads:
             reason = f"{', '.join(hung)} does not answer, and blocks its bus"
             if not interlock.is_active:
                 interlock.fail(reason, now_s, _BACK_OFF)  # it may yet answer by itself
-            elif interlock.is_due(now_s) or interlock.state is InterlockState.TRIPPED:
+            elif interlock.is_due(now_s) or interlock.is_tripped:
                 if obstacle := self._obstacle(scan, is_daylight()):
                     interlock.follow(f"{reason}; no restart while {obstacle}", now_s, _BACK_OFF)
                 else:
@@ -96,15 +95,15 @@ class HungReads:
         service, rig = self._service, self._service.rig
         if not (self._pump and self._pump.is_on and rig.pump and rig.pump.safe == "off"):
             return False
-        cooled = [collector for collector in rig.collectors.values() if collector.cooled]
-        if not all(collector.tracked and rig.motors for collector in cooled):
+        cooled = {name: each for name, each in rig.collectors.items() if each.cooled}
+        if not all(map(rig.can_defocus, cooled)):
             return True
         at = service.shared_state.read_fresh("position", Position, service.clock, rig.stale_after_s)
         if at and at.activity is TrackerActivity.PARKED and not at.moving:
             return False
         return any(
-            each.direct_only or (each.aperture_m2 or 0) >= _CONCENTRATES_FROM * each.area_m2
-            for each in cooled
+            each.direct_only or each.collecting_m2 >= _CONCENTRATES_FROM * each.area_m2
+            for each in cooled.values()
         )
 
     def _restart(self, reason: str) -> None:
