@@ -29,7 +29,7 @@ def pump(workspace: Workspace, state: str, for_s: float) -> None:
 @click.command()
 @workspace_options
 def reset(workspace: Workspace) -> None:
-    """Clear the latched alarms, and try again at once. A cause that remains will raise its alarm again."""
+    """Clear the latched alarms, and try again at once. A cause that remains raises them again."""
     click.echo(reset_latches(workspace))
 
 
