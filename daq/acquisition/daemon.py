@@ -21,7 +21,7 @@ from daq.hardware.board import Board
 from daq.hardware.clock import EARLY_S
 from daq.scan.sun import find_sun
 from daq.service.hardware import claim_outputs, open_buses
-from daq.service.messages import LatestScan, Position, stamp
+from daq.service.messages import LatestScan, Position, TrackerActivity, stamp
 from daq.service.service import Service
 from daq.store.writer import CLOCK_STEP_S
 
@@ -69,6 +69,7 @@ class Acquisition:
         added = added_columns(rig)
         self._tracker_columns = [name for name in (TRACKER_AZIMUTH, TRACKER_TILT) if name in added]
         self._tracker_heard_at = clock.monotonic()
+        self._is_tracking = not rig.motors  # one that sunrig does not turn is taken to follow
         self._previous: Now | None = None
         shared_state.publish("latest", None)
         service.commands.handlers |= {
@@ -114,12 +115,15 @@ class Acquisition:
         swept = self._tracer.swept_channels(tick) if self._tracer else ()
         outputs = controller.take_readings(tick.monotonic)
         pump_share = loop.relay.take_share(service.clock.monotonic()) if loop else 0
-        readings = self._scanner.collect(tick, pump_share=pump_share, swept=swept)
+        readings = self._scanner.collect(
+            tick, pump_share=pump_share, swept=swept, outputs=outputs, is_tracking=self._is_tracking
+        )
         controller.act(readings, self._is_daylight(tick), is_starting=self._scanner.is_starting)
         readings |= outputs
         position = None
         if self._tracker_columns:
             position = self._tracker_position()
+            self._is_tracking = _follows_the_sun(position)
             readings.update(zip(self._tracker_columns, _as_readings(position), strict=False))
         curve = self._tracer.after_scan(tick, readings) if self._tracer else None
         self._strategies.after_scan(readings, is_starting=self._scanner.is_starting)
@@ -136,8 +140,10 @@ class Acquisition:
             service.shared_state.publish("statistics", self._scanner.statistics)
 
     def _is_daylight(self, tick: Now) -> bool | None:
-        """By the sun's position if no pyranometer works, or if a cloud must not stop the pump."""
+        """By the clock if the sensors cannot tell, or if a cloud must not stop the pump."""
         pump = self._service.rig.switched_pump
+        if self._scanner.is_daylight:
+            return True
         if pump and tick.trusted and (self._scanner.is_daylight is None or pump.mode == "daylight"):
             return find_sun(self._service.rig.site, tick.utc).elevation > 0
         return self._scanner.is_daylight
@@ -176,6 +182,13 @@ class Acquisition:
         service.events.log("operator", "set the time by hand")
         now = datetime.fromtimestamp(service.time.now().utc, service.rig.site.zone)
         return f"It is now {now:%A %d %B %Y, %H:%M}. If that is wrong, set it again."
+
+
+def _follows_the_sun(position: Position | None) -> bool:
+    """An experiment may point it anywhere."""
+    return bool(
+        position and position.activity == TrackerActivity.SCHEDULE and not position.pointing
+    )
 
 
 def _as_readings(position: Position | None) -> list[Reading]:

@@ -1,12 +1,13 @@
 """Collect one scan from the devices' pollers, then calibrate and check each reading."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from daq.acquisition.poller import Poller, Schedule
 from daq.config.rig import Rig
 from daq.core.reading import Flag, Now, Reading
 from daq.hardware.buses import Buses
 from daq.scan.conversion import Converter
+from daq.scan.cross_checks.checker import CrossChecks
 from daq.scan.quality_control import QualityControl
 from daq.service.event_log import EventLog
 from daq.service.messages import ScanStatistics
@@ -40,6 +41,7 @@ class Scanner:
         in_order = sorted(rig.measured, key=lambda name: bool(rig.channels[name].thermocouple))
         self._converters = {name: Converter(rig, name) for name in in_order}
         self._quality = QualityControl(rig)
+        self._cross_checks = CrossChecks(rig, events.log)
         self._flagged_at: dict[str, float] = {}
         self._cold_junctions_c: dict[str | None, float | None] = dict.fromkeys(
             converter.cold_junction for converter in self._converters.values()
@@ -56,7 +58,8 @@ class Scanner:
 
     @property
     def is_daylight(self) -> bool | None:
-        return self._quality.is_daylight
+        """True if any sensor shows it, and False only if two witnesses agree that it is dark."""
+        return self._cross_checks.daylight.is_daylight
 
     def next_tick(self) -> Now:
         return self._schedule.next_tick(self._time.now(), grace_s=self.window_s)
@@ -66,11 +69,13 @@ class Scanner:
             poller.is_stopping = True
 
     def collect(
-        self, tick: Now, *, pump_share: float, swept: Collection[str] = ()
-    ) -> dict[str, Reading]:
+        self, tick: Now, *, pump_share: float, swept: Collection[str] = (),
+        outputs: Mapping[str, Reading] | None = None, is_tracking: bool = False,
+    ) -> dict[str, Reading]:  # fmt: skip
         """Every measured and computed channel. Call this `window_s` after each tick.
 
-        `pump_share` is how much of the time since the last scan the pump was on.
+        `pump_share` is how much of the time since the last scan the pump was on, and `outputs` has the
+        same for fans and sprays. `is_tracking` says that the tracked collectors face the sun.
         """
         self.statistics.scans += 1
         if self.is_starting:
@@ -92,6 +97,12 @@ class Scanner:
         for name in self._converters:
             if readings[name].flag or name in self._flagged_at:
                 self._log_fault(name, readings[name], tick.monotonic)
+        rejected = self._cross_checks.check(
+            readings, tick, pump_share=pump_share, outputs=outputs or {}, is_tracking=is_tracking
+        )
+        if rejected:
+            self._quality.recompute(readings, rejected)
+        self._quality.should_vary = self._cross_checks.daylight.should_vary
         return readings
 
     def _follow_start(self, now_s: float) -> None:

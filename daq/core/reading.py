@@ -21,7 +21,7 @@ class Flag(StrEnum):
     JUMP = "jump"
     STUCK = "stuck"
     DISAGREE = "disagree"  # with the probes that it is averaged with
-    IMPOSSIBLE = "impossible"  # more or less irradiance than the sun's position allows
+    IMPOSSIBLE = "impossible"  # the sun's position, or a panel's current, rules it out
     CLOSURE = "closure"  # GHI, DNI and DHI do not add up
     IMPLAUSIBLE = "implausible"  # possible, but it does not fit the other readings
     SWEEP = "sweep"  # taken during an I-V sweep of the panel

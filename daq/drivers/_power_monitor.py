@@ -68,6 +68,8 @@ class PowerMonitorDriver(ABC):
             why = f"above the {self.highest_v:g} V that the chip can bear; disconnect it"
             voltage, current = (Reading(r.value, Flag.RANGE, why) for r in (voltage, current))
         if abs(shunt_v) >= 0.9999 * self.shunt_full_scale_v:
-            why = "beyond the converter's range; fit a smaller shunt"
+            why = (
+                "beyond the converter's range; look for a broken wire, or else fit a smaller shunt"
+            )
             current = Reading(current.value, Flag.CLIPPED, why)
         return [current if wanted else voltage for wanted in self._wants_current]

@@ -87,9 +87,11 @@ class Driver:
         counts = self._counts(source)
         volts = source.convert_to_voltage(counts)
         if counts in _RAILS:
-            return Reading(volts, Flag.CLIPPED, "beyond the converter's range; lower the gain")
+            why = "beyond the converter's range; look for a broken wire, or else lower the gain"
+            return Reading(volts, Flag.CLIPPED, why)
         if abs(volts) >= self._highest_v:
-            return Reading(volts, Flag.CLIPPED, "at the supply voltage; divide the signal further")
+            why = "at the supply voltage; look for a broken wire, or else divide the signal further"
+            return Reading(volts, Flag.CLIPPED, why)
         return Reading(volts)
 
 

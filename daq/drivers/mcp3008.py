@@ -55,6 +55,6 @@ class Driver:
         if self._chip._in_buf[1] & _NULL_BIT:  # the library would read a silent bus as full scale
             raise DeviceError(Flag.ABSENT, "the chip does not answer; check its supply and wires")
         if counts == _STEPS - 1:
-            why = "at the reference voltage; divide the signal further"
+            why = "at the reference voltage; look for a broken wire, or else divide the signal"
             return Reading(counts * self._step_v, Flag.CLIPPED, why)
         return Reading(counts * self._step_v)

@@ -10,6 +10,7 @@ from daq.config.rig import Rig
 from daq.config.water import Fluid
 from daq.core.formula import Formula
 from daq.core.reading import Flag, Reading, gap, rejects, rounded
+from daq.scan.irradiance import LOWEST_W_M2
 
 Values = dict[str, float]
 
@@ -64,7 +65,7 @@ class Computation:
     def _may_use(self, name: str, value: float, flag: Flag) -> bool:
         """A pyranometer's night offset is flagged, but does not hide that it is dark."""
         return not rejects(flag) or (
-            name == self._irradiance and flag == Flag.IMPOSSIBLE and value < 0
+            name == self._irradiance and flag == Flag.IMPOSSIBLE and value <= LOWEST_W_M2
         )
 
 

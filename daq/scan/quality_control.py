@@ -40,13 +40,15 @@ class QualityControl:
         self._stated_flows = {name: StatedFlow(rig, name) for name in stated_flows(rig)}
         self.pump_share = 0.0  # of the time since the last scan
         self.swept: Collection[str] = ()
-        self.is_daylight: bool | None = None
+        self.should_vary = False  # it is day, by more than the radiometers alone can tell
+        self._is_bright = False
 
     def check(self, name: str, reading: Reading, now: Now, water_moves: bool) -> Reading:
         """The checks that need one channel only. Call once for each measured channel."""
         if name in self.swept and not reading.flag:
             return Reading(reading.value, Flag.SWEEP, "taken during an I-V sweep")
-        should_vary = water_moves if name in self._water else bool(self.is_daylight)
+        is_day = self._is_bright or self.should_vary
+        should_vary = water_moves if name in self._water else is_day
         return self._checks[name].check(reading, now.monotonic, should_vary=should_vary)
 
     def complete(self, readings: dict[str, Reading], now: Now, water_moves: bool) -> None:
@@ -54,12 +56,12 @@ class QualityControl:
         irradiances = [
             value
             for value, flag, _ in map(readings.__getitem__, self._irradiance_channels)
-            if value is not None and (not rejects(flag) or _is_saturated(value, flag))
+            if value is not None and (not rejects(flag) or is_saturated(value, flag))
         ]
         if irradiances or not any(
             readings[name].flag == Flag.BETWEEN for name in self._irradiance_channels
         ):
-            self.is_daylight = max(irradiances) > DAYLIGHT_W_M2 if irradiances else None
+            self._is_bright = max(irradiances, default=0) > DAYLIGHT_W_M2
         if now.trusted:
             self._sky.check(readings, now.utc)
         for probes, max_spread, are_directions in self._redundant:
@@ -74,8 +76,17 @@ class QualityControl:
         for flow in self._stated_flows.values():
             flow.compare(readings, now.monotonic)
 
+    def recompute(self, readings: dict[str, Reading], rejected: Collection[str]) -> None:
+        """Carry flags that were set after `complete` through to the computed channels."""
+        changed = set(rejected)
+        for computation in self._computations:
+            name = computation.name
+            if name not in changed and changed.intersection(computation.inputs):
+                readings[name] = computation.compute(readings)
+                changed.add(name)
 
-def _is_saturated(irradiance: float, flag: Flag | None) -> bool:
+
+def is_saturated(irradiance: float, flag: Flag | None) -> bool:
     """A sensor at the top of its range gives no value, but it does show that it is day."""
     return flag == Flag.CLIPPED and DAYLIGHT_W_M2 < irradiance < ROLES["ghi"].high
 

@@ -25,7 +25,7 @@ from sunrig.analysis.uncertainty import correlation_factor
 Form = Literal["sensitivity", "offset", "line", "polynomial", "table"]
 _DARK_BELOW_DEG = -10
 # A wrong calibration causes these, so readings with them must be usable for the fit.
-_USABLE_FLAGS = (None, Flag.IMPOSSIBLE, Flag.CLOSURE, Flag.DISAGREE)
+_USABLE_FLAGS = (None, Flag.IMPOSSIBLE, Flag.CLOSURE, Flag.IMPLAUSIBLE, Flag.DISAGREE)
 
 
 class CalibrationFit(NamedTuple):

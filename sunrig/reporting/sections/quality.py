@@ -19,7 +19,7 @@ def coverage(report: ReportResults) -> Iterator[Part]:
     yield (
         "No gap is bridged: an energy includes only what was measured, and two collectors are"
         " compared only over the times that both have. A flagged reading is a gap, unless its flag"
-        " is “closure”."
+        " is “closure” or “implausible”, which only warn."
     )
     if absent := (analysis.days[-1] - analysis.days[0]).days + 1 - len(analysis.days):
         yield (

@@ -4,7 +4,7 @@ import { drawSky } from "./dial.js";
 import { bar, byId, html, show } from "./dom.js";
 import { duration, number, sentence } from "./format.js";
 import { drawWater } from "./water.js";
-import { isDisconnected, isHarmless, isStale, reading, state, withRole } from "./state.js";
+import { isDisconnected, isHarmless, isUsable, isStale, reading, state, withRole } from "./state.js";
 import { drawToday } from "./today.js";
 import { DAEMONS } from "./status_bar.js";
 
@@ -48,7 +48,7 @@ function tile(title, channels) {
   const lines = channels.map((channel) => {
     const read = reading(channel);
     const label = [channel.collector, LABELS[channel.role]].filter(Boolean).join(" ");
-    const isGood = !read.flag || read.flag === "closure";
+    const isGood = isUsable(read.flag);
     return html("p", { class: "line", title: channel.name },
       html("span", { class: "name" }, label),
       html("span", { class: "figure" },

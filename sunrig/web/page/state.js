@@ -69,10 +69,13 @@ export function reading(channel) {
 
 export const isHarmless = (flag) => !flag || ["between", "sweep", "closure"].includes(flag);
 
+/** Whether a value counts. Two flags only warn. */
+export const isUsable = (flag) => !flag || ["closure", "implausible"].includes(flag);
+
 /** A channel's value, or null if it has a flag that makes it invalid. */
 export function validValue(channel) {
   const { value, flag } = reading(channel);
-  return !flag || flag === "closure" ? value : null;
+  return isUsable(flag) ? value : null;
 }
 
 export const channelNamed = (name) => state.rig.channels.find((channel) => channel.name === name);

@@ -1,0 +1,1 @@
+"""Checks of live readings against each other and against physics."""
