@@ -74,8 +74,8 @@ class Scanner:
     ) -> dict[str, Reading]:  # fmt: skip
         """Every measured and computed channel. Call this `window_s` after each tick.
 
-        `pump_share` is how much of the time since the last scan the pump was on, and `outputs` has the
-        same for fans and sprays. `is_tracking` says that the tracked collectors face the sun.
+        `pump_share` is how much of the time since the last scan the pump was on. `outputs` has
+        the same for fans and sprays. `is_tracking` says that the tracker follows the sun.
         """
         self.statistics.scans += 1
         if self.is_starting:

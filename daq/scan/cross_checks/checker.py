@@ -44,7 +44,7 @@ class CrossChecks:
         self._probes = {c: ProbeCheck(c, c.probe) for c in every if c.probe}
         self._glasses = [GlassCheck(c, c.glass) for c in every if c.glass]
         self._pipes = [
-            InletOutletCheck(c, c.inlet, c.outlet) for c in every if c.inlet and c.outlet
+            InletOutletCheck(c, c.inlet, c.outlet, rig) for c in every if c.inlet and c.outlet
         ]
         self._backs = [
             SwappedBacksCheck(a, b, (a.probe, b.probe))

@@ -13,7 +13,7 @@ _BACK_TO_GLASS_K = 20  # a cooled back has been measured 14 K below its glass
 _NEAR_AIR_K = 4
 
 _SUDDEN_FALL_K = 10
-_SUDDEN_S = 90
+_SUDDEN_S = 120
 _STEADY_S = 240  # for which the sun and the water must have been the same
 _STEADY_SUN_SHARE = 0.8
 _LEAST_SUN_FOR_FALL_W_M2 = 300

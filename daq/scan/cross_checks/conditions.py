@@ -12,6 +12,7 @@ STRONG_W_M2 = 500
 _DIRECT_SUN_W_M2 = 600  # less than this on a pyranometer may all be diffuse
 _FLAT_ACCEPTS_DEG = 50
 _CONCENTRATOR_ACCEPTS_DEG = 10
+_CONCENTRATOR_RATIO = 2  # below it, a panel with a reflector still works when it is badly aimed
 _FLOW_SETTLES_S = 180
 _SPRAY_DRIES_S = 900
 _LEAST_FLOW_L_H = 1
@@ -35,7 +36,8 @@ class Conditions:
             if collector.direct_only
             else rig.sensor_for("poa_global", name) or rig.sensor_for("ghi")
         )
-        self._concentrates = collector.direct_only or collector.collecting_m2 > collector.area_m2
+        ratio = collector.collecting_m2 / collector.area_m2
+        self._concentrates = collector.direct_only or ratio >= _CONCENTRATOR_RATIO
         # A thermal collector on a tracker is likely to be a trough, which a step would defocus.
         needs_aim = self._concentrates or not collector.has_cells
         self._is_aimed = not needs_aim or (rig.tracker is not None and rig.tracker.mode == "sun")

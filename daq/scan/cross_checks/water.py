@@ -1,5 +1,6 @@
 """The probes of the water loop, against each other."""
 
+from daq.config.rig import Rig
 from daq.scan.cross_checks.conditions import Conditions
 from daq.scan.cross_checks.snapshot import Snapshot
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
@@ -8,6 +9,7 @@ _WATER_COOLS_K = 1.5
 _WARMER_THAN_WATER_K = 2
 _SURE_TO_GAIN_BELOW_K = 15  # over the air
 _PIPES_SETTLE_S = 7200
+_UNMATCHED_K = 4
 
 _SWAPPED_TANK_K = 6
 _MATCHES_INLET_K = 2
@@ -21,13 +23,14 @@ _INLET_WARMS_K = 8
 class InletOutletCheck:
     """A collector that is warmer than its water cannot cool it."""
 
-    def __init__(self, conditions: Conditions, inlet: str, outlet: str) -> None:
+    def __init__(self, conditions: Conditions, inlet: str, outlet: str, rig: Rig) -> None:
+        are_matched = rig.channels[outlet].calibration.pair_uncertainty is not None
         self._conditions = conditions
         self._suspicion = Suspicion((inlet, outlet), ends_at_dawn=True)
         self.suspicions = [self._suspicion]
         self._wrong_timer, self._right_timer = Timer(600), Timer(600)
         self._settled_timer = Timer(_PIPES_SETTLE_S)
-        self._mismatch_k = 0.0
+        self._mismatch_k = 0.0 if are_matched else -_UNMATCHED_K  # until a night has shown it
 
     def update(self, scan: Snapshot, air_c: float | None, *, is_dark: bool) -> None:
         now = self._conditions
