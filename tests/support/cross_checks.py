@@ -35,7 +35,7 @@ class Scans:
             scan = dict(readings)
             self.checks.check(
                 scan, Now(self.utc, self.utc, self.is_trusted), outputs=outputs,
-                pump_share=self.values.get("pump", 0), is_tracking=self.values.get("tracking", True),
+                pump_share=self.values.get("pump", 0), is_tracking=self.values.get("tracking", 1),
             )  # fmt: skip
             self.utc += self.every
         return {name: each.flag for name, each in scan.items() if each.flag != readings[name].flag}
