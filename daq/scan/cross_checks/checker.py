@@ -135,8 +135,9 @@ class CrossChecks:
             glass.update(scan, air_c)
         for pipes in self._pipes:
             pipes.update(scan, air_c, is_dark=self.daylight.is_daylight is False)
+        fallen = {conditions for conditions, probe in self._probes.items() if probe.has_fallen_off}
         for backs in self._backs:
-            backs.update(scan.now_s)
+            backs.update(scan.now_s, fallen)
 
     def _wind_m_s(self, own: Conditions, air_c: float | None) -> float | None:
         """With no anemometer, the other panels show a gale by all staying cool in the sun."""

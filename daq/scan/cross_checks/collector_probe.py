@@ -104,6 +104,7 @@ class ProbeCheck:
         self._no_rise, self._fall = NoRise(), SuddenFall()
         self._contradicted_timer, self._proven_timer = Timer(180), Timer(120)
         self._read_at: float | None = None
+        self.has_fallen_off = False  # it is suspect, and reads the air
 
     def update(self, scan: Snapshot, air_c: float | None, wind_m_s: float | None) -> None:
         now, now_s = self._conditions, scan.now_s
@@ -126,6 +127,8 @@ class ProbeCheck:
             is_wrong=bool(why),
             is_right=self._proven_timer.has_held(is_proven and not contradiction, now_s),
         )
+        is_at_air = air_c is not None and abs(now.probe_c - air_c) <= _NEAR_AIR_K
+        self.has_fallen_off = is_at_air and bool(self._suspicion.why)
 
     def _contradiction(self, probe_c: float) -> str:
         now = self._conditions

@@ -17,11 +17,12 @@ class SwappedBacksCheck:
         self.suspicions = [self._suspicion]
         self._wrong_timer, self._right_timer = Timer(600), Timer(600)
 
-    def update(self, now_s: float) -> None:
+    def update(self, now_s: float, fallen: set[Conditions]) -> None:
+        """`fallen` are the collectors whose probes seem to have come off, which explains more."""
         one, other = self._one, self._other
         if one.probe_c is None or other.probe_c is None:
             return
-        are_apart = abs(one.probe_c - other.probe_c) >= _APART_K
+        are_apart = abs(one.probe_c - other.probe_c) >= _APART_K and not fallen & {one, other}
         is_wrong = are_apart and _fit_swapped(one, other, one.probe_c, other.probe_c)
         is_right = are_apart and _fit_swapped(one, other, other.probe_c, one.probe_c)
         self._suspicion.update(

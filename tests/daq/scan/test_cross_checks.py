@@ -252,6 +252,11 @@ def test_swapped_backs(rig, values, test_c, ref_c, is_flagged):
     assert flags == suspected(is_flagged, "test_temp_back", "ref_temp_back")
 
 
+def test_a_fallen_probe_is_not_also_taken_for_a_swapped_one():
+    flags = Scans(FRESNEL).hold(900, **MIRRORS, test_temp_back=20, ref_temp_back=40)
+    assert flags == suspected(True, "test_temp_back")
+
+
 def test_a_suspicion_sticks_until_the_probe_proves_itself():
     scans, flagged = Scans(), suspected(True, "test_temp_back")
     assert scans.hold(300, **SUNNY, test_temp_back=20) == flagged
