@@ -8,8 +8,8 @@ from daq.config.columns import loop_collector
 from daq.config.rig import Rig
 from daq.core.reading import Flag, Now, Reading, rejects
 from daq.scan.cross_checks.collector_probe import GlassCheck, ProbeCheck
-from daq.scan.cross_checks.conditions import Conditions
 from daq.scan.cross_checks.daylight import Daylight
+from daq.scan.cross_checks.exposure import Exposure
 from daq.scan.cross_checks.panel import PanelCheck
 from daq.scan.cross_checks.snapshot import Snapshot
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
@@ -30,7 +30,7 @@ Log = Callable[[str, str, Literal["info", "warning"]], None]  # an event's kind,
 class CrossChecks:
     def __init__(self, rig: Rig, log: Log) -> None:
         self._site, self._log = rig.site, log
-        by_name = {name: Conditions(rig, name) for name in rig.collectors}
+        by_name = {name: Exposure(rig, name) for name in rig.collectors}
         self._collectors = every = list(by_name.values())
         self.daylight = Daylight(rig, [c.panel for c in every if c.panel and c.panel.current])
         self._air, wind = rig.sensor_for("temp_air"), rig.sensor_for("wind_speed")
@@ -118,8 +118,8 @@ class CrossChecks:
                 if suspicion.ends_at_dawn:
                     suspicion.why = ""
         self._was_night = self._night_timer.has_held(not is_day, scan.now_s)
-        for conditions in self._collectors:
-            conditions.update(scan)
+        for exposure in self._collectors:
+            exposure.update(scan)
         for weather in self._wind, self._air_check:
             if weather:
                 weather.update(scan, is_day=is_day)
@@ -127,19 +127,19 @@ class CrossChecks:
             self._tank.update(scan)
         is_air_doubted = any(self._air in each.channels for each in self._reported)
         air_c = None if is_air_doubted else scan.values.get(self._air)
-        for conditions, panel in self._panels.items():
-            panel.update(scan, conditions.facing_w_m2)
-        for conditions, probe in self._probes.items():
-            probe.update(scan, air_c, self._wind_m_s(conditions, air_c))
+        for exposure, panel in self._panels.items():
+            panel.update(scan, exposure.facing_w_m2)
+        for exposure, probe in self._probes.items():
+            probe.update(scan, air_c, self._wind_m_s(exposure, air_c))
         for glass in self._glasses:
             glass.update(scan, air_c)
         for pipes in self._pipes:
             pipes.update(scan, air_c, is_dark=self.daylight.is_daylight is False)
-        fallen = {conditions for conditions, probe in self._probes.items() if probe.has_fallen_off}
+        fallen = {exposure for exposure, probe in self._probes.items() if probe.has_fallen_off}
         for backs in self._backs:
             backs.update(scan.now_s, fallen)
 
-    def _wind_m_s(self, own: Conditions, air_c: float | None) -> float | None:
+    def _wind_m_s(self, own: Exposure, air_c: float | None) -> float | None:
         """With no anemometer, the other panels show a gale by all staying cool in the sun."""
         if self._wind and self._wind.recent_m_s is not None:
             return self._wind.recent_m_s

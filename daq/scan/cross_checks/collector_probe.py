@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from daq.scan.cross_checks.conditions import Conditions
+from daq.scan.cross_checks.exposure import Exposure
 from daq.scan.cross_checks.snapshot import Snapshot
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
 
@@ -97,8 +97,8 @@ class SuddenFall:
 class ProbeCheck:
     """For the probe that control relies on: the back's, or a thermal collector's outlet."""
 
-    def __init__(self, conditions: Conditions, probe: str) -> None:
-        self._conditions = conditions
+    def __init__(self, exposure: Exposure, probe: str) -> None:
+        self._exposure = exposure
         self._suspicion = Suspicion((probe,), ends_at_dawn=True)
         self.suspicions = [self._suspicion]
         self._no_rise, self._fall = NoRise(), SuddenFall()
@@ -107,7 +107,7 @@ class ProbeCheck:
         self.has_fallen_off = False  # it is suspect, and reads the air
 
     def update(self, scan: Snapshot, air_c: float | None, wind_m_s: float | None) -> None:
-        now, now_s = self._conditions, scan.now_s
+        now, now_s = self._exposure, scan.now_s
         if now.probe_c is None or now.probe in scan.unread:
             return
         step_s, self._read_at = now_s - (self._read_at or now_s), now_s
@@ -131,7 +131,7 @@ class ProbeCheck:
         self.has_fallen_off = is_at_air and bool(self._suspicion.why)
 
     def _contradiction(self, probe_c: float) -> str:
-        now = self._conditions
+        now = self._exposure
         if now.glass_c is not None and now.glass_c - probe_c >= _BACK_TO_GLASS_K:
             return f"it is far colder than {now.glass}"
         if now.inlet_c is None or now.outlet_c is None or now.probe == now.outlet:
@@ -141,7 +141,7 @@ class ProbeCheck:
         return "it is colder than the water that it heats" if is_heating and is_colder else ""
 
     def _has_fallen(self, excess_k: float, now_s: float) -> bool:
-        now = self._conditions
+        now = self._exposure
         if now.is_sprayed_or_blown or (now.may_flow and not now.has_steady_flow):
             self._fall.reset()
             return False
@@ -150,7 +150,7 @@ class ProbeCheck:
     def _does_not_rise(
         self, excess_k: float, air_c: float, wind_m_s: float | None, step_s: float
     ) -> bool:
-        now = self._conditions
+        now = self._exposure
         is_water_warm = now.inlet_c is not None and now.inlet_c - air_c >= _AWAY_FROM_AIR_K
         if now.is_sprayed_or_blown or (now.may_flow and not is_water_warm):
             self._no_rise.reset()
@@ -161,14 +161,14 @@ class ProbeCheck:
 
 
 class GlassCheck:
-    def __init__(self, conditions: Conditions, glass: str) -> None:
-        self._conditions = conditions
+    def __init__(self, exposure: Exposure, glass: str) -> None:
+        self._exposure = exposure
         self._suspicion = Suspicion((glass,), ends_at_dawn=True)
         self.suspicions = [self._suspicion]
         self._timer = Timer(600)
 
     def update(self, scan: Snapshot, air_c: float | None) -> None:
-        now = self._conditions
+        now = self._exposure
         if now.glass_c is None or now.probe_c is None or air_c is None:
             return
         is_wrong = (

@@ -1,6 +1,6 @@
 """Whether two collectors' back probes have been swapped."""
 
-from daq.scan.cross_checks.conditions import Conditions
+from daq.scan.cross_checks.exposure import Exposure
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
 
 _APART_K = 8
@@ -11,13 +11,13 @@ _BELOW_WATER_K = 5
 
 
 class SwappedBacksCheck:
-    def __init__(self, one: Conditions, other: Conditions, probes: tuple[str, str]) -> None:
+    def __init__(self, one: Exposure, other: Exposure, probes: tuple[str, str]) -> None:
         self._one, self._other = one, other
         self._suspicion = Suspicion(probes, ends_at_dawn=True)
         self.suspicions = [self._suspicion]
         self._wrong_timer, self._right_timer = Timer(600), Timer(600)
 
-    def update(self, now_s: float, fallen: set[Conditions]) -> None:
+    def update(self, now_s: float, fallen: set[Exposure]) -> None:
         """`fallen` are the collectors whose probes seem to have come off, which explains more."""
         one, other = self._one, self._other
         if one.probe_c is None or other.probe_c is None:
@@ -32,7 +32,7 @@ class SwappedBacksCheck:
         )
 
 
-def _fit_swapped(one: Conditions, other: Conditions, one_c: float, other_c: float) -> bool:
+def _fit_swapped(one: Exposure, other: Exposure, one_c: float, other_c: float) -> bool:
     """Whether these two back temperatures make sense only the other way round."""
     if one.glass_c is not None and other.glass_c is not None:
         return max(abs(one_c - other.glass_c), abs(other_c - one.glass_c)) <= _MATCHES_GLASS_K
@@ -42,9 +42,7 @@ def _fit_swapped(one: Conditions, other: Conditions, one_c: float, other_c: floa
     )
 
 
-def _is_cooler_in_more_sun(
-    one: Conditions, other: Conditions, one_c: float, other_c: float
-) -> bool:
+def _is_cooler_in_more_sun(one: Exposure, other: Exposure, one_c: float, other_c: float) -> bool:
     """Only a concentrator is sure to get more sun: a low current may be due to the load."""
     ratio = one.collector.collecting_m2 / one.collector.area_m2
     return (
@@ -58,9 +56,7 @@ def _is_cooler_in_more_sun(
     )
 
 
-def _other_follows_the_water(
-    one: Conditions, other: Conditions, one_c: float, other_c: float
-) -> bool:
+def _other_follows_the_water(one: Exposure, other: Exposure, one_c: float, other_c: float) -> bool:
     if one.outlet_c is None or other.collector.cooled or not (one.is_sunny and other.is_sunny):
         return False
     if one.inlet_c is not None and one.outlet_c <= one.inlet_c:

@@ -1,7 +1,7 @@
 """The probes of the water loop, against each other."""
 
 from daq.config.rig import Rig
-from daq.scan.cross_checks.conditions import Conditions
+from daq.scan.cross_checks.exposure import Exposure
 from daq.scan.cross_checks.snapshot import Snapshot
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
 
@@ -23,9 +23,9 @@ _INLET_WARMS_K = 8
 class InletOutletCheck:
     """A collector that is warmer than its water cannot cool it."""
 
-    def __init__(self, conditions: Conditions, inlet: str, outlet: str, rig: Rig) -> None:
+    def __init__(self, exposure: Exposure, inlet: str, outlet: str, rig: Rig) -> None:
         are_matched = rig.channels[outlet].calibration.pair_uncertainty is not None
-        self._conditions = conditions
+        self._exposure = exposure
         self._suspicion = Suspicion((inlet, outlet), ends_at_dawn=True)
         self.suspicions = [self._suspicion]
         self._wrong_timer, self._right_timer = Timer(600), Timer(600)
@@ -33,7 +33,7 @@ class InletOutletCheck:
         self._mismatch_k = 0.0 if are_matched else -_UNMATCHED_K  # until a night has shown it
 
     def update(self, scan: Snapshot, air_c: float | None, *, is_dark: bool) -> None:
-        now = self._conditions
+        now = self._exposure
         inlet_c, outlet_c = scan.values.get(now.inlet), scan.values.get(now.outlet)
         if inlet_c is None or outlet_c is None:
             return
@@ -58,8 +58,8 @@ class InletOutletCheck:
 class TankCheck:
     """The water that reaches the collector comes from the tank, and shows the heat put into it."""
 
-    def __init__(self, conditions: Conditions, tank: str, air: str | None) -> None:
-        self._conditions, self._tank, self._air = conditions, tank, air
+    def __init__(self, exposure: Exposure, tank: str, air: str | None) -> None:
+        self._exposure, self._tank, self._air = exposure, tank, air
         self._wrong = Suspicion((tank,), ends_at_dawn=True)
         self._swapped = Suspicion((tank, air) if air else (), ends_at_dawn=True)
         self.suspicions = [self._wrong, self._swapped]
@@ -68,14 +68,14 @@ class TankCheck:
         self._last_move: tuple[float, float] | None = None  # the tank and the inlet, at that time
 
     def update(self, scan: Snapshot) -> None:
-        tank_c, inlet_c = scan.values.get(self._tank), self._conditions.inlet_c
+        tank_c, inlet_c = scan.values.get(self._tank), self._exposure.inlet_c
         if tank_c is None:
             return
         if inlet_c is None:
             for timer in self._apart_timer, self._swapped_timer, self._right_timer:
                 timer.has_held(False, scan.now_s)
             return
-        low_k, inlet = inlet_c - tank_c, self._conditions.inlet
+        low_k, inlet = inlet_c - tank_c, self._exposure.inlet
         air_c = scan.values.get(self._air)
         air_follows = air_c is not None and abs(air_c - inlet_c) <= _MATCHES_INLET_K
         is_swapped = air_follows and low_k >= _SWAPPED_TANK_K

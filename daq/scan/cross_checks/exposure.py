@@ -18,7 +18,7 @@ _SPRAY_DRIES_S = 900
 _LEAST_FLOW_L_H = 1
 
 
-class Conditions:
+class Exposure:
     """Each temperature is None if it is not measured. The water's are known only while it runs."""
 
     def __init__(self, rig: Rig, name: str) -> None:
