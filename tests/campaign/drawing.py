@@ -12,7 +12,7 @@ _OVERLAPPING_SHARE = 0.4
 # Other kinds have a weight of 1.
 _WEIGHTS = {"gale": 3, "frost": 2, "pump-dead": 2, "no-draw": 2, "kill": 2, "power-cut": 2}
 _WEIGHTS |= {"detached": 2, "zero": 2, "stuck": 2, "unplug": 2, "motor-reversed": 0.5}
-_WEIGHTS |= {name: 0.3 for name, kind in KINDS.items() if kind.layer == "network"}
+_WEIGHTS |= {name: 0.1 for name, kind in KINDS.items() if kind.layer == "network"}
 _REBOOTS = {"power-cut", "clock-wrong"}
 
 

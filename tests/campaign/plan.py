@@ -43,7 +43,7 @@ _OF_A_VARIANT = (("heat", 4), ("frost", 3))
 # Of the runs with faults. The rigs that can come to harm get more.
 _SHARES = {"cspvt": 6, "fresnel": 4, "cpc": 3, "hcpv": 3, "lahore": 3, "nairobi": 2}
 _SHARES |= {"dust": 1, "cairo": 1, "kuala-lumpur": 1} | dict.fromkeys(VARIANTS, 2)
-_INTERVALS_S = (*[60] * 21, 30, 30, 30, 10)
+_INTERVALS_S = (*[60] * 46, 30, 30, 30, 10)
 _SHORT = (
     ("cspvt", "heat"), ("cspvt+valve", "frost"), ("fresnel+tank", "heat"), ("cpc", "any"),
     ("hcpv", "heat"), ("lahore+reflector", "heat"), ("nairobi+anemometer", "any"),
