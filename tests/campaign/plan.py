@@ -43,7 +43,7 @@ _OF_A_VARIANT = (("heat", 4), ("frost", 3))
 # Of the runs with faults. The rigs that can come to harm get more.
 _SHARES = {"cspvt": 6, "fresnel": 4, "cpc": 3, "hcpv": 3, "lahore": 3, "nairobi": 2}
 _SHARES |= {"dust": 1, "cairo": 1, "kuala-lumpur": 1} | dict.fromkeys(VARIANTS, 2)
-_INTERVALS_S = (*[60] * 46, 30, 30, 30, 10)
+_INTERVALS_S = (*[60] * 19, 30)
 _SHORT = (
     ("cspvt", "heat"), ("cspvt+valve", "frost"), ("fresnel+tank", "heat"), ("cpc", "any"),
     ("hcpv", "heat"), ("lahore+reflector", "heat"), ("nairobi+anemometer", "any"),
@@ -63,7 +63,7 @@ def whole_campaign():
     }
     cases = [case for each in fault_free.values() for case in each]
     cases += [case for rig in BUILT_IN for case in _month(rig)]
-    cases += _days_of_1_s_scans()
+    cases += _days_of_fast_scans()
     setups = [setup for setup, share in _SHARES.items() for _ in range(share)]
     while rig_days(cases) < RIG_DAYS:
         number = len(cases)
@@ -126,10 +126,11 @@ def _month(rig):
     return month._replace(faults=faults, reference=ending.name), ending
 
 
-def _days_of_1_s_scans():
+def _days_of_fast_scans():
     """They are too slow for a further day, so their faults end in the afternoon."""
-    for rig, how_many in ("cspvt", 6), ("fresnel", 6), ("nairobi", 0):
-        day = _fault_free(f"{rig}-heat-1s", "heat", 1, interval_s=1)
+    at_10_s = [(rig, 10, 6) for rig in ("cspvt", "fresnel", "cpc", "hcpv", "lahore", "nairobi")]
+    for rig, interval_s, how_many in ("cspvt", 1, 6), ("fresnel", 1, 6), ("cairo", 1, 0), *at_10_s:
+        day = _fault_free(f"{rig}-heat-{interval_s}s", "heat", 1, interval_s)
         faults = draw_faults(random.Random(day.name), day.load().rig, how_many, 15 * 3600)
         yield day._replace(faults=faults)
 
