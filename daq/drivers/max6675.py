@@ -15,6 +15,7 @@ _CONVERSION_S = 0.22
 _ALWAYS_ZERO = 1 << 15 | 1 << 1
 _OPEN = 1 << 2
 _HIGHEST_COUNT = 0xFFF
+_STUCK_AFTER_S = 7200  # a steady tank can stay within one of its 0.25 K steps for an hour
 
 
 class Settings(SpiDevice, frozen=True, kw_only=True, tag="max6675"):
@@ -26,6 +27,7 @@ class Settings(SpiDevice, frozen=True, kw_only=True, tag="max6675"):
     def with_defaults(self, channel: Channel) -> Channel:
         if channel.input == "thermocouple":  # as the other thermocouple chips name it
             channel = replace(channel, input="temperature")
+        channel = replace(channel, stuck_after=channel.stuck_after or _STUCK_AFTER_S)
         return super().with_defaults(channel)
 
     def read_time_s(self, channels: int) -> float:
