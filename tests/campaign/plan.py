@@ -40,9 +40,10 @@ VARIANTS = {
 # Thirty days for each rig.
 _FAULT_FREE = (("heat", 4), ("heat", 3), ("frost", 4), ("frost", 3), ("any", 4), *[("any", 3)] * 4)
 _OF_A_VARIANT = (("heat", 4), ("frost", 3))
-# Of the runs with faults. The rigs that can come to harm get more.
-_SHARES = {"cspvt": 6, "fresnel": 4, "cpc": 3, "hcpv": 3, "lahore": 3, "nairobi": 2}
+# Of the runs with faults. The rigs that can come to harm get more, and slow ones fewer.
+_SHARES = {"cspvt": 6, "fresnel": 2, "cpc": 3, "hcpv": 3, "lahore": 3, "nairobi": 1}
 _SHARES |= {"dust": 1, "cairo": 1, "kuala-lumpur": 1} | dict.fromkeys(VARIANTS, 2)
+_SHARES |= {"fresnel+tank+valve": 1, "nairobi+anemometer": 1}
 _INTERVALS_S = (*[60] * 19, 30)
 _SHORT = (
     ("cspvt", "heat"), ("cspvt+valve", "frost"), ("fresnel+tank", "heat"), ("cpc", "any"),
