@@ -10,7 +10,8 @@ from collections import deque
 from statistics import median
 
 from daq.hardware.clock import Clock
-from tracker.axis import ShouldStop
+from daq.service.interlocks import BackOff, Interlock
+from tracker.axis import ShouldStop, WrongWayError
 from tracker.feedback import Feedback, FeedbackError
 from tracker.h_bridge import LONGEST_PULSE_S, HBridge
 
@@ -23,14 +24,11 @@ _WATCH_EVERY_S = 30
 _GUESSED_DEG_S = 10  # a high guess makes the first runs short
 _SLOWEST_DEG_S, _FASTEST_DEG_S = 0.1, 45
 _WRONG_WAY_DEG = 1
-_STALLED_AFTER_S = 4
+_STALLED_AFTER_S, _SLOW_STALLED_AFTER_S = 4, 12
+_SLACK_DEG = 2
 _SPARE_S, _SPARE_FACTOR = 20, 4  # of the time-out
 _TIMED_FROM_DEG = 5
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 60, 600
-
-
-class WrongWayError(Exception):
-    """Trying again would take the axis further from its target."""
+_STALL_BACK_OFF = BackOff(60, 600)
 
 
 class _StallError(Exception):
@@ -38,12 +36,14 @@ class _StallError(Exception):
 
 
 class Actuator:
-    def __init__(self, name: str, bridge: HBridge, feedback: Feedback, clock: Clock) -> None:
+    def __init__(
+        self, name: str, bridge: HBridge, feedback: Feedback, clock: Clock, stall: Interlock
+    ) -> None:
         self.bridge = bridge
         self.angle_deg = 0.0
         self.is_known = False
         self.feedback_fault: str | None = None
-        self.stall: str | None = None  # until a move succeeds
+        self.stall = stall  # active until a move succeeds
         self._table = f"[tracker.{name}]"
         self._feedback = feedback
         self._clock = clock
@@ -53,7 +53,7 @@ class Actuator:
         self._usual_deg_s: float | None = None  # over the last long move
         self._way = 0
         self._furthest = (0.0, 0.0)  # the angle at which it last made headway, and `on_s` then
-        self._wait_s = self._retry_at = 0.0
+        self._stalled_after_s: float = _STALLED_AFTER_S
 
     @property
     def nominal_deg(self) -> float:
@@ -70,10 +70,9 @@ class Actuator:
     def must_wait(self, angle_deg: float) -> bool:
         """After a stall, it may still turn away from what stopped it."""
         is_same_way = (angle_deg - self.angle_deg) * self._way > 0
-        return is_same_way and self._clock.monotonic() < self._retry_at
-
-    def end_waiting(self) -> None:
-        self._retry_at = 0
+        return (
+            is_same_way and self.stall.is_active and not self.stall.is_due(self._clock.monotonic())
+        )
 
     def watch(self) -> None:
         """At rest, one sample now and then shows that the feedback works and nothing has moved."""
@@ -90,14 +89,13 @@ class Actuator:
         self._arrived_at_deg = None
         try:
             if self._approach(angle_deg, should_stop):
-                self._arrived_at_deg, self.stall = angle_deg, None
-                self._wait_s = self._retry_at = 0
+                self._arrived_at_deg = angle_deg
+                self.stall.clear()
         except FeedbackError as error:
             self._lose_feedback(error)
         except _StallError as error:
-            self.stall = f"The motor of {self._table} {error} It will try again."
-            self._wait_s = min(2 * self._wait_s or _FIRST_WAIT_S, _LONGEST_WAIT_S)
-            self._retry_at = self._clock.monotonic() + self._wait_s
+            reason = f"The motor of {self._table} {error} It will try again."
+            self.stall.fail(reason, self._clock.monotonic(), _STALL_BACK_OFF)
             self._speed_deg_s, self._usual_deg_s = _GUESSED_DEG_S, None
 
     def jog_by(self, degrees: float, should_stop: ShouldStop) -> None:
@@ -126,9 +124,16 @@ class Actuator:
                 self._furthest = (self.angle_deg, self.bridge.on_s)
             self._run_and_rest(way, target_deg, time_out_s, should_stop)
             time_out_s -= _COAST_S
-        if distance_deg >= _TIMED_FROM_DEG and self.bridge.on_s > began_s:
-            self._usual_deg_s = distance_deg / (self.bridge.on_s - began_s)
+        if self.bridge.on_s > began_s:
+            self._learn_speed(distance_deg, self.bridge.on_s - began_s)
         return True
+
+    def _learn_speed(self, distance_deg: float, on_s: float) -> None:
+        if distance_deg >= _TIMED_FROM_DEG:
+            self._usual_deg_s = distance_deg / on_s
+        if on_s >= _STALLED_AFTER_S:  # a slow motor needs longer to get through slack and noise
+            needs_s = (_SLACK_DEG + 2 * self._dead_band_deg) * on_s / distance_deg
+            self._stalled_after_s = min(max(needs_s, _STALLED_AFTER_S), _SLOW_STALLED_AFTER_S)
 
     def _run_and_rest(
         self, way: int, target_deg: float, time_out_s: float, should_stop: ShouldStop
@@ -193,7 +198,7 @@ class Actuator:
         if self._way * (self.angle_deg - furthest_deg) > self._dead_band_deg:
             self._furthest = (self.angle_deg, self.bridge.on_s)
             return True
-        return self.bridge.on_s - then_s < _STALLED_AFTER_S
+        return self.bridge.on_s - then_s < self._stalled_after_s
 
     def _is_still_there(self) -> bool:
         return abs(self._feedback.sample() - self.angle_deg) <= 2 * self._dead_band_deg

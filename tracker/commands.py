@@ -7,13 +7,13 @@ from daq.core.errors import SunrigError
 from daq.core.quantities import format_duration
 from daq.hardware.clock import Clock
 from daq.service.event_log import EventLog
-from daq.service.messages import TrackerCommand
+from daq.service.messages import Override, TrackerCommand, stamp
 from daq.service.shared_state import SharedState
 from daq.service.time_source import TimeSource
 from tracker.alignment_scan import AlignmentScan, ScanSettings
-from tracker.drive import HALTED, Drive
+from tracker.drive import Drive
 from tracker.mount import Direction, Pose, sun_at, wrapped
-from tracker.target import STOP_OUTRANKS_SAFETY_S, ManualOverride, TargetSelector
+from tracker.target import FAULTY_SWITCH, STOP_OUTRANKS_SAFETY_S, ManualOverride, TargetSelector
 
 _LARGEST_UNREFERENCED_JOG_DEG = 20
 _LOWEST_SUN_TO_ALIGN_DEG = 10
@@ -26,13 +26,13 @@ class OperatorCommands:
         tracker_command: Callable[[], TrackerCommand | None],
     ) -> None:  # fmt: skip
         self._site = rig.site
-        self._is_manual = rig.tracker is not None and rig.tracker.mode == "manual"
+        self._is_manual = _is_manual(rig)
         self._drive = drive
         self._mount, self._stow = selector.mount, selector.stow
         self._clock, self._time = clock, time
         self._events, self._shared_state = events, shared_state
         self._tracker_command = tracker_command
-        self._override = self._restore_override()
+        self._set_override(self._restore_override())
         self.count = shared_state.read("command-count", int) or 0
         self.wants_home = False
         self.jog_by: Pose | None = None
@@ -50,17 +50,24 @@ class OperatorCommands:
             self._accept("the manual override has expired", None)
         return self._override
 
+    def use_settings(self, rig: Rig) -> None:
+        self._is_manual = _is_manual(rig)
+        if self._override and self._override.until_s is None and not self._is_manual:
+            self._accept("the manual override has ended with the manual mode", None)
+
     def home(self) -> str:
-        if not self._drive.steppers:
+        drive = self._drive
+        if not drive.steppers:
             raise SunrigError("This tracker reads its angle from its feedback, so it never homes.")
-        if not any(axis.can_home for axis in self._drive.steppers.values()):
+        if not drive.can_home:
             raise SunrigError("There is no home switch. Jog it to 0°, then `sunrig tracker zero`.")
         command = self._tracker_command()
-        if self._drive.pose and command and command.action != "track":
+        if drive.pose and command and command.action != "track":
             self._refuse_if_protecting()
-        if self._events.is_latched(HALTED):
+        if drive.halted.is_active:
             self._events.reset()
-            self._drive.discard_step_position()
+            drive.halted.clear()
+            drive.discard_step_position()
         self._accept("home", self._override if self._override and self._override.pose else None)
         self.wants_home = True
         return "Homing."
@@ -114,7 +121,7 @@ class OperatorCommands:
             raise SunrigError("This mount has two axes. Add --elevation.")
         if self._drive.is_moving:
             raise SunrigError("The tracker is moving. Run `sunrig tracker stop` first.")
-        self._drive.assume(tuple(pose))
+        self._drive.zero(tuple(pose))
         self._accept(f"zeroed at {_degrees(tuple(pose))}", None)
         has_feedback = len(self._drive.steppers) < len(pose)
         exception = ", except for the axis that reads its feedback" * has_feedback
@@ -169,12 +176,20 @@ class OperatorCommands:
 
     def _accept(self, text: str, override: ManualOverride | None) -> None:
         """A new command replaces whatever was under way."""
-        self._override, self.wants_home, self.jog_by, self.scan = override, False, None, None
+        self.wants_home, self.jog_by, self.scan = False, None, None
         self.count += 1
-        self._shared_state.publish("manual-override", override)
+        self._set_override(override)
         self._shared_state.publish("command-count", self.count)
         self._shared_state.publish("alignment-scan", None)
         self._events.log("operator", f"tracker: {text}")
+
+    def _set_override(self, override: ManualOverride | None) -> None:
+        self._override = override
+        self._shared_state.publish("manual-override", override)
+        shown = override and Override(
+            *stamp(self._clock), "tracker", override.reason, override.until_s
+        )
+        self._shared_state.publish("override-track", shown)
 
     def _angle_facing(self, azimuth: float) -> float:
         if self._mount.axis.up < 0.99:
@@ -192,7 +207,7 @@ class OperatorCommands:
         return pose
 
     def _refuse_if_halted(self) -> None:
-        if self._events.is_latched(HALTED):
+        if self._drive.is_halted:
             raise SunrigError("The tracker is halted. See `sunrig status`, then `sunrig reset`.")
         if fault := self._drive.feedback_fault:
             raise SunrigError(fault)
@@ -203,6 +218,8 @@ class OperatorCommands:
             raise SunrigError("Nothing protects the rig. Start `sunrig acquire` first.")
         if command.action != "track":
             raise SunrigError(f"Protection has priority ({command.action}): {command.reason}.")
+        if self._drive.faulty_switch.is_active:
+            raise SunrigError(f"Protection has priority (off-sun): {FAULTY_SWITCH}.")
 
     def _refuse_missing_axis(self, pose: Pose) -> None:
         if len(pose) > len(self._mount.travel):
@@ -213,6 +230,10 @@ class OperatorCommands:
         for angle_deg, (low, high) in zip(pose, self._mount.travel, strict=False):
             if not low <= angle_deg <= high:
                 raise SunrigError(f"{angle_deg:g}° is beyond the travel, {low:g}° to {high:g}°.")
+
+
+def _is_manual(rig: Rig) -> bool:
+    return rig.tracker is not None and rig.tracker.mode == "manual"
 
 
 def _degrees(pose: Pose) -> str:

@@ -2,27 +2,32 @@
 
 from collections.abc import Callable
 from copy import copy
+from datetime import datetime
 from functools import lru_cache, partial
 
-from daq.config.tracker import Tracker
 from daq.hardware.board import Board
 from daq.service.hardware import claim_outputs
+from daq.service.interlocks import BackOff
 from daq.service.messages import LatestScan, Position, TrackerActivity, TrackerCommand, stamp
 from daq.service.service import Service
 from tracker.alignment_scan import AlignmentError, AlignmentScan, Progress, save_passes
 from tracker.axis import ShouldStop
 from tracker.commands import OperatorCommands
-from tracker.drive import BAD_SWITCH, HALTED, Drive
+from tracker.drive import Drive
+from tracker.homing import HomingInputs, reason_to_home
 from tracker.mount import describe, surface_of
-from tracker.position_file import PositionFile
-from tracker.target import Target, TargetSelector
+from tracker.position_file import Notes, PositionFile
+from tracker.target import Target, TargetInputs, TargetSelector
 
 _START_UP_GRACE_S = 60
 _FIRST_COMMAND_WITHIN_S = 70
 _POLL_EVERY_S = 0.25  # during a move
+_PROTECTION_WAITS_S = 600  # at most, for the next try after a failed homing
+_TOLD_TO_STOW = "the last command was to stow"
 _SILENT = "The acquisition daemon is silent, so nothing cools the rig. See its log."
 _LOST = "The tracker does not know its position. Jog it to 0°, then run `sunrig tracker zero`."
 _HALTED = Target(None, TrackerActivity.HALTED, "halted by an alarm")
+_LOST_AT_STOW = Target(None, TrackerActivity.HALTED, "halted until the wind has passed")
 _NO_FEEDBACK = Target(None, TrackerActivity.HALTED, "halted until its feedback returns")
 _STALLED = Target(None, TrackerActivity.HALTED, "stalled, and waiting to try again")
 _WAITING = Target(None, TrackerActivity.IDLE, "waiting for the acquisition daemon to start")
@@ -33,31 +38,35 @@ def _finding_position(reason: str) -> Target:
 
 
 class Tracking:
-    def __init__(self, service: Service, board: Board, tracker: Tracker) -> None:
+    def __init__(self, service: Service, board: Board) -> None:
         self._service = service
         rig, clock, events = service.rig, service.clock, service.events
         outputs = claim_outputs(rig, service.name, board, service.shared_state)
-        position_file = PositionFile(service.store.path.parent)
-        self._drive = Drive(rig, outputs, board, clock, events, position_file)
-        self._selector = TargetSelector(rig, tracker)
+        data_dir = service.store.path.parent
+        self._notes = Notes(data_dir)
+        self._drive = Drive(
+            rig, outputs, board, clock, events, service.interlocks, PositionFile(data_dir),
+            self._notes,
+        )  # fmt: skip
+        self._silent = service.interlocks.add("acquisition-silent", "the acquisition daemon")
+        self._selector = TargetSelector(rig)
         self._operator = OperatorCommands(
             rig, self._drive, self._selector, clock, service.time, events, service.shared_state,
             self._tracker_command,
         )  # fmt: skip
         for name in ("home", "goto", "jog", "stow", "stop", "resume", "zero", "align"):
             service.commands.handlers[name] = getattr(self._operator, name)
+        service.on_new_settings += [self._selector.use_settings, self._operator.use_settings]
         self._surface_of = lru_cache(maxsize=1)(partial(surface_of, self._selector.mount))
         self._logged: object = None
         self._purpose: object = None
         self._grace_until = clock.monotonic() + rig.stale_after_s + _START_UP_GRACE_S
         # After a boot, wait for the first command. If one has gone stale, its daemon has died.
         last = service.shared_state.read("tracker-command", TrackerCommand)
-        wait_s = (
-            0
-            if last and last.boot_id == clock.boot_id
-            else _FIRST_COMMAND_WITHIN_S + rig.scan.interval
-        )
-        self._waits_until = clock.monotonic() + wait_s
+        self._waits_until = clock.monotonic() + _FIRST_COMMAND_WITHIN_S + rig.scan.interval
+        if last and last.boot_id == clock.boot_id:
+            self._waits_until = 0
+            self._notes.note(_TOLD_TO_STOW, last.action == "stow")
 
     def run(self) -> None:
         service, operator = self._service, self._operator
@@ -65,7 +74,6 @@ class Tracking:
         cycle_s = 10 if service.rig.scan.interval >= 10 else 1
         while not service.stopping:
             service.poll()
-            self._drive.review_switches()
             self._drive.watch_feedback()
             target = self._select_target()
             if self._act(target):
@@ -84,13 +92,19 @@ class Tracking:
         now, command = service.time.now(), self._tracker_command()
         if command:
             self._grace_until = self._waits_until = 0
-        is_overdue = command is None and now.monotonic > self._grace_until
-        service.events.set_alarm("acquisition-silent", _SILENT if is_overdue else None)
-        target = self._selector.select(now, command, self._operator.override)
+            self._notes.note(_TOLD_TO_STOW, command.action == "stow")
+        silence = _SILENT if command is None and now.monotonic > self._grace_until else None
+        self._silent.follow(silence, now.monotonic, BackOff(0))
+        service.events.set_alarm("acquisition-silent", silence)
+        inputs = TargetInputs(
+            now, command, self._operator.override, _TOLD_TO_STOW in self._notes,
+            self._drive.faulty_switch.is_active, self._drive.is_moving,
+        )  # fmt: skip
+        target = self._selector.select(inputs)
         if command is None and now.monotonic < self._waits_until and not target.ends_day:
             return _WAITING
         if scan := self._operator.scan:
-            if command and command.action == "track":
+            if target.activity is not TrackerActivity.PARKED:
                 return Target(scan.pose, TrackerActivity.ALIGNING, "scanning across the sun")
             self._end_scan(scan, f"Protection took over, and the tracker is {target.reason}.")
         return target
@@ -98,12 +112,13 @@ class Tracking:
     def _act(self, target: Target) -> bool:
         """Make one move, if any is needed. True if it did."""
         drive, operator, events = self._drive, self._operator, self._service.events
-        is_stopped = target.pose is None and operator.override is not None
         events.set_alarm("tracker-lost", None if drive.can_find_position else _LOST)
         if (purpose := (target.activity, target.reason, operator.count)) != self._purpose:
             self._purpose = purpose
-            drive.end_waiting()  # neither protection nor the operator waits for an earlier stall
-        if events.is_latched(HALTED):
+            drive.retry_within(0)  # neither protection nor the operator waits for an earlier try
+        if target.activity is TrackerActivity.PARKED and not target.ends_day:
+            drive.retry_within(_PROTECTION_WAITS_S)
+        if drive.is_halted:
             self._publish(_HALTED, moving=False)
         elif drive.feedback_fault:
             self._publish(_NO_FEEDBACK, moving=False)
@@ -112,17 +127,15 @@ class Tracking:
             return self._move(_finding_position("jogging"), partial(drive.jog_by, by))
         elif not drive.can_find_position:
             self._publish(_finding_position("waiting to be zeroed"), moving=False)
-        elif not is_stopped and (operator.wants_home or drive.pose is None):
-            operator.wants_home = False
+        elif drive.can_home and (reason := self._reason_to_home(target)):
+            is_optional = drive.pose is not None and not drive.is_unchecked
             return self._move(
-                _finding_position("homing"), drive.home, target if drive.pose else None
+                _finding_position(reason), drive.home, target if is_optional else None
             )
+        elif target.pose and drive.pose is None:
+            self._publish(_LOST_AT_STOW, moving=False)
         elif target.pose and drive.can_approach(target.pose):
             self._log(target)
-            can_wait = target.is_scheduled or target.ends_day
-            if can_wait and drive.is_due_for_check(ending_day=target.ends_day):
-                checking = _finding_position("homing, to check for lost steps")
-                return self._move(checking, drive.home, target)
             return self._move(target, partial(drive.move_to, target.pose), target)
         elif target.pose and not drive.is_at(target.pose):
             self._publish(_STALLED, moving=False)
@@ -131,13 +144,36 @@ class Tracking:
             self._publish(target, moving=False)
         return False
 
+    def _reason_to_home(self, target: Target) -> str | None:
+        drive, rig, now = self._drive, self._service.rig, self._service.time.now()
+        is_requested, self._operator.wants_home = self._operator.wants_home, False
+        command = self._tracker_command() if drive.faulty_switch.is_due(now.monotonic) else None
+        is_fixed = rig.tracker is not None and rig.tracker.mode == "fixed"
+        local = datetime.fromtimestamp(now.utc, rig.site.zone)
+        inputs = HomingInputs(
+            target,
+            is_known=drive.pose is not None,
+            is_unchecked=drive.is_unchecked,
+            is_requested=is_requested,
+            awaits_wind=target is _WAITING and rig.protection.stow_wind_m_s is not None,
+            failed_at_stow=drive.halted.is_active and drive.began_at(self._selector.stow),
+            has_faulty_switch=drive.faulty_switch.is_active,
+            may_test_switch=command is not None and command.action == "track",
+            must_move=target.pose is not None and not drive.is_at(target.pose),
+            is_standing=is_fixed and drive.moves_since_homing <= 1,
+            homed_ago_s=now.monotonic - drive.homed_at_s,
+            since_midnight_s=3600 * local.hour + 60 * local.minute,
+            sun_elevation_deg=self._selector.sun_at(now.utc).elevation,
+        )
+        return reason_to_home(inputs)
+
     def _move(
         self, shown: Target, motion: Callable[[ShouldStop], None], target: Target | None = None
     ) -> bool:
         """Run a motion, and publish `shown` as its reason.
 
         A new command from the operator ends it. So does a change of `target`, unless that is only
-        the schedule's next move.
+        the schedule's next move. Wind ends any other motion as soon as the position is known.
         """
         service, command_count = self._service, self._operator.count
         polled_at, is_ended = service.clock.monotonic(), False
@@ -149,10 +185,11 @@ class Tracking:
                 self._publish(shown, moving=True)
                 service.poll()
                 is_ended = self._operator.count != command_count
-                if target and not is_ended:
-                    wanted = self._select_target()
-                    is_next_move = wanted.is_scheduled and target.is_scheduled
-                    is_ended = wanted.pose != target.pose and not is_next_move
+                wanted = self._select_target()
+                if wanted.is_for_wind and self._drive.pose:
+                    is_ended |= wanted.pose != shown.pose
+                elif target and wanted.pose != target.pose:
+                    is_ended |= not (wanted.is_scheduled and target.is_scheduled)
             return is_ended or service.stopping
 
         self._publish(shown, moving=True)
@@ -196,8 +233,6 @@ class Tracking:
         if not service.rig.protection.enabled:
             pointing = command.pointing if command else None
             command = TrackerCommand(*stamp(clock), "track", "protection is off", pointing=pointing)
-        if command and command.action == "track" and service.events.is_latched(BAD_SWITCH):
-            return TrackerCommand(*stamp(clock), "off-sun", "a switch of the tracker is faulty")
         return command
 
     def _log(self, target: Target) -> None:

@@ -1,5 +1,6 @@
-"""A mount's motors together: their position, their homing and their alarms."""
+"""A mount's motors together: their position, their homing, and their interlocks and alarms."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,28 +10,40 @@ from daq.hardware.board import Board, Gpio
 from daq.hardware.clock import Clock
 from daq.hardware.pins import Output, Switch
 from daq.service.event_log import EventLog
-from daq.service.messages import StepJitter
-from tracker.actuator import Actuator, WrongWayError
-from tracker.axis import HOME, LIMIT, Axis, EndSwitchError, HomingError, ShouldStop, SwitchError
+from daq.service.interlocks import BackOff, Interlocks
+from daq.service.messages import InterlockState, StepJitter
+from tracker.actuator import Actuator
+from tracker.axis import (
+    HOME,
+    LIMIT,
+    Axis,
+    EndSwitchError,
+    HomingError,
+    ShouldStop,
+    SwitchError,
+    WrongWayError,
+)
 from tracker.feedback import open_feedback
 from tracker.h_bridge import HBridge
 from tracker.mount import Pose
-from tracker.position_file import Geometry, PositionFile, SavedAxis, SavedPosition
+from tracker.position_file import Geometry, Notes, PositionFile, SavedAxis, SavedPosition
 from tracker.stepper import Stepper
 
-HALTED = "tracker-halted"
-BAD_SWITCH = "tracker-switch"
+_HALTED = "tracker-halted"
+_BAD_SWITCH = "tracker-switch"
 _LOST_STEPS = "tracker-slip"
 _NO_FEEDBACK = "tracker-feedback"
 _STALLED = "tracker-stall"
-_CHECK_AT_NIGHT_AFTER_S = 6 * 3600
-_CHECK_ANYWAY_AFTER_S = 26 * 3600  # in polar day, no night comes
+_HOMING_BACK_OFF = BackOff(60, 3600)
+_SWITCH_BACK_OFF = BackOff(300, 3600)
+_NO_BACK_OFF = BackOff(0)
+_NEAR_DEG = 1
 
 
 class Drive:
     def __init__(
         self, rig: Rig, outputs: dict[str, Output], board: Board, clock: Clock,
-        events: EventLog, position_file: PositionFile,
+        events: EventLog, interlocks: Interlocks, position_file: PositionFile, notes: Notes,
     ) -> None:  # fmt: skip
         self._clock = clock
         self._events = events
@@ -38,16 +51,26 @@ class Drive:
         self.jitter = StepJitter()
         self.steppers: dict[str, Axis] = {}
         self._actuators: dict[str, Actuator] = {}
+        self.halted = interlocks.add(_HALTED, "a homing that succeeds")
+        self.faulty_switch = interlocks.add(_BAD_SWITCH, "the switch to work")
+        self._no_feedback = interlocks.add(_NO_FEEDBACK, "a good reading of the angle")
         feedback = open_feedback(rig, board, clock)
         for name, motor in rig.motors.items():
             if isinstance(motor, DcMotor):
                 bridge = HBridge(motor, board, clock)
-                self._actuators[name] = Actuator(name, bridge, feedback[name], clock)
+                suffix = "" if name == "motor" else "-elevation"
+                stall = interlocks.add(_STALLED + suffix, "a move that succeeds")
+                self._actuators[name] = Actuator(name, bridge, feedback[name], clock, stall)
             else:
-                self.steppers[name] = self._axis(board.gpio(), name, motor)
+                self.steppers[name] = self._axis(board.gpio(), name, motor, notes)
         self._axes = [self.steppers.get(name) or self._actuators[name] for name in rig.motors]
         self._position_file = position_file
-        self._homed_at = clock.monotonic()
+        self.can_home = any(axis.can_home for axis in self.steppers.values())
+        self.homed_at_s = clock.monotonic()
+        self.moves_since_homing = 0
+        self._last_known: Pose | None = None  # at the start of a move
+        doubts_home = any(axis.doubts_home for axis in self.steppers.values())
+        self._is_unchecked = doubts_home or self.faulty_switch.is_active
         self._met_switch = ""
         self.is_moving = False
         self._load_position()
@@ -72,7 +95,18 @@ class Drive:
 
     @property
     def stall(self) -> str | None:
-        return next(filter(None, (a.stall for a in self._actuators.values())), None)
+        stalls = (actuator.stall for actuator in self._actuators.values())
+        return next((stall.status.reason for stall in stalls if stall.is_active), None)
+
+    @property
+    def is_halted(self) -> bool:
+        """Locked out, or waiting to try homing again."""
+        return self.halted.is_active and not self.halted.is_due(self._clock.monotonic())
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether it should home as soon as it may. A faulty switch has its own back-off."""
+        return self._is_unchecked and not self.faulty_switch.is_active
 
     @property
     def can_find_position(self) -> bool:
@@ -81,32 +115,27 @@ class Drive:
     def is_at(self, pose: Pose) -> bool:
         return all(axis.is_at(angle) for axis, angle in zip(self._axes, pose, strict=True))
 
+    def began_at(self, pose: Pose) -> bool:
+        """Whether it was there at the start of the last move for which it knew its position."""
+        return self._last_known is not None and math.dist(self._last_known, pose) < _NEAR_DEG
+
     def can_approach(self, pose: Pose) -> bool:
         """False while each axis that is not there waits to try again after a stall."""
         return any(map(_can_approach, self._axes, pose))
 
-    def end_waiting(self) -> None:
-        for actuator in self._actuators.values():
-            actuator.end_waiting()
+    def retry_within(self, seconds: float) -> None:
+        """Shorten the wait after a failed homing or a stall."""
+        for interlock in (self.halted, *(each.stall for each in self._actuators.values())):
+            interlock.retry_by(self._clock.monotonic() + seconds)
 
     def watch_feedback(self) -> None:
         if not self._actuators:
             return
         for actuator in self._actuators.values():
             actuator.watch()
+        self._no_feedback.follow(self.feedback_fault, self._clock.monotonic(), _NO_BACK_OFF)
         self._events.set_alarm(_NO_FEEDBACK, self.feedback_fault)
         self._events.set_alarm(_STALLED, self.stall)
-
-    def is_due_for_check(self, *, ending_day: bool) -> bool:
-        after_s = _CHECK_AT_NIGHT_AFTER_S if ending_day else _CHECK_ANYWAY_AFTER_S
-        is_due = self._clock.monotonic() - self._homed_at >= after_s
-        is_due &= not self._events.is_latched(BAD_SWITCH)
-        return is_due and any(axis.can_home for axis in self.steppers.values())
-
-    def review_switches(self) -> None:
-        if not self._events.is_latched(BAD_SWITCH):
-            for axis in self.steppers.values():
-                axis.restore_switches()
 
     def discard_step_position(self) -> None:
         for axis in self.steppers.values():
@@ -114,32 +143,49 @@ class Drive:
 
     def home(self, should_stop: ShouldStop) -> None:
         with self._moving():
+            faults = []
             for name, axis in self.steppers.items():
-                if axis.can_home and not (axis.is_known and self._events.is_latched(BAD_SWITCH)):
-                    was_known, ahead = axis.is_known, axis.home(should_stop)
-                    if ahead is None:
-                        return
-                    axis.direction_is_proven = True
-                    self._report_homing(name, axis.motor, ahead if was_known else None)
-            self._homed_at = self._clock.monotonic()
+                if not axis.can_home:
+                    continue
+                was_checked = axis.is_known and not self._is_unchecked
+                try:
+                    ahead = axis.home(should_stop)
+                except SwitchError as fault:  # the other axis must still find its position
+                    faults.append(fault)
+                    continue
+                if ahead is None:
+                    self._is_unchecked |= axis.doubts_home
+                    return
+                self._report_homing(name, axis.motor, ahead if was_checked else None)
+            if faults:
+                raise faults[0]
+            self.homed_at_s, self.moves_since_homing = self._clock.monotonic(), 0
+            self._is_unchecked = False
+            self.faulty_switch.clear()
+            if not self._met_switch:  # or else only a move can show that all is well
+                self.halted.clear()
 
     def move_to(self, pose: Pose, should_stop: ShouldStop) -> None:
+        self.moves_since_homing += 1
         with self._moving():
             for axis, angle_deg in zip(self._axes, pose, strict=True):
                 if _can_approach(axis, angle_deg) and not should_stop():
                     axis.move_to(angle_deg, should_stop)
             if self.is_at(pose):
                 self._met_switch = ""
+                self.halted.clear()
 
     def jog_by(self, by: Pose, should_stop: ShouldStop) -> None:
         with self._moving():
             for axis, degrees in zip(self._axes, by, strict=False):
                 axis.jog_by(degrees, should_stop)
 
-    def assume(self, pose: Pose) -> None:
+    def zero(self, pose: Pose) -> None:
         for axis, angle_deg in zip(self._axes, pose, strict=False):
             if isinstance(axis, Axis):
-                axis.assume(angle_deg)
+                axis.zero(angle_deg)
+        if self.halted.state is InterlockState.WAITING:
+            self.halted.clear()
         self._save_position()
 
     def make_safe(self) -> None:
@@ -151,17 +197,19 @@ class Drive:
     @contextmanager
     def _moving(self) -> Iterator[None]:
         self._position_file.clear()
-        self.is_moving = True
+        self.is_moving, self._last_known = True, self.pose or self._last_known
         try:
             yield
         except HomingError as error:
-            fix = "`sunrig tracker home` searches the whole travel."
-            self._events.raise_alarm(HALTED, f"{error} {fix}", latch=True)
+            self._halt(str(error))
         except WrongWayError as error:
-            self._events.raise_alarm(HALTED, str(error), latch=True)
+            self.halted.lock_out(str(error))
+            self._events.raise_alarm(_HALTED, str(error), latch=True)
         except SwitchError as error:
-            self._met_switch = ""
-            self._events.raise_alarm(BAD_SWITCH, str(error), latch=True)
+            self._met_switch, self._is_unchecked = "", True
+            self.halted.clear()
+            self.faulty_switch.fail(str(error), self._clock.monotonic(), _SWITCH_BACK_OFF)
+            self._events.raise_alarm(_BAD_SWITCH, str(error), latch=True)
         except EndSwitchError as switch:
             self._report_switch(str(switch))
         for axis in self.steppers.values():
@@ -175,12 +223,15 @@ class Drive:
             self._homed = homed
             self._position_file.save_homed(homed)
 
+    def _halt(self, reason: str) -> None:
+        self.halted.fail(reason, self._clock.monotonic(), _HOMING_BACK_OFF)
+        self._events.raise_alarm(_HALTED, reason, latch=True)
+
     def _report_switch(self, switch: str) -> None:
         """Homing will show whether the step position or the switch is wrong."""
         if self._met_switch == switch:
             fix = "Check that min_deg and max_deg stop short of the switches."
-            text = f"The {switch} switch is met within the travel, even after homing. {fix}"
-            self._events.raise_alarm(HALTED, text, latch=True)
+            self._halt(f"The {switch} switch is met within the travel, even after homing. {fix}")
         self._events.log("tracker", f"met the {switch} switch within the travel", "warning")
         self._met_switch = switch
 
@@ -211,24 +262,26 @@ class Drive:
         saved_position = self._position_file.load()
         if saved_position is None:
             return
-        rebooted = saved_position.boot_id != self._clock.boot_id
+        # Without power, wind or a person may have turned it.
+        self._is_unchecked |= saved_position.boot_id != self._clock.boot_id
         for axis, saved in zip(self.steppers.values(), saved_position.axes, strict=False):
             if saved.geometry == _geometry(axis.motor):
                 axis.assume(saved.angle_deg, backlash_is_taken_up=saved.backlash_is_taken_up)
-                # Without power, wind or a person may have turned it, so it homes if it can.
-                axis.is_known = saved.is_known and not (rebooted and axis.can_home)
+                axis.is_known = saved.is_known
 
-    def _axis(self, gpio: Gpio, name: str, motor: StepperMotor) -> Axis:
+    def _axis(self, gpio: Gpio, name: str, motor: StepperMotor, notes: Notes) -> Axis:
         is_closed = motor.switches == "normally-closed"
         pins = {HOME: motor.home_pin, LIMIT: motor.limit_pin}
         switches = {
-            end: Switch(gpio, pin, normally_closed=is_closed) for end, pin in pins.items() if pin
+            end: Switch(gpio, pin, self._clock.sleep, normally_closed=is_closed)
+            for end, pin in pins.items()
+            if pin
         }
         step, direction, enable = (
             self._outputs[f"{name} {pin}"] for pin in ("step", "dir", "enable")
         )
         stepper = Stepper(motor, step, direction, enable, self._clock, self.jitter)
-        return Axis(name, motor, stepper, switches)
+        return Axis(name, motor, stepper, switches, notes)
 
 
 def _can_approach(axis: Axis | Actuator, angle_deg: float) -> bool:

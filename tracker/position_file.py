@@ -1,6 +1,6 @@
-"""The state file that keeps the axes' position across restarts.
+"""The state files that keep the axes' position across restarts.
 
-The file exists only while they stand still, so an interrupted move leaves no wrong position.
+The position is kept only while they stand still, so an interrupted move leaves no wrong one.
 Removing it needs no free space, so a full disk cannot leave a stale position behind.
 """
 
@@ -64,3 +64,23 @@ class PositionFile:
                 os.fsync(folder)  # or a power cut in mid-move could bring the file back
             finally:
                 os.close(folder)
+
+
+class Notes:
+    """Facts that must outlast both a move and a reboot. Each is either noted or not."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._path = data_dir / "tracker-notes.json"
+        try:
+            self._noted = msgspec.json.decode(self._path.read_bytes(), type=set[str])
+        except (OSError, msgspec.DecodeError):
+            self._noted = set()
+
+    def __contains__(self, fact: str) -> bool:
+        return fact in self._noted
+
+    def note(self, fact: str, is_true: bool) -> None:
+        if is_true != (fact in self._noted):
+            self._noted ^= {fact}
+            with suppress(OSError):
+                write_whole(self._path, msgspec.json.encode(sorted(self._noted)))

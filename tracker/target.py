@@ -1,9 +1,8 @@
-"""Where to point now: protection first, then the operator, any request, and the schedule."""
+"""Where to point now: wind first, then heat, the operator, any request, and the schedule."""
 
 import math
 from bisect import bisect_right
 from datetime import date, datetime
-from itertools import product
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -14,11 +13,13 @@ from daq.config.tracker import Tracker
 from daq.core.reading import Now
 from daq.service.messages import Pointing, TrackerActivity, TrackerCommand
 from tracker.mount import Direction, Pose, mount_of, stow_pose, sun_at
+from tracker.parking import Parking, next_parking
 from tracker.schedule import Move, day_bounds, plan_day
 
 STOP_OUTRANKS_SAFETY_S = 60
-_PARKING_HYSTERESIS_DEG = 15
-_RISE_BEFORE_MOVING_K = 2
+FAULTY_SWITCH = "a switch of the tracker is faulty"
+_FACES_SUN_WITHIN_DEG = 45
+_SILENT = "the acquisition daemon is silent"
 
 
 class Target(NamedTuple):
@@ -29,6 +30,7 @@ class Target(NamedTuple):
     until_utc: float = math.inf
     moves_often: bool = False
     pointing: Pointing | None = None  # the request that it satisfies
+    is_for_wind: bool = False  # then nothing else may move the mount
 
     @property
     def is_scheduled(self) -> bool:
@@ -45,43 +47,93 @@ class ManualOverride(Struct, frozen=True):
     boot_id: str  # whose monotonic clock that is
 
 
-class TargetSelector:
-    def __init__(self, rig: Rig, tracker: Tracker) -> None:
-        self._rig = rig
-        self._tracker = tracker
-        self._needs_clock = tracker.mode not in ("fixed", "manual")
-        self.mount = mount_of(rig)
-        self.stow = stow_pose(tracker, self.mount)
-        self._travel_limits = list(product(*self.mount.travel))
-        self._park_position: Pose | None = None
-        self._cell_c_at_last_move = -math.inf
-        self._sun: tuple[float, Direction] | None = None
-        self._schedules: dict[str, list[Move]] = {}  # by mode
-        self._day = date.min
-        self._day_bounds = (0.0, 0.0)
+class TargetInputs(NamedTuple):
+    now: Now
+    command: TrackerCommand | None  # None while the acquisition daemon is silent
+    override: ManualOverride | None = None
+    was_told_to_stow: bool = False  # by the last command, however old that is
+    has_faulty_switch: bool = False
+    is_moving: bool = False
 
-    def select(
-        self, now: Now, command: TrackerCommand | None, override: ManualOverride | None
-    ) -> Target:
-        """`command` is None while the acquisition daemon is silent."""
-        if (
-            override
-            and override.pose is None
-            and now.monotonic < override.since_s + STOP_OUTRANKS_SAFETY_S
-        ):
+
+class _Day(NamedTuple):
+    date: date
+    start_utc: float
+    end_utc: float
+    schedules: dict[str, list[Move]]  # by mode
+
+
+class TargetSelector:
+    def __init__(self, rig: Rig) -> None:
+        self.mount = mount_of(rig)
+        self._parking: Parking | None = None
+        self._sun: tuple[float, Direction] | None = None
+        self.use_settings(rig)
+
+    def use_settings(self, rig: Rig) -> None:
+        self._rig, self._tracker = rig, rig.tracker or Tracker()
+        self.stow = stow_pose(self._tracker, self.mount)
+        self._day: _Day | None = None
+
+    def select(self, inputs: TargetInputs) -> Target:
+        """The first rule that applies decides."""
+        now, override, mode = inputs.now, inputs.override, self._tracker.mode
+        pointing = inputs.command.pointing if inputs.command else None
+        parking, self._parking = self._parking, None
+        if override and _is_fresh_stop(override, now):
             return Target(None, TrackerActivity.MANUAL, override.reason)
-        if command is None or command.action != "track":
-            return self._safe_target(now, command)
+        if (reason := self._reason_to_stow(inputs)) is not None:
+            return Target(self.stow, TrackerActivity.PARKED, f"stowed: {reason}", is_for_wind=True)
+        if (reason := _reason_to_defocus(inputs)) is not None:
+            return self._parked(inputs, parking, reason)
         if override:
             return Target(override.pose, TrackerActivity.MANUAL, override.reason)
-        if self._needs_clock and not now.trusted:
-            return self._without_time(None)
-        self._park_position = None
-        if command.pointing and command.pointing.azimuth is not None:
-            return self._for_strategy(now.utc, command.pointing, command.pointing.azimuth)
-        if command.pointing and now.trusted:
-            return self._for_experiment(now.utc, command.pointing)
-        return self._scheduled(now.utc, self._tracker.mode)
+        if not now.trusted and mode not in ("fixed", "manual"):
+            return self._parked(inputs, parking)
+        if pointing and pointing.azimuth is not None:
+            return self._for_strategy(now.utc, pointing, pointing.azimuth)
+        if pointing and now.trusted:
+            return self._for_experiment(now.utc, pointing)
+        return self._scheduled(now.utc, mode)
+
+    def sun_at(self, utc: float) -> Direction:
+        """To the minute, since it is asked for in every cycle."""
+        minute_utc = utc - utc % 60
+        if self._sun is None or self._sun[0] != minute_utc:
+            self._sun = (minute_utc, sun_at(self._rig.site, minute_utc))
+        return self._sun[1]
+
+    def _reason_to_stow(self, inputs: TargetInputs) -> str | None:
+        if command := inputs.command:
+            return command.reason if command.action == "stow" else None
+        if self._rig.protection.stow_wind_m_s is None:
+            return None
+        # The wind is unknown. Only heat that is certain comes before that.
+        if inputs.was_told_to_stow or not self._would_overheat_at_stow(inputs.now):
+            return _SILENT
+        return None
+
+    def _would_overheat_at_stow(self, now: Now) -> bool:
+        if not (now.trusted and _loses_its_water_without_control(self._rig)):
+            return False
+        sun = self.sun_at(now.utc)
+        return sun.up > 0 and self.mount.error_deg(self.stow, sun) < _FACES_SUN_WITHIN_DEG
+
+    def _parked(
+        self, inputs: TargetInputs, before: Parking | None, reason: str | None = None
+    ) -> Target:
+        now, parked = inputs.now, TrackerActivity.PARKED
+        sun = self.sun_at(now.utc) if now.trusted else None
+        self._parking = next_parking(
+            self.mount, before, sun, inputs.command, now.monotonic, is_moving=inputs.is_moving
+        )
+        if self._parking is None:
+            return Target(self.stow, parked, f"stowed for the night: {reason}", ends_day=True)
+        if now.trusted:
+            return Target(self._parking.pose, parked, f"off the sun: {reason}")
+        return Target(
+            self._parking.pose, parked, "at the end of its travel: the clock is not synchronised"
+        )
 
     def _scheduled(self, utc: float, mode: str) -> Target:
         moves = self._schedule(utc, mode)
@@ -96,14 +148,14 @@ class TargetSelector:
         )
 
     def _schedule(self, utc: float, mode: str) -> list[Move]:
-        site = self._rig.site
-        if not self._day_bounds[0] <= utc < self._day_bounds[1]:
-            self._day = datetime.fromtimestamp(utc, site.zone).date()
-            self._schedules, self._day_bounds = {}, day_bounds(site, self._day)
-        if mode not in self._schedules:
+        site, day = self._rig.site, self._day
+        if day is None or not day.start_utc <= utc < day.end_utc:
+            today = datetime.fromtimestamp(utc, site.zone).date()
+            day = self._day = _Day(today, *day_bounds(site, today), {})
+        if mode not in day.schedules:
             rig = replace(self._rig, tracker=replace(self._tracker, mode=mode))
-            self._schedules[mode] = plan_day(rig, self._day)
-        return self._schedules[mode]
+            day.schedules[mode] = plan_day(rig, day.date)
+        return day.schedules[mode]
 
     def _for_strategy(self, utc: float, pointing: Pointing, azimuth: float) -> Target:
         """A second axis keeps to the schedule. So does the nightly check for lost steps."""
@@ -127,51 +179,24 @@ class TargetSelector:
             return target._replace(pose=pose, reason=_describe(mode, pointing), pointing=pointing)
         return target._replace(reason="on schedule, as the offset is beyond its travel")
 
-    def _safe_target(self, now: Now, command: TrackerCommand | None) -> Target:
-        if command and command.action == "stow":
-            return Target(self.stow, TrackerActivity.PARKED, f"stowed: {command.reason}")
-        if not now.trusted:
-            return self._without_time(command.overheated_c if command else None)
-        reason = command.reason if command else "the acquisition daemon is silent"
-        sun = self._sun_at(now.utc)
-        if sun.elevation < -1:
-            self._park_position = None
-            return Target(
-                self.stow, TrackerActivity.PARKED, f"stowed for the night: {reason}", ends_day=True
-            )
 
-        def distance_deg(limit: Pose) -> float:
-            # A move to another limit passes through the sun, so it must gain a lot.
-            hysteresis_deg = _PARKING_HYSTERESIS_DEG if limit == self._park_position else 0
-            return self.mount.error_deg(limit, sun) + hysteresis_deg
+def _is_fresh_stop(override: ManualOverride, now: Now) -> bool:
+    return override.pose is None and now.monotonic < override.since_s + STOP_OUTRANKS_SAFETY_S
 
-        self._park_position = max(self._travel_limits, key=distance_deg)
-        return Target(self._park_position, TrackerActivity.PARKED, f"off the sun: {reason}")
 
-    def _without_time(self, overheated_c: float | None) -> Target:
-        """The sun's position is unknown, so park at one end, and change ends on overheating."""
-        east = self._travel_limits[0]
-        west = (self._travel_limits[-1][0], *east[1:])
-        park_position = self._park_position or east
-        if overheated_c is None:
-            self._cell_c_at_last_move = -math.inf
-        elif overheated_c > self._cell_c_at_last_move + _RISE_BEFORE_MOVING_K:
-            park_position = west if park_position[0] == east[0] else east
-            self._cell_c_at_last_move = overheated_c
-        else:
-            self._cell_c_at_last_move = min(self._cell_c_at_last_move, overheated_c)
-        self._park_position = park_position
-        return Target(
-            park_position,
-            TrackerActivity.PARKED,
-            "at the end of its travel: the clock is not synchronised",
-        )
+def _reason_to_defocus(inputs: TargetInputs) -> str | None:
+    if inputs.command is None:
+        return _SILENT
+    if inputs.command.action != "track":
+        return inputs.command.reason
+    return FAULTY_SWITCH if inputs.has_faulty_switch else None
 
-    def _sun_at(self, utc: float) -> Direction:
-        minute = utc // 60
-        if self._sun is None or self._sun[0] != minute:
-            self._sun = (minute, sun_at(self._rig.site, utc))
-        return self._sun[1]
+
+def _loses_its_water_without_control(rig: Rig) -> bool:
+    pump = rig.switched_pump
+    if pump is None or pump.safe == "on" or rig.protection.heartbeat_pin:
+        return False
+    return any(each.tracked and each.cooled for each in rig.collectors.values())
 
 
 def _describe(mode: str, pointing: Pointing) -> str:

@@ -4,9 +4,13 @@ Nothing here calls GPIO.cleanup(): it would leave a pin floating, where a releas
 its last level.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from daq.hardware.board import Gpio, Pwm, unclaimable
+
+_EQUAL_SAMPLES = 5
+_SAMPLE_GAP_S = 0.0002
 
 
 class OutputPin(NamedTuple):
@@ -53,15 +57,29 @@ class Output:
 class Switch:
     """A switch to ground. Normally closed, a broken wire reads as pressed, which is safe."""
 
-    def __init__(self, gpio: Gpio, pin: int, *, normally_closed: bool) -> None:
+    def __init__(
+        self, gpio: Gpio, pin: int, sleep: Callable[[float], None], *, normally_closed: bool
+    ) -> None:
         self._gpio = gpio
         self._pin = pin
-        self._pressed_level = int(normally_closed)
+        self._sleep = sleep
+        self._level = self._pressed_level = int(normally_closed)
         claim(gpio, pin, gpio.IN, pull_up_down=gpio.PUD_UP)
 
     @property
     def is_pressed(self) -> bool:
-        return self._gpio.input(self._pin) == self._pressed_level
+        """A change counts only after several equal samples. With no change, it takes just one."""
+        level = self._gpio.input(self._pin)
+        if level != self._level and self._stays_at(level):
+            self._level = level
+        return self._level == self._pressed_level
+
+    def _stays_at(self, level: int) -> bool:
+        for _ in range(_EQUAL_SAMPLES - 1):
+            self._sleep(_SAMPLE_GAP_S)
+            if self._gpio.input(self._pin) != level:
+                return False
+        return True
 
 
 class ChipSelect:
