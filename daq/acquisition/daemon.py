@@ -1,8 +1,10 @@
 """The acquisition daemon. Each scan is collected, acted on, recorded and published."""
 
 from datetime import datetime
+from functools import partial
 
 from daq.acquisition.experiments.manager import ExperimentManager
+from daq.acquisition.hung_reads import HungReads
 from daq.acquisition.iv_tracer import IvTracer
 from daq.acquisition.recorder import Recorder
 from daq.acquisition.scanner import Scanner
@@ -10,6 +12,7 @@ from daq.acquisition.strategy.control import StrategyControl
 from daq.acquisition.strategy.process import Strategy
 from daq.config.columns import (
     IV_RELAY,
+    PUMP,
     TRACKER_AZIMUTH,
     TRACKER_TILT,
     added_columns,
@@ -21,7 +24,7 @@ from daq.hardware.board import Board
 from daq.hardware.clock import EARLY_S
 from daq.scan.sun import find_sun
 from daq.service.hardware import claim_outputs, open_buses
-from daq.service.messages import LatestScan, Position, stamp
+from daq.service.messages import LatestScan, Position, TrackerActivity, stamp
 from daq.service.service import Service
 from daq.store.writer import CLOCK_STEP_S
 
@@ -37,14 +40,17 @@ _NOT_SYNCHRONISED = (
 
 class Acquisition:
     def __init__(
-        self, service: Service, board: Board, source: str, strategy: Strategy | None = None
-    ) -> None:
+        self, service: Service, board: Board, source: str, strategy: Strategy | None = None,
+        *, is_supervised: bool = True,
+    ) -> None:  # fmt: skip
         """`strategy` takes the place of the rig file's."""
         self._service = service
         rig, clock, events = service.rig, service.clock, service.events
         shared_state = service.shared_state
         self._outputs = claim_outputs(rig, service.name, board, shared_state)
-        self._controller = Controller(rig, self._outputs, clock, events, shared_state)
+        self._controller = Controller(
+            rig, self._outputs, clock, events, shared_state, service.interlocks
+        )
         self._strategies = StrategyControl(
             rig, service.rig_file.path, strategy, self._controller, clock, service.time, events
         )
@@ -57,6 +63,10 @@ class Acquisition:
             events.log("rig-file", warning, "warning")
         buses = open_buses(rig, board, clock)
         self._scanner = Scanner(rig, buses, service.time, events)
+        self._hung_reads = HungReads(
+            service, self._scanner.pollers, self.recorder, self._outputs.get(PUMP),
+            is_supervised=is_supervised,
+        )  # fmt: skip
         self._tracer: IvTracer | None = None
         shared_state.publish("load", None)
         if rig.iv:
@@ -69,6 +79,7 @@ class Acquisition:
         added = added_columns(rig)
         self._tracker_columns = [name for name in (TRACKER_AZIMUTH, TRACKER_TILT) if name in added]
         self._tracker_heard_at = clock.monotonic()
+        self._is_tracking = not rig.motors  # one that sunrig does not turn is taken to follow
         self._previous: Now | None = None
         shared_state.publish("latest", None)
         service.commands.handlers |= {
@@ -77,6 +88,7 @@ class Acquisition:
             "iv": self._tracer.sweep_now if self._tracer else _refuse_to_sweep,
             "experiment": self._experiments.reload,
         }
+        service.on_new_settings += [self._controller.replace_settings, self.recorder.replace_rig]
         clock.spawn("recorder", self.recorder.run)
 
     def run(self) -> None:
@@ -114,12 +126,15 @@ class Acquisition:
         swept = self._tracer.swept_channels(tick) if self._tracer else ()
         outputs = controller.take_readings(tick.monotonic)
         pump_share = loop.relay.take_share(service.clock.monotonic()) if loop else 0
-        readings = self._scanner.collect(tick, pump_share=pump_share, swept=swept)
+        readings = self._scanner.collect(
+            tick, pump_share=pump_share, swept=swept, outputs=outputs, is_tracking=self._is_tracking
+        )
         controller.act(readings, self._is_daylight(tick), is_starting=self._scanner.is_starting)
         readings |= outputs
         position = None
         if self._tracker_columns:
             position = self._tracker_position()
+            self._is_tracking = _follows_the_sun(position)
             readings.update(zip(self._tracker_columns, _as_readings(position), strict=False))
         curve = self._tracer.after_scan(tick, readings) if self._tracer else None
         self._strategies.after_scan(readings, is_starting=self._scanner.is_starting)
@@ -132,12 +147,15 @@ class Acquisition:
         )  # fmt: skip
         service.shared_state.publish("latest", latest)
         self._check_clock(tick)
+        self._hung_reads.after_scan(latest, partial(self._is_daylight, tick))
         if self._scanner.statistics.scans % _STATISTICS_EVERY_SCANS == 1:
             service.shared_state.publish("statistics", self._scanner.statistics)
 
     def _is_daylight(self, tick: Now) -> bool | None:
-        """By the sun's position if no pyranometer works, or if a cloud must not stop the pump."""
+        """By the clock if the sensors cannot tell, or if a cloud must not stop the pump."""
         pump = self._service.rig.switched_pump
+        if self._scanner.is_daylight:
+            return True
         if pump and tick.trusted and (self._scanner.is_daylight is None or pump.mode == "daylight"):
             return find_sun(self._service.rig.site, tick.utc).elevation > 0
         return self._scanner.is_daylight
@@ -176,6 +194,13 @@ class Acquisition:
         service.events.log("operator", "set the time by hand")
         now = datetime.fromtimestamp(service.time.now().utc, service.rig.site.zone)
         return f"It is now {now:%A %d %B %Y, %H:%M}. If that is wrong, set it again."
+
+
+def _follows_the_sun(position: Position | None) -> bool:
+    """An experiment may point it anywhere."""
+    return bool(
+        position and position.activity == TrackerActivity.SCHEDULE and not position.pointing
+    )
 
 
 def _as_readings(position: Position | None) -> list[Reading]:

@@ -1,12 +1,13 @@
 """Collect one scan from the devices' pollers, then calibrate and check each reading."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from daq.acquisition.poller import Poller, Schedule
 from daq.config.rig import Rig
 from daq.core.reading import Flag, Now, Reading
 from daq.hardware.buses import Buses
 from daq.scan.conversion import Converter
+from daq.scan.cross_checks.checker import CrossChecks
 from daq.scan.quality_control import QualityControl
 from daq.service.event_log import EventLog
 from daq.service.messages import ScanStatistics
@@ -30,7 +31,8 @@ class Scanner:
             Poller(rig.devices[name], rig.channels_on(name), scan_s, buses, time, started_at)
             for name in used
         ]
-        devices = {name: each.statistics for name, each in zip(used, self._pollers, strict=True)}
+        self.pollers = dict(zip(used, self._pollers, strict=True))
+        devices = {name: poller.statistics for name, poller in self.pollers.items()}
         self.statistics = ScanStatistics(devices)
         self.is_starting = True  # a missing reading is then no fault yet
         self._stale_after_s = rig.stale_after_s
@@ -40,6 +42,7 @@ class Scanner:
         in_order = sorted(rig.measured, key=lambda name: bool(rig.channels[name].thermocouple))
         self._converters = {name: Converter(rig, name) for name in in_order}
         self._quality = QualityControl(rig)
+        self._cross_checks = CrossChecks(rig, events.log)
         self._flagged_at: dict[str, float] = {}
         self._cold_junctions_c: dict[str | None, float | None] = dict.fromkeys(
             converter.cold_junction for converter in self._converters.values()
@@ -51,12 +54,13 @@ class Scanner:
         self.window_s = min(
             0.95 * scan_s, 2 * all_reads_s + 0.5, max(_LONGEST_WINDOW_S, slowest_s + 0.5)
         )
-        for name, poller in zip(used, self._pollers, strict=True):
+        for name, poller in self.pollers.items():
             buses.clock.spawn(name, poller.run)
 
     @property
     def is_daylight(self) -> bool | None:
-        return self._quality.is_daylight
+        """True if any sensor shows it, and False only if two witnesses agree that it is dark."""
+        return self._cross_checks.daylight.is_daylight
 
     def next_tick(self) -> Now:
         return self._schedule.next_tick(self._time.now(), grace_s=self.window_s)
@@ -66,11 +70,13 @@ class Scanner:
             poller.is_stopping = True
 
     def collect(
-        self, tick: Now, *, pump_share: float, swept: Collection[str] = ()
-    ) -> dict[str, Reading]:
+        self, tick: Now, *, pump_share: float, swept: Collection[str] = (),
+        outputs: Mapping[str, Reading] | None = None, is_tracking: bool = False,
+    ) -> dict[str, Reading]:  # fmt: skip
         """Every measured and computed channel. Call this `window_s` after each tick.
 
-        `pump_share` is how much of the time since the last scan the pump was on.
+        `pump_share` is how much of the time since the last scan the pump was on. `outputs` has
+        the same for fans and sprays. `is_tracking` says that the tracker follows the sun.
         """
         self.statistics.scans += 1
         if self.is_starting:
@@ -92,6 +98,12 @@ class Scanner:
         for name in self._converters:
             if readings[name].flag or name in self._flagged_at:
                 self._log_fault(name, readings[name], tick.monotonic)
+        rejected = self._cross_checks.check(
+            readings, tick, pump_share=pump_share, outputs=outputs or {}, is_tracking=is_tracking
+        )
+        if rejected:
+            self._quality.recompute(readings, rejected)
+        self._quality.should_vary = self._cross_checks.daylight.should_vary
         return readings
 
     def _follow_start(self, now_s: float) -> None:
