@@ -3,7 +3,7 @@ BIN := .venv/bin
 RELEASE ?= trixie
 VM_CACHE ?= $(HOME)/.cache/sunrig-vm
 
-.PHONY: demo test test-slow short-campaign soak vm-test bench lint constraints
+.PHONY: demo test test-slow mutants short-campaign soak vm-test bench lint constraints
 
 demo: .venv/installed
 	@rm -rf demo-data
@@ -26,6 +26,11 @@ short-campaign: .venv/installed
 soak: .venv/installed
 	$(BIN)/python -m tests.campaign
 	$(BIN)/pytest -n auto --dist worksteal -m soak -rP
+
+# For one module: make mutants MODULE=tracker/target.py
+mutants: .venv/installed
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,mutants]'
+	$(BIN)/python -m tests.mutants $(MODULE)
 
 # Two guests run side by side. The summary's last line is the result.
 vm-test: .venv/installed

@@ -98,8 +98,9 @@ class Stepper:
         overrun = int(SWITCH_OVERRUN_DEG * self.steps_per_deg)
         left, ramp = abs(steps), 0  # `ramp` is the speed, as the steps that it takes to brake
         due_s = period_s = math.inf
+        is_at_switch = at_switch()
         while True:
-            if at_switch():
+            if is_at_switch:
                 left = min(left, ramp, overrun)
             elif self._is_stopping:
                 left = min(left, ramp)
@@ -120,4 +121,5 @@ class Stepper:
             period_s = 1 / min(top_speed, math.sqrt(2 * self._acceleration * ramp))
             # Timed from this edge, however late it came: catching up would stall the motor.
             due_s = rose_s + period_s
+            is_at_switch = at_switch()  # before the wait, since a change takes several samples
             clock.sleep(max(due_s - clock.monotonic(), pulse_s))

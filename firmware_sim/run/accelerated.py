@@ -62,7 +62,7 @@ class Simulation:
             "acquire": partial(Acquisition, source=SOURCE, strategy=strategy)
         }
         if rig.tracker and rig.motors:
-            daemons["track"] = partial(Tracking, tracker=rig.tracker)
+            daemons["track"] = Tracking
         if post:
             network = Network(post, self.world.faults)
             daemons["stream"] = lambda service, _: Streamer(service, network.post)

@@ -122,7 +122,7 @@ def track(workspace: Workspace, sim_socket: Path | None) -> None:
     sys.setswitchinterval(0.0005)  # or a step pulse could wait 5 ms for the main loop's thread
     service = open_service(workspace, "track", clock)
     save_outputs(service.rig, service.name, workspace.data_dir)
-    serve(service, lambda: Tracking(service, board, tracker))
+    serve(service, lambda: Tracking(service, board))
 
 
 @click.command()

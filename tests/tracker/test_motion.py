@@ -169,8 +169,8 @@ def test_with_only_a_dead_home_switch_it_halts_short_of_the_stop_however_often_i
 
 
 @pytest.mark.slow
-def test_a_jam_halts_it_until_the_operator_homes_it(tmp_path):
-    run = slim(tmp_path, "13:00", "stall@19:30+45m")
+def test_without_a_limit_switch_a_jam_halts_it_until_the_operator_homes_it(tmp_path):
+    run = slim(tmp_path, "13:00", "stall@19:30+45m", rig=without(tmp_path, "limit_pin"))
     halted = run.watch(lambda: run.position.pose, "20:19")
     run.at("20:20", lambda: run.ask("track", "home")).go("20:25")
     assert (halted, run.alarms) == ([None], {"tracker-halted"})
@@ -198,7 +198,7 @@ def test_a_limit_switch_that_is_not_connected_is_named(tmp_path, since, alarm):
 @pytest.mark.parametrize("reads_open", [True, False])
 @pytest.mark.slow
 def test_both_switches_failing_together_never_lead_to_a_stop(tmp_path, reads_open):
-    run = slim(tmp_path, "13:00")
+    run = slim(tmp_path, "13:00", settings=["tracker.motor.steps_per_turn=1440"])
     stuck = dict.fromkeys((19, 26), lambda: reads_open)
     run.at("13:59", lambda: run.world.backend._switches.update(stuck))
     run.at("20:20", lambda: run.ask("track", "reset")).go("20:40")
