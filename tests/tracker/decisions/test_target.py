@@ -78,7 +78,7 @@ NO_CLOCK = Target(
         (told("stow"), {"override": override((5,)), "has_faulty_switch": True}, stowed("why")),
         (told("stow", overheated_c=90), {"trusted": False}, stowed("why")),
         (told("off-sun"), {"override": override((5,)), "was_told_to_stow": True}, off_sun("why")),
-        (told("off-sun"), {"trusted": False}, NO_CLOCK),
+        (told("off-sun"), {"trusted": False, "clock": "09:00"}, NO_CLOCK),
         (TRACK, {"has_faulty_switch": True}, off_sun("a switch of the tracker is faulty")),
         (TRACK, {"override": override((5,)), "trusted": False}, by_hand((5,))),
         (TRACK, {"override": override(None, 60)}, by_hand(None)),
@@ -167,6 +167,8 @@ def test_a_strategy_sets_the_first_axis_only():
     )  # fmt: skip
     assert select(request, on=LIFTING).pose == pytest.approx((30, 45))
     assert select(asked(azimuth=190)).pose == WEST_END
+    level = rig("tracker.mount=north-south", "collectors.test.tilt_deg=0", path=SLIM)
+    assert select(asked(azimuth=270), on=level).pose == pytest.approx((90,))
 
 
 @pytest.mark.parametrize(
