@@ -38,8 +38,10 @@ def _finding_position(reason: str) -> Target:
 
 
 class Tracking:
-    def __init__(self, service: Service, board: Board) -> None:
+    def __init__(self, service: Service, board: Board, *, homes_at_once: bool = False) -> None:
+        """Unless it `homes_at_once`, a rig that stows in wind first waits for a command."""
         self._service = service
+        self._awaits_wind = service.rig.protection.stow_wind_m_s is not None and not homes_at_once
         rig, clock, events = service.rig, service.clock, service.events
         outputs = claim_outputs(rig, service.name, board, service.shared_state)
         data_dir = service.store.path.parent
@@ -155,7 +157,7 @@ class Tracking:
             is_known=drive.pose is not None,
             is_unchecked=drive.is_unchecked,
             is_requested=is_requested,
-            awaits_wind=target is _WAITING and rig.protection.stow_wind_m_s is not None,
+            awaits_wind=target is _WAITING and self._awaits_wind,
             failed_at_stow=drive.halted.is_active and drive.began_at(self._selector.stow),
             has_faulty_switch=drive.faulty_switch.is_active,
             may_test_switch=command is not None and command.action == "track",

@@ -62,7 +62,11 @@ class Simulation:
             "acquire": partial(Acquisition, source=SOURCE, strategy=strategy)
         }
         if rig.tracker and rig.motors:
-            daemons["track"] = Tracking
+            daemons["track"] = lambda service, board: Tracking(
+                service,
+                board,
+                homes_at_once=self.time.now_s < _JUST_BEFORE_S,  # in the warm-up
+            )
         if post:
             network = Network(post, self.world.faults)
             daemons["stream"] = lambda service, _: Streamer(service, network.post)
