@@ -103,8 +103,10 @@ class Tracking:
             self._drive.faulty_switch.is_active, self._drive.is_moving,
         )  # fmt: skip
         target = self._selector.select(inputs)
-        if command is None and now.monotonic < self._waits_until and not target.ends_day:
-            return _WAITING
+        if command is None and now.monotonic < self._waits_until:
+            is_night = now.trusted and self._selector.sun_at(now.utc).up < 0
+            if self._awaits_wind or not (is_night and target.pose == self._selector.stow):
+                return _WAITING
         if scan := self._operator.scan:
             if target.activity is not TrackerActivity.PARKED:
                 return Target(scan.pose, TrackerActivity.ALIGNING, "scanning across the sun")
