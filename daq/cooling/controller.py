@@ -160,7 +160,9 @@ class Controller:
             settings, inputs, conditions, now_s, lacks_stated_flow=lacks_flow
         )
         command = self._protection.command(settings, inputs)
-        if not (awaits_wind and settings.protection.stow_wind_m_s and command is ALL_CLEAR):
+        # Any command but a stow tells the tracker that there is no gale.
+        cannot_wait = command.action == "stow" or conditions.too_hot
+        if cannot_wait or not (awaits_wind and settings.protection.stow_wind_m_s):
             self._command_tracker(command, inputs)
         self._alarms.update(settings, situation)
 

@@ -50,7 +50,7 @@ class EventLog:
             self.log(name, text + (" Then run `sunrig reset`." if latch else ""), "alarm")
 
     def clear_alarm(self, name: str) -> None:
-        if name in self._alarms and not self.is_latched(name):
+        if name in self._alarms and not self._alarms[name].latched:
             self._alarms.pop(name, None)
             self.log(name, "cleared")
 
@@ -59,10 +59,6 @@ class EventLog:
             self.raise_alarm(name, text)
         elif name in self._alarms:
             self.clear_alarm(name)
-
-    def is_latched(self, name: str) -> bool:
-        alarm = self._alarms.get(name)
-        return alarm is not None and alarm.latched
 
     def reset(self) -> list[str]:
         names = [alarm.name for alarm in self.alarms if alarm.latched]
