@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 
 from daq.config.rig import Rig
+from daq.core.channel import RoleName
 from daq.core.errors import Problem
+
+_SHOW_A_FALLEN_PROBE: tuple[RoleName, ...] = ("temp_air", "temp_glass")
 
 
 def hazards(rig: Rig) -> Iterator[Problem]:
@@ -40,6 +43,8 @@ def _of_fixed_collector(rig: Rig, name: str) -> Iterator[str]:
         harm = "cells" if rig.protection.priority == "tank" else "tank and then the cells"
         fit = 'fit a [dump_valve] or a tracker with a motor, or use supply = "mains"'
         yield f"{cause} a full tank will overheat the {harm}; {fit}"
+    if collector.cooled and pump and not any(rig.sensor_for(r, name) for r in _SHOW_A_FALLEN_PROBE):
+        yield f"{cause} a back probe that falls off would overheat it; fit a probe in the air"
     if collector.cooled and pump and pump.safe == "off" and not rig.protection.heartbeat_pin:
         fit = 'set pump.safe = "on", or fit a heartbeat relay'
         yield f"{cause} it will overheat whenever sunrig is stopped; {fit}"

@@ -13,9 +13,7 @@ _NO_COOLING = "The pump runs but the cells stay hot. Bleed the jacket and check 
 _STUCK_ON = "Water flows while the pump is off. Check for a welded relay."
 _NO_STATED_FLOW = "The outlet is too hot for the stated flow. Check the pump and the water level."
 _NO_DUMPING = "The open dump valve did not cool the tank. Check the tank's probe and the valve."
-_TANK_HOT = (
-    "The tank is above its limit, and its water may scald. Draw some, or cover the collector."
-)
+_TANK_HOT = "The tank is above its limit, and its water may scald. Draw some, or check its probe."
 _FREEZING = "The collector and its pipes may freeze. Drain them now, or fill them with glycol."
 
 

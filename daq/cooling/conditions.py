@@ -49,7 +49,9 @@ def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Condi
         release = trip + _COLD_HYSTERESIS_K
         return celsius is not None and below(was, celsius, trip=trip, release=release)
 
-    hot_c, measured_tank_c = pump.hot_cell_c, None if inputs.is_tank_assumed else tank_c
+    hot_c, near_boiling_c = pump.hot_cell_c, settings.boiling_c - _BOILING_MARGIN_K
+    measured_tank_c = inputs.inlet_c if tank_c is None or inputs.is_tank_assumed else tank_c
+    least_tank_c = inputs.least_supply_c if settings.has_tank else None
     return Conditions(
         too_hot=above(
             was.too_hot, inputs.hottest_c, trip=protection.off_sun_c, release=protection.resume_c
@@ -69,5 +71,10 @@ def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Condi
         ),
         tank_at_limit=tank_above(was.tank_at_limit, stop_c),
         tank_over_limit=tank_above(was.tank_over_limit, pump.tank_max_c),
-        tank_near_boiling=tank_above(was.tank_near_boiling, settings.boiling_c - _BOILING_MARGIN_K),
+        tank_near_boiling=above(
+            was.tank_near_boiling,
+            least_tank_c,
+            trip=near_boiling_c,
+            release=near_boiling_c - _TANK_HYSTERESIS_K,
+        ),
     )

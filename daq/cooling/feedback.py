@@ -14,6 +14,7 @@ _STUCK_ON_HOLD = BackOff(12 * 3600)  # only a stop can show that it has ended, a
 _COOLING_TIMEOUT_S = 600
 _COOLING_BACK_OFF = BackOff(900, 3600)
 _BYPASS_TIMEOUT_S = 60
+_WARMS_WATER_K = 2
 _VALVE_TIMEOUT_S = 900
 _VALVE_COOLS_K = 0.5
 _VALVE_BACK_OFF = BackOff(3600, 6 * 3600)
@@ -79,11 +80,13 @@ class FlowInterlockBypass:
         self._fall_timer = _FallTimer()
         self._paused_until = -math.inf
 
-    def may_run(self, hot_c: float | None, now_s: float) -> bool:
-        """`hot_c` is None while there is no need."""
-        if now_s < self._paused_until:
-            hot_c = None
-        if self._fall_timer.without_fall_s(hot_c, now_s) >= _BYPASS_TIMEOUT_S:
+    def may_run(
+        self, settings: Settings, inputs: ControlInputs, now_s: float, *, is_needed: bool
+    ) -> bool:
+        hot_c = inputs.cooled_c if is_needed and now_s >= self._paused_until else None
+        # Well-cooled cells stop falling. The water that they warm then shows that it flows.
+        is_held = (inputs.warming_k or 0) >= _WARMS_WATER_K and (hot_c or 0) < settings.overheat_c
+        if self._fall_timer.without_fall_s(None if is_held else hot_c, now_s) >= _BYPASS_TIMEOUT_S:
             self._paused_until = now_s + _QUICK_RETRY_S
             return False
         return hot_c is not None

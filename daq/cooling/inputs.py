@@ -20,6 +20,7 @@ from daq.cooling.supply import Supply, SupplyEstimator
 from daq.core.reading import Flag, Reading
 
 _NIGHT_SKY_COOLS_K = 5  # how far below the air a panel may be
+_ABOVE_INLET_K = 25  # more than the top of a tank is above the water that leaves its bottom
 
 _Values = dict[str | None, float]
 
@@ -36,6 +37,10 @@ class ControlInputs(Struct, frozen=True, kw_only=True):
     is_collector_unknown: bool = False  # a cooled one's probe is lost or implausible
     supply_c: float | None = None  # the tank, or the water from the mains
     is_tank_assumed: bool = False
+    is_tank_implausible: bool = False
+    least_supply_c: float | None = None  # if the tank's probe is wrong, and the inlet's is right
+    inlet_c: float | None = None  # when the water last ran, if that was lately
+    warming_k: float | None = None  # from the inlet to the outlet
     outlet_c: float | None = None
     flow_l_h: float | None = None
     air_c: float | None = None
@@ -47,9 +52,7 @@ class ControlInputs(Struct, frozen=True, kw_only=True):
 
     @property
     def over_supply_k(self) -> float | None:
-        if self.cooled_c is None or self.supply_c is None:
-            return None
-        return self.cooled_c - self.supply_c
+        return _difference(self.cooled_c, self.supply_c)
 
     @property
     def may_be_day(self) -> bool:
@@ -82,13 +85,10 @@ class _Probes:
         return max(_known([cell_c, good.get(self._glass)]), default=None)
 
     def coldest_c(self, good: _Values, plausible: _Values, air_c: float | None) -> float | None:
-        """By the back probe, or else the glass probe, or else the air."""
-        if self.back in plausible:
-            return plausible[self.back]
-        by_air_c = None if air_c is None else air_c - _NIGHT_SKY_COOLS_K
-        return min(
-            _known([good.get(self.back), plausible.get(self._glass, by_air_c)]), default=None
-        )
+        """The air counts only if neither probe can be believed."""
+        is_measured = self.back in plausible or self._glass in plausible
+        by_air_c = None if is_measured or air_c is None else air_c - _NIGHT_SKY_COOLS_K
+        return min(_known([good.get(self.back), good.get(self._glass), by_air_c]), default=None)
 
 
 class InputValidator:
@@ -128,7 +128,9 @@ class InputValidator:
         at_risk = (each for each in self._all if each.collector.has_cells or each.collector.tracked)
         with_water = (each for each in self._all if each.collector.cooled)
         coldest = (each.coldest_c(good, plausible, air_c) for each in with_water)
-        supply = self._estimate_supply(settings, good, plausible, now_s, pump_on)
+        supply, by_inlet = self._estimate_supply(settings, good, now_s, pump_on)
+        inlet_c = by_inlet.celsius if not by_inlet.is_assumed else None
+        is_far_above_inlet = (_difference(supply.celsius, inlet_c) or 0) >= _ABOVE_INLET_K
         return ControlInputs(
             hottest_c=max(_known(hottest[each] for each in at_risk), default=None),
             cooled_c=max(_known(hottest[each] for each in pumped), default=None),
@@ -136,6 +138,10 @@ class InputValidator:
             is_collector_unknown=any(each.back not in plausible for each in pumped),
             supply_c=supply.celsius,
             is_tank_assumed=supply.is_assumed,
+            is_tank_implausible=is_far_above_inlet or self._tank in good.keys() - plausible.keys(),
+            least_supply_c=min(_known([supply.celsius, by_inlet.celsius]), default=None),
+            inlet_c=inlet_c,
+            warming_k=_difference(good.get(self._outlet), good.get(self._inlet)),
             outlet_c=good.get(self._outlet),
             flow_l_h=good.get(self._flow),
             air_c=air_c,
@@ -171,23 +177,28 @@ class InputValidator:
         return (*lost, *(name for name in (self._of_tank, self._flow) if name and name not in good))
 
     def _estimate_supply(
-        self, settings: Settings, good: _Values, plausible: _Values, now_s: float, pump_on: bool
-    ) -> Supply:
-        flow_l_h = good.get(self._flow)
+        self, settings: Settings, good: _Values, now_s: float, pump_on: bool
+    ) -> tuple[Supply, Supply]:
+        """The temperature to control by, and what the inlet alone says of a tank."""
+        flow_l_h, tank_c, inlet_c = (good.get(n) for n in (self._flow, self._tank, self._inlet))
         is_flowing = pump_on if flow_l_h is None else flow_l_h >= settings.pump.min_flow_l_h
-        # A tracker can wait off the sun for its tank's probe. Any other collector needs water.
-        tank_c = (plausible if settings.cannot_defocus else good).get(self._tank)
-        inlet_c = good.get(self._inlet)
         if inlet_c is None and self._inlet and settings.has_tank and tank_c is None:
             inlet_c = good.get(self._outlet)
         self._supply.watch_inlet(inlet_c, now_s, is_flowing=is_flowing)
         if not settings.has_tank:
-            return self._supply.of_mains(inlet_c)
+            return self._supply.of_mains(inlet_c), Supply(None)
+        estimate = self._supply.by_inlet(settings, good.get(self._air))
+        by_inlet = Supply(None) if inlet_c is None else estimate
+        if self._tank is None:
+            return estimate, by_inlet
         if tank_c is not None:
-            return self._supply.by_probe(settings, tank_c)
-        if self._tank is None or (settings.cannot_defocus and inlet_c is not None):
-            return self._supply.by_inlet(settings, good.get(self._air))
-        return Supply(good.get(self._tank))
+            return self._supply.by_probe(settings, tank_c), by_inlet
+        # A tracker can wait off the sun for its tank's probe. Any other collector needs water.
+        return by_inlet if settings.cannot_defocus else Supply(None), by_inlet
+
+
+def _difference(one: float | None, other: float | None) -> float | None:
+    return None if one is None or other is None else one - other
 
 
 def _known(temperatures: Iterable[float | None]) -> list[float]:

@@ -24,17 +24,20 @@ ALL_CLEAR = Command("track", "all is well")
 class Protection:
     def __init__(self, interlocks: RigInterlocks) -> None:
         self._interlocks = interlocks
+        # After a restart while stowed, the anemometer must turn before its calm is believed.
+        self._awaits_breeze = interlocks.wind.is_active or interlocks.wind_unknown.is_active
         self._was_hot_without_flow = interlocks.no_flow.is_active  # it may have been, on a restart
 
     def follow_wind(self, settings: Settings, inputs: ControlInputs, now_s: float) -> None:
         wind, unknown = self._interlocks.wind, self._interlocks.wind_unknown
         limit_m_s, hold = settings.protection.stow_wind_m_s, BackOff(settings.protection.stow_hold)
         is_high = is_unknown = False
+        self._awaits_breeze &= not inputs.wind_m_s
         if limit_m_s is not None:
             is_high = inputs.wind_m_s is not None and inputs.wind_m_s >= limit_m_s
             # An anemometer that a gale has broken reads calm. A calm alone does not stow.
             is_doubted = inputs.is_wind_implausible and (wind.is_active or unknown.is_active)
-            is_unknown = inputs.wind_m_s is None or is_doubted
+            is_unknown = inputs.wind_m_s is None or is_doubted or self._awaits_breeze
         wind.follow("the wind is high" if is_high else None, now_s, hold)
         unknown.follow("the wind speed is unknown" if is_unknown else None, now_s, hold)
 

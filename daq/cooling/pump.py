@@ -72,6 +72,9 @@ def choose(
     """The first rule that applies. They follow the order of harms: heat, frost, a hot tank."""
     inputs, conditions = situation.inputs, situation.conditions
     tank_forbids = inputs.supply_c is None or conditions.tank_at_limit
+    # A collector that is warmer than a full tank is not in frost, whatever one probe says.
+    may_heat_tank = inputs.may_be_hot_unseen or (inputs.over_supply_k or 0) > 0
+    is_frost = conditions.frost and not (conditions.tank_at_limit and may_heat_tank)
     would_chill_tank = _would_chill_tank(inputs, conditions)
     only_water = settings.cannot_defocus
 
@@ -79,7 +82,7 @@ def choose(
         return Decision(False, PumpRule.NO_FLOW, urgent=True)
     if tank_forbids and _collector_comes_first(settings, situation):  # 2
         return Decision(True, PumpRule.COLLECTOR_FIRST, urgent=True, full_speed=True)
-    if conditions.frost and settings.pump.frost_protection and not would_chill_tank:  # 3
+    if is_frost and settings.pump.frost_protection and not would_chill_tank:  # 3
         return Decision(True, PumpRule.FROST, full_speed=True)
     if inputs.supply_c is None:  # 4
         return Decision(False, PumpRule.TANK_UNKNOWN, urgent=True)
@@ -87,7 +90,7 @@ def choose(
         return Decision(False, PumpRule.TANK_LIMIT, urgent=True)
     if inputs.may_be_hot_unseen:  # 6
         return Decision(True, PumpRule.CELLS_UNKNOWN, urgent=only_water, full_speed=True)
-    if conditions.hot and _water_would_cool(settings, inputs):  # 7
+    if conditions.hot and _would_cool(settings, inputs, inputs.supply_c):  # 7
         return Decision(True, PumpRule.CELLS_HOT, urgent=only_water, full_speed=True)
     if would_chill_tank:  # 8
         return Decision(False, PumpRule.TANK_MINIMUM, urgent=True)
@@ -105,7 +108,7 @@ def _collector_comes_first(settings: Settings, situation: Situation) -> bool:
     inputs, conditions, protection = situation.inputs, situation.conditions, settings.protection
     if protection.priority == "tank" or not protection.enabled or conditions.tank_near_boiling:
         return False
-    is_blind = inputs.is_collector_unknown or inputs.supply_c is None
+    is_blind = inputs.is_collector_unknown or inputs.is_tank_implausible or inputs.supply_c is None
     if settings.is_fixed_concentrator and is_blind and inputs.may_be_day:
         return True
     is_in_danger = (
@@ -113,14 +116,14 @@ def _collector_comes_first(settings: Settings, situation: Situation) -> bool:
         or (settings.is_fixed_concentrator and conditions.too_hot)
         or (settings.cannot_defocus and inputs.supply_c is None)
     )
-    return is_in_danger and conditions.hot and _water_would_cool(settings, inputs)
+    return is_in_danger and conditions.hot and _would_cool(settings, inputs, inputs.least_supply_c)
 
 
-def _water_would_cool(settings: Settings, inputs: ControlInputs) -> bool:
+def _would_cool(settings: Settings, inputs: ControlInputs, supply_c: float | None) -> bool:
     """A tank that is hotter than the collector would heat it."""
     if inputs.cooled_c is None:
         return False
-    return not settings.has_tank or inputs.supply_c is None or inputs.cooled_c > inputs.supply_c
+    return not settings.has_tank or supply_c is None or inputs.cooled_c > supply_c
 
 
 def _would_chill_tank(inputs: ControlInputs, conditions: Conditions) -> bool:

@@ -24,19 +24,17 @@ class RigInterlocks(NamedTuple):
 def add_interlocks(rig: Rig, listed: Interlocks) -> RigInterlocks:
     """`sunrig status` lists only those that can trip on this rig."""
 
-    def add(
-        name: str, waits_for: str, can_trip: object, *, is_resettable: bool = True
-    ) -> Interlock:
+    def add(name: str, waits_for: str, can_trip: object, *, is_lasting: bool = False) -> Interlock:
         if can_trip:
-            return listed.add(name, waits_for, is_resettable=is_resettable)
+            return listed.add(name, waits_for, is_lasting=is_lasting)
         return Interlock(name, waits_for)
 
     has_wind = rig.channel_for("wind_speed") and (rig.motors or rig.protection.stow_wind_m_s)
     pump = rig.switched_pump
     has_meter = pump and "flow" in loop_roles(rig)
     return RigInterlocks(
-        add("wind", "the wind to drop", has_wind, is_resettable=False),
-        add("wind-unknown", "a good reading of the wind", has_wind, is_resettable=False),
+        add("wind", "the wind to drop", has_wind, is_lasting=True),
+        add("wind-unknown", "a good reading of the wind", has_wind, is_lasting=True),
         add("overheat", "the collector to cool to protection.resume_c", rig.protected),
         add("safety-input", "a good reading", rig.protected),
         add("no-flow", "the flow to return", has_meter),

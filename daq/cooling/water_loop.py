@@ -115,8 +115,8 @@ class WaterLoop:
         )
         is_paused = self._no_flow.is_paused(now_s)
         self._cooling.update(settings, inputs, now_s, full_speed=full_speed and not is_paused)
-        hot_c = inputs.cooled_c if is_paused and needs_cooling else None
-        is_bypassed = self._bypass.may_run(hot_c, now_s)
+        is_needed = is_paused and needs_cooling
+        is_bypassed = self._bypass.may_run(settings, inputs, now_s, is_needed=is_needed)
         return situation._replace(
             must_pause=is_paused and not is_bypassed,
             must_test=self._no_flow.is_due(now_s) and inputs.flow_l_h is not None,

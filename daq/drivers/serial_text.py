@@ -6,6 +6,8 @@ from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from daq.core.errors import SunrigError
 from daq.drivers import Buses, Channel, DeviceError, Flag, Reading, SerialDevice, gap, turn_on
 from daq.drivers._text_lines import Field, LineSplitter, as_text
@@ -13,6 +15,7 @@ from daq.drivers._text_values import ValueFinder, is_column
 from daq.hardware.board import SerialPort
 
 _LAST_COLUMN = 100
+_VOLTS_STUCK_AFTER_S = 12 * 3600  # to one decimal, a full battery reads the same all day
 _START_UP_S = 10  # opening the port resets most boards
 _SHORTEST_SILENCE_S = 5
 _SILENT_AFTER_PERIODS = 2.5
@@ -32,6 +35,11 @@ class Settings(SerialDevice, frozen=True, kw_only=True, tag="serial-text"):
     inputs = ("1",)
     follows_device = True
     has_own_pace = True
+
+    def with_defaults(self, channel: Channel) -> Channel:
+        if channel.role == "voltage":
+            channel = replace(channel, stuck_after=channel.stuck_after or _VOLTS_STUCK_AFTER_S)
+        return super().with_defaults(channel)
 
     def input_problem(self, name: str) -> str | None:
         if re.fullmatch(r"[-+]?[\d.]+", name):

@@ -112,29 +112,30 @@ class Interlocks:
         self, daemon: str, data_dir: Path, shared_state: SharedState, clock: Clock
     ) -> None:
         self._message = f"interlocks-{daemon}"
-        self._lock_out_file = _lock_out_file(data_dir, daemon)
+        self._saved_file = _saved_file(data_dir, daemon)
         self._shared_state = shared_state
         self._clock = clock
         self._all: list[Interlock] = []
-        self._resettable: list[Interlock] = []
+        self._lasting: set[str] = set()
         self._published: list[InterlockStatus] | None = None
-        self._locked_out = read_lock_outs(data_dir, daemon)
+        self._saved = read_saved_interlocks(data_dir, daemon)
         last = shared_state.read(self._message, InterlockList)
         of_this_boot = last.interlocks if last and last.boot_id == clock.boot_id else []
-        self._earlier = {status.name: status for status in (*of_this_boot, *self._locked_out)}
+        self._earlier = {status.name: status for status in (*self._saved, *of_this_boot)}
 
-    def add(self, name: str, waits_for: str, *, is_resettable: bool = True) -> Interlock:
+    def add(self, name: str, waits_for: str, *, is_lasting: bool = False) -> Interlock:
+        """One that `is_lasting` outlasts a reset, and is tripped again after a reboot."""
         interlock = Interlock(name, waits_for)
         interlock.status = self._earlier.get(name, interlock.status)
         self._all.append(interlock)
-        if is_resettable:
-            self._resettable.append(interlock)
+        if is_lasting:
+            self._lasting.add(name)
         return interlock
 
     def reset(self) -> None:
         """`sunrig reset` ends each lock-out and back-off. A cause that is still there stays."""
-        for interlock in self._resettable:
-            if not interlock.is_tripped:
+        for interlock in self._all:
+            if not (interlock.is_tripped or interlock.status.name in self._lasting):
                 interlock.clear()
         self.publish()
 
@@ -144,23 +145,27 @@ class Interlocks:
             return
         self._published = statuses
         self._shared_state.publish(self._message, InterlockList(*stamp(self._clock), statuses))
-        locked_out = [each for each in statuses if each.state is InterlockState.LOCKED_OUT]
-        if locked_out != self._locked_out:
-            self._locked_out = locked_out
+        to_save = [each for each in statuses if each.state is InterlockState.LOCKED_OUT] + [
+            InterlockStatus(each.name, InterlockState.TRIPPED, each.reason, "the next reading")
+            for each in statuses
+            if each.name in self._lasting and each.state is not InterlockState.CLEAR
+        ]
+        if to_save != self._saved:
+            self._saved = to_save
             with suppress(OSError):
-                if locked_out:
-                    write_whole(self._lock_out_file, msgspec.json.encode(locked_out))
+                if to_save:
+                    write_whole(self._saved_file, msgspec.json.encode(to_save))
                 else:
-                    self._lock_out_file.unlink()
+                    self._saved_file.unlink()
 
 
-def read_lock_outs(data_dir: Path, daemon: str) -> list[InterlockStatus]:
+def read_saved_interlocks(data_dir: Path, daemon: str) -> list[InterlockStatus]:
     try:
-        content = _lock_out_file(data_dir, daemon).read_bytes()
+        content = _saved_file(data_dir, daemon).read_bytes()
         return msgspec.json.decode(content, type=list[InterlockStatus])
     except (OSError, msgspec.DecodeError):
         return []
 
 
-def _lock_out_file(data_dir: Path, daemon: str) -> Path:
-    return data_dir / f"locked-out-{daemon}.json"
+def _saved_file(data_dir: Path, daemon: str) -> Path:
+    return data_dir / f"saved-interlocks-{daemon}.json"

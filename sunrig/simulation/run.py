@@ -108,6 +108,7 @@ class _Pumping:
             cooled_c=max(cells_c),
             coldest_c=min(cells_c),
             supply_c=plant.inlet_c,
+            least_supply_c=plant.inlet_c,
             is_daylight=plant.sky.zenith < 90,
         )
         self._conditions = conditions = compare(self._settings, inputs, self._conditions)

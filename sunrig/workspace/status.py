@@ -10,7 +10,7 @@ import msgspec
 
 from daq.core.errors import BadInputError, SunrigError
 from daq.core.reading import Flag, Reading
-from daq.service.interlocks import read_lock_outs
+from daq.service.interlocks import read_saved_interlocks
 from daq.service.latches import read_latches
 from daq.service.messages import (
     ExperimentState,
@@ -127,7 +127,7 @@ def _interlocks(
     daemon: str, is_live: bool, store: Store, shared_state: SharedState
 ) -> list[InterlockStatus]:
     message = shared_state.read(f"interlocks-{daemon}", InterlockList) if is_live else None
-    return message.interlocks if message else read_lock_outs(store.path.parent, daemon)
+    return message.interlocks if message else read_saved_interlocks(store.path.parent, daemon)
 
 
 def _site_time(monotonic: float | None, beat: Heartbeat | None, setup: Setup) -> str | None:

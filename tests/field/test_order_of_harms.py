@@ -164,3 +164,15 @@ def test_a_setting_that_is_refused_changes_nothing(tmp_path, setting, complaint)
             run.ask("acquire", "settings", settings=["pump.mode=always", setting])
 
     assert set(run.at("02:00:10", replace).go("02:01").values("pump", "02:00", "02:01")) == {0}
+
+
+@pytest.mark.slow
+def test_a_tank_probe_that_reads_boiling_does_not_cook_a_fixed_concentrator(tmp_path):
+    run = fresnel_on_a_tank(tmp_path, 300, settings=["simulator.errors.tank.offset=75"]).go("12:00")
+    assert run.max_cell_c < 95
+
+
+def test_a_reboot_does_not_end_a_stow_when_the_gale_has_broken_the_anemometer(tmp_path):
+    faults = ["gale@11:01", "unplug:wind_speed@11:05", "power-cut@11:10+1m"]
+    run = Run(tmp_path, "11:00", every="60s", faults=faults).go("11:35")
+    assert run.axis.angle_deg == pytest.approx(-90, abs=0.1)

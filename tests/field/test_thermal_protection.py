@@ -128,13 +128,21 @@ def test_water_that_takes_no_heat_raises_an_alarm():
         assert "no-cooling" in [alarm["name"] for alarm in rig.status()["alarms"]]
 
 
-@pytest.mark.parametrize("fault", ["unplug:test_temp_back", "hung-bus:tank_temp", "kill:acquire"])
+@pytest.mark.parametrize("fault", ["unplug:test_temp_back", "hung-bus:tank_temp"])
 def test_a_lost_safety_input_leads_off_the_sun_and_back(tmp_path, fault):
     run = scorching(tmp_path, f"{fault}@12:10+10m", start="12:00")
     away = run.watch(lambda: degrees_off_the_sun(run), "12:09", "12:14", "12:35")
     run.go("12:36")
     assert away[1] > 120 > 50 > max(away[0], away[2])
-    assert run.alarms == {"acquisition-silent" if fault == "kill:acquire" else "safety-input"}
+    assert run.alarms == {"safety-input", *["hung-device"] * fault.startswith("hung")}
+
+
+def test_a_dead_acquisition_daemon_is_a_lost_wind_reading_and_stows_the_tracker(tmp_path):
+    run = scorching(tmp_path, "kill:acquire@12:10+10m", start="12:00")
+    angles = run.watch(lambda: run.axis.angle_deg, "12:09", "12:14", "12:25")
+    run.go("12:26")
+    assert angles == pytest.approx([-15, -90, -15], abs=0.1)
+    assert run.alarms == {"acquisition-silent"}
 
 
 def test_a_gale_stows_the_tracker_until_the_hold_off_has_passed(tmp_path):

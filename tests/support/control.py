@@ -24,7 +24,9 @@ def inputs(collector_c, supply_c=20, **others):
     """A rig with one cooled collector."""
     one = dict.fromkeys(("hottest_c", "cooled_c", "coldest_c"), collector_c)
     unknown = {"is_collector_unknown": collector_c is None}
-    return ControlInputs(**one | unknown | {"supply_c": supply_c} | others)
+    return ControlInputs(
+        **one | unknown | dict.fromkeys(("supply_c", "least_supply_c"), supply_c) | others
+    )
 
 
 def situation(given, sensed, was=None, **others):

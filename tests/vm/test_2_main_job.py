@@ -95,7 +95,10 @@ def test_a_bouncing_anemometer_at_22_hz_is_counted_and_stows_the_tracker(pi):
     scans = scans_during(pi, gale)
     # By Young's formula, m/s = 0.750 × Hz + 0.2.
     counted = pulses_in(scans, "wind_speed", lambda m_s: m_s and (m_s - 0.2) / 0.750)
-    assert counted == pytest.approx(pi.get("vpi_gpio.closures")[ANEMOMETER], rel=0.02)
+    closures = pi.get("vpi_gpio.closures")[ANEMOMETER]
+    # An anemometer that stops dead in a gale keeps the stow, so the later tests need a breeze.
+    pi.set("vpi_gpio.wind_hz", 2)
+    assert counted == pytest.approx(closures, rel=0.02)
     assert "stow: the wind is high" in [event["text"] for event in pi.events()]
 
 

@@ -14,7 +14,7 @@ from daq.scan.cross_checks.panel import PanelCheck
 from daq.scan.cross_checks.snapshot import Snapshot
 from daq.scan.cross_checks.suspicion import Suspicion, Timer
 from daq.scan.cross_checks.swapped_backs import SwappedBacksCheck
-from daq.scan.cross_checks.water import InletOutletCheck, TankCheck
+from daq.scan.cross_checks.water import InletOutletCheck, StillTankCheck, TankCheck
 from daq.scan.cross_checks.weather import AirCheck, WindCheck
 from daq.scan.quality_control import is_saturated
 from daq.scan.sun import Sun, find_sun
@@ -52,11 +52,13 @@ class CrossChecks:
             if a.probe and b.probe
         ]
         tank, loop = rig.sensor_for("tank_temp"), loop_collector(rig)
-        self._tank = (
-            TankCheck(by_name[loop], tank, self._air) if tank and loop and rig.has_tank else None
-        )
+        self._tanks: list[TankCheck | StillTankCheck] = []
+        if tank and loop and rig.has_tank:
+            self._tanks = [
+                kind(by_name[loop], tank, self._air) for kind in (TankCheck, StillTankCheck)
+            ]
         checks = (
-            *self._probes.values(), *self._glasses, *self._pipes, *self._backs, self._tank,
+            *self._probes.values(), *self._glasses, *self._pipes, *self._backs, *self._tanks,
             self._air_check, self._wind, *self._panels.values(), self.daylight,
         )  # fmt: skip
         self._suspicions = [each for check in checks if check for each in check.suspicions]
@@ -123,8 +125,8 @@ class CrossChecks:
         for weather in self._wind, self._air_check:
             if weather:
                 weather.update(scan, is_day=is_day)
-        if self._tank:
-            self._tank.update(scan)
+        for tank in self._tanks:
+            tank.update(scan)
         is_air_doubted = any(self._air in each.channels for each in self._reported)
         air_c = None if is_air_doubted else scan.values.get(self._air)
         for exposure, panel in self._panels.items():

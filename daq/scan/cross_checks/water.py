@@ -1,5 +1,7 @@
 """The probes of the water loop, against each other."""
 
+import math
+
 from daq.config.rig import Rig
 from daq.scan.cross_checks.exposure import Exposure
 from daq.scan.cross_checks.snapshot import Snapshot
@@ -18,6 +20,10 @@ _TANK_HIGH_K = 25  # the top of a tank can be much warmer than the water that le
 _TANK_AGREES_K = 4
 _TANK_MOVES_K = 0.5
 _INLET_WARMS_K = 8
+
+# 300 litres that lose only 2 W/K cool by 0.7 K in this time.
+_HOT_TANK_K, _TANK_COOLS_K, _TANK_COOLS_WITHIN_S = 20, 0.25, 6 * 3600
+_FOLLOWS_SUN_K = 5
 
 
 class InletOutletCheck:
@@ -99,3 +105,40 @@ class TankCheck:
         if self._last_move is None or abs(tank_c - self._last_move[0]) >= _TANK_MOVES_K:
             self._last_move = (tank_c, inlet_c)
         return inlet_c - self._last_move[1] >= _INLET_WARMS_K
+
+
+class StillTankCheck:
+    """While no water runs, a hot tank must cool, and a tank cannot follow the sun."""
+
+    def __init__(self, exposure: Exposure, tank: str, air: str | None) -> None:
+        self._exposure, self._tank, self._air = exposure, tank, air
+        self._stuck = Suspicion((tank,))
+        self._swapped = Suspicion(tuple(filter(None, (tank, exposure.probe))), ends_at_dawn=True)
+        self.suspicions = [self._stuck, self._swapped]
+        self._level_c, self._level_timer = math.inf, Timer(_TANK_COOLS_WITHIN_S)
+        self._at_start: tuple[float, float] | None = None  # the tank and the collector
+
+    def update(self, scan: Snapshot) -> None:
+        now, tank_c, air_c = self._exposure, scan.values.get(self._tank), scan.values.get(self._air)
+        if tank_c is None:
+            return
+        has_moved = abs(tank_c - self._level_c) >= _TANK_COOLS_K
+        if has_moved:
+            self._level_c = tank_c
+        must_cool = air_c is not None and tank_c - air_c >= _HOT_TANK_K and not now.may_flow
+        self._stuck.update(
+            "it stays hot for hours with no heat put in; the probe may be stuck",
+            is_wrong=self._level_timer.has_held(must_cool and not has_moved, scan.now_s),
+            is_right=has_moved,
+        )
+        if now.may_flow or not now.is_sunny or now.probe_c is None:
+            self._at_start = None
+            return
+        tank_was_c, probe_was_c = self._at_start = self._at_start or (tank_c, now.probe_c)
+        probe_is_flat = abs(now.probe_c - probe_was_c) < _TANK_MOVES_K
+        self._swapped.update(
+            f"{self._tank} follows the sun with no water running, and {now.probe} does not;"
+            " the two may be swapped",
+            is_wrong=probe_is_flat and tank_c - tank_was_c >= _FOLLOWS_SUN_K,
+            is_right=False,
+        )

@@ -11,6 +11,7 @@ _MEAN_OVER_S = 120
 _GUST_FADES_S = 600
 _LONG_CALM_S = 6 * 3600  # of daylight, since whole nights are often calm
 _NEVER_TURNED_S = 36 * 3600
+_VARIES_BY_M_S, _VARIES_WITHIN_S = 0.05, 4 * 3600
 _HOTTEST_AIR_C = 57  # the world record is 56.7 °C
 _HOTTEST_NIGHT_C = 50
 
@@ -21,7 +22,9 @@ class WindCheck:
     def __init__(self, name: str) -> None:
         self._name = name
         self._suspicion = Suspicion((name,))
-        self.suspicions = [self._suspicion]
+        self._stuck = Suspicion((name,))
+        self.suspicions = [self._suspicion, self._stuck]
+        self._level_m_s, self._level_timer = math.inf, Timer(_VARIES_WITHIN_S)
         self._fallen_timer, self._calm_timer = Timer(30), Timer(_NEVER_TURNED_S)
         self._mean_m_s: float | None = None  # up to the time when it last turned
         self._gust_m_s = self._calm_daylight_s = 0.0
@@ -47,8 +50,16 @@ class WindCheck:
             is_wrong=has_fallen or is_long or self._calm_daylight_s >= _LONG_CALM_S,
             is_right=not is_still,
         )
+        has_changed = abs(m_s - self._level_m_s) > _VARIES_BY_M_S
+        if has_changed:
+            self._level_m_s = m_s
+        self._stuck.update(
+            "no wind is so steady for so long; the anemometer's signal may be stuck",
+            is_wrong=self._level_timer.has_held(not (has_changed or is_still), scan.now_s),
+            is_right=has_changed,
+        )
         self._gust_m_s = max(m_s, self._gust_m_s * math.exp(-scan.step_s / _GUST_FADES_S))
-        is_believed = self._gust_m_s >= _STILL_M_S and not self._suspicion.why
+        is_believed = self._gust_m_s >= _STILL_M_S and not (self._suspicion.why or self._stuck.why)
         self.recent_m_s = self._gust_m_s if is_believed else None
 
 

@@ -302,3 +302,39 @@ def test_an_anemometer_that_reads_nothing(before_m_s, m_s, every, seconds, is_fl
 @pytest.mark.parametrize(("air_c", "is_flagged"), [(50, True), (49.9, False)])
 def test_hot_air_at_night(air_c, is_flagged):
     assert Scans(at="01:00").hold(600, temp_air=air_c) == suspected(is_flagged, "temp_air")
+
+
+@pytest.mark.parametrize(
+    ("hours", "then_m_s", "is_flagged"), [(4, 3.04, True), (3, 3.04, False), (4, 3.06, False)]
+)
+def test_a_wind_that_never_changes(hours, then_m_s, is_flagged):
+    scans = Scans(every=3600)
+    scans.hold(0, wind_speed=3)
+    assert scans.hold(hours * 3600, wind_speed=then_m_s) == suspected(is_flagged, "wind_speed")
+
+
+@pytest.mark.parametrize(
+    ("hours", "change", "is_flagged"),
+    [
+        (6, {"tank_temp": 58.8}, True),
+        (5, {}, False),
+        (6, {"tank_temp": 58.75}, False),
+        (6, {"temp_air": 39.1}, False),
+        (6, {"pump": 1}, False),
+    ],
+)
+def test_a_hot_tank_that_does_not_cool(hours, change, is_flagged):
+    scans = Scans(at="20:00", every=3600)
+    scans.hold(0, tank_temp=59, temp_air=38)
+    assert scans.hold(hours * 3600, **change) == suspected(is_flagged, "tank_temp")
+
+
+@pytest.mark.parametrize(
+    ("tank_c", "back_c", "pump", "is_flagged"),
+    [(55, 45.4, 0, True), (54.9, 45, 0, False), (55, 45.5, 0, False), (55, 45, 1, False)],
+)
+def test_a_tank_that_follows_the_sun(tank_c, back_c, pump, is_flagged):
+    scans = Scans()
+    scans.hold(0, **SUNNY, tank_temp=50, test_temp_back=45)
+    flags = scans.hold(0, tank_temp=tank_c, test_temp_back=back_c, pump=pump)
+    assert flags == suspected(is_flagged, "tank_temp", "test_temp_back")

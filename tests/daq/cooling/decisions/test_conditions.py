@@ -32,13 +32,14 @@ def seen(name, field, values, given, was=False, **others):
         ("tank_at_limit", "supply_c", 59, 56, SCANNED),
         ("tank_at_limit", "supply_c", 58, 55, {"interval_s": 60}),
         ("tank_over_limit", "supply_c", 60, 57, {}),
-        ("tank_near_boiling", "supply_c", 91, 88, {"boiling_c": 96}),
+        ("tank_near_boiling", "least_supply_c", 91, 88, {"boiling_c": 96}),
         ("frost", "coldest_c", 4, 5, {}),
         ("freezing", "air_c", 0, 1, {}),
         ("freezing", "coldest_c", 2, 3, {}),
         ("freezing", "air_c", -20, -19, {"freezing_c": -20}),
         ("freezing", "coldest_c", -18, -17, {"freezing_c": -20}),
         ("tank_at_minimum", "supply_c", 3, 4, {}),
+        ("tank_at_minimum", "inlet_c", 3, 4, {}),
         ("tank_at_minimum", "supply_c", -17, -16, {"freezing_c": -20}),
         ("tank_at_minimum", "supply_c", 8, 9, {"tank_min_c": 8}),
     ],
@@ -63,7 +64,8 @@ def test_a_lost_reading_keeps_what_is_hot_and_ends_what_is_cold():
 
 @pytest.mark.parametrize("supply_c", [1, 99])
 def test_the_mains_has_no_limits(supply_c):
-    found = compare(settings(supply="mains"), ControlInputs(supply_c=supply_c), Conditions())
+    sensed = ControlInputs(supply_c=supply_c, least_supply_c=supply_c)
+    found = compare(settings(supply="mains"), sensed, Conditions())
     assert found == Conditions()
 
 

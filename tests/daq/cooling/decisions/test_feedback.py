@@ -92,7 +92,19 @@ def test_a_stuck_pump_is_cleared_by_a_stop_or_after_twelve_hours_of_running():
 )
 def test_hot_cells_run_a_pump_without_flow_for_as_long_as_they_cool(steps, expected):
     bypass = FlowInterlockBypass()
-    assert [bypass.may_run(celsius, now_s) for now_s, celsius in steps] == expected
+    seen = [
+        bypass.may_run(settings(), inputs(celsius or 80), now_s, is_needed=bool(celsius))
+        for now_s, celsius in steps
+    ]
+    assert seen == expected
+
+
+@pytest.mark.parametrize(
+    ("cell_c", "warming_k", "may_run"), [(81.9, 2, True), (81.9, 1.9, False), (82, 9, False)]
+)
+def test_or_for_as_long_as_they_warm_the_water_and_do_not_overheat(cell_c, warming_k, may_run):
+    bypass, sensed = FlowInterlockBypass(), inputs(cell_c, warming_k=warming_k)
+    assert [bypass.may_run(settings(), sensed, s, is_needed=True) for s in (0, 60)] == [1, may_run]
 
 
 @pytest.mark.parametrize(

@@ -57,18 +57,18 @@ def test_good_readings_pass_through():
     assert (found.supply_c, found.outlet_c, found.flow_l_h) == (30, 35, 90)
     assert (found.air_c, found.wind_m_s, found.is_daylight, found.lost) == (15, 3, True, ())
     assert found.good["test_temp_back"] == 40
-    assert not found.is_wind_implausible
+    assert (found.is_wind_implausible, found.warming_k) == (False, 5)
 
 
 @pytest.mark.parametrize(
     ("changes", "hottest_c", "coldest_c", "is_unknown"),
     [
-        ({}, 42, 40, False),
+        ({}, 42, 39, False),
         ({"test_temp_glass": 70}, 70, 40, False),
-        ({"test_temp_glass": 1}, 42, 40, False),
+        ({"test_temp_glass": 1}, 42, 1, False),
         ({"test_temp_glass": LOST}, 42, 40, False),
-        ({"test_temp_cell": LOST}, 43, 40, False),
-        ({"ghi": doubtful(0), "test_temp_cell": 40}, 43, 40, False),
+        ({"test_temp_cell": LOST}, 43, 39, False),
+        ({"ghi": doubtful(0), "test_temp_cell": 40}, 43, 39, False),
         ({"test_temp_back": LOST}, 39, 39, True),
         ({"test_temp_back": doubtful(15), "test_temp_cell": 17}, 39, 15, True),
         ({"test_temp_back": doubtful(40), "test_temp_glass": LOST}, 42, 10, True),
@@ -158,7 +158,7 @@ def test_without_a_tank_probe_the_inlet_is_a_safety_input_and_the_outlet_stands_
         ((), {"tank_temp": doubtful(59)}, 59),
         (FIXED, {"tank_temp": 59}, 59),
         (FIXED, {"tank_temp": LOST}, 25),
-        (FIXED, {"tank_temp": doubtful(59)}, 25),
+        (FIXED, {"tank_temp": doubtful(59)}, 59),
     ],
 )
 def test_the_inlet_stands_in_for_the_tanks_probe_if_nothing_can_defocus(keys, changes, supply_c):
@@ -202,3 +202,21 @@ def test_a_thermal_collector_goes_by_its_outlet_and_may_stagnate_if_fixed(tracke
     )
     assert (found.hottest_c, found.cooled_c, found.coldest_c) == (hottest_c, None, 35)
     assert (found.flow_l_h, found.lost) == (None, ())
+
+
+@pytest.mark.parametrize(
+    ("changes", "least_c", "inlet_c", "is_implausible"),
+    [
+        ({"tank_temp": 54.9}, 30, 30, False),
+        ({"tank_temp": 55}, 30, 30, True),
+        ({"tank_temp": doubtful(30)}, 30, 30, True),
+        ({"tank_temp": LOST}, 30, 30, False),
+        ({"tank_temp": 99, "flow": 0}, 15, None, False),
+        ({"tank_temp": 99, "water_in": LOST}, 99, None, False),
+    ],
+)
+def test_what_the_inlet_says_of_the_tanks_probe(changes, least_c, inlet_c, is_implausible):
+    sensing = Sensing()
+    found = [sensing.at(now_s, **changes) for now_s in (0, 1)][-1]
+    assert (found.least_supply_c, found.inlet_c) == (least_c, inlet_c)
+    assert found.is_tank_implausible is is_implausible

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from daq.service.interlocks import BackOff, Interlock, Interlocks, read_lock_outs
+from daq.service.interlocks import BackOff, Interlock, Interlocks, read_saved_interlocks
 from daq.service.messages import InterlockList, InterlockStatus
 from daq.service.shared_state import SharedState
 
@@ -72,7 +72,7 @@ def started(folder, boot_id):
     clock = SimpleNamespace(boot_id=boot_id, monotonic=lambda: 0)
     listed = Interlocks("track", folder, SharedState(folder), clock)
     names = ("tripped", "waiting", "locked", "wind")
-    return listed, [listed.add(name, "calm", is_resettable=name != "wind") for name in names]
+    return listed, [listed.add(name, "calm", is_lasting=name == "wind") for name in names]
 
 
 @pytest.fixture
@@ -90,16 +90,22 @@ def folder(tmp_path):
     ("boot_id", "states"),
     [
         ("first", ["tripped", "waiting", "locked-out", "waiting"]),
-        ("second", ["clear", "clear", "locked-out", "clear"]),
+        ("second", ["clear", "clear", "locked-out", "tripped"]),
     ],
 )
-def test_a_restart_keeps_every_state_and_a_reboot_keeps_lock_outs(folder, boot_id, states):
+def test_a_restart_keeps_every_state_and_a_reboot_keeps_lock_outs_and_the_wind(
+    folder, boot_id, states
+):
     assert [each.state for each in started(folder, boot_id)[1]] == states
 
 
 def test_a_reset_ends_lock_outs_and_back_offs_but_no_cause_and_not_the_winds_hold(folder):
-    assert [each.name for each in read_lock_outs(folder, "track")] == ["locked"]
-    started(folder, "first")[0].reset()
+    listed, (*_, wind) = started(folder, "first")
+    listed.reset()
     published = SharedState(folder).read("interlocks-track", InterlockList).interlocks
     assert [each.state for each in published] == ["tripped", "clear", "clear", "waiting"]
-    assert not (folder / "locked-out-track.json").exists()
+    saved = InterlockStatus("wind", "tripped", "gale", "the next reading")
+    assert read_saved_interlocks(folder, "track") == [saved]
+    wind.clear()
+    listed.publish()
+    assert not (folder / "saved-interlocks-track.json").exists()

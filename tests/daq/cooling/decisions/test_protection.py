@@ -148,3 +148,12 @@ def test_a_restart_without_flow_stays_away_too():
     rig.interlocks.no_flow.fail("dry", 0, BackOff(100))
     rig.protection = Protection(rig.interlocks)
     assert rig.at(0, 30) == ("off-sun", "dry")
+
+
+@pytest.mark.parametrize("name", ["wind", "wind_unknown"])
+def test_after_a_restart_while_stowed_the_anemometer_must_turn(name):
+    rig = Rig()
+    getattr(rig.interlocks, name).follow("as before", 0, BackOff(0))
+    rig.protection = Protection(rig.interlocks)
+    seen = [rig.at(now_s, wind_m_s=m_s) for now_s, m_s in ((0, 0), (999, 0), (1000, 1), (1900, 0))]
+    assert seen[1:] == [NO_WIND, NO_WIND, TRACK]
