@@ -32,7 +32,7 @@ def main(names, short, keep_older, only_list, jobs):
     """Run what has not yet passed with this code. A RUN may be a pattern, such as 'cspvt-*'."""
     cases = short_campaign() if short else whole_campaign()
     if names:
-        cases = _chosen(names, cases if short else cases + short_campaign())
+        cases = _chosen(names, cases)
     if only_list:
         for case in cases:
             click.echo(f"{case.name}: {case.command()}")

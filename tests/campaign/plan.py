@@ -66,13 +66,13 @@ def whole_campaign():
     cases += [case for rig in BUILT_IN for case in _month(rig)]
     cases += _days_of_fast_scans()
     setups = [setup for setup, share in _SHARES.items() for _ in range(share)]
-    while rig_days(cases) < RIG_DAYS:
+    while rig_days(cases) < RIG_DAYS - SHORT_RIG_DAYS:
         number = len(cases)
         choices = fault_free[setups[number % len(setups)]]
         weights = [1 if "-any-" in case.name else 3 for case in choices]
         (reference,) = chance.choices(choices, weights)
         cases.append(_with_faults(reference, number, chance.randint(2, reference.days)))
-    return cases
+    return cases + short_campaign()
 
 
 def short_campaign():

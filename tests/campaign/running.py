@@ -41,7 +41,9 @@ def run(case, source=""):
 class Trial:
     def __init__(self, case, folder, outcome, hours=None):
         """`hours` are a first and a last, for a test that needs only a part of a day."""
-        rig_file = case.load(*(_STREAMING if case.streams else ()))
+        # The streamer looks at the store after each commit time, which would double a run's cost.
+        commit = f"store.commit={max(case.interval_s, 10)}s"
+        rig_file = case.load(*((*_STREAMING, commit) if case.streams else ()))
         rig = rig_file.rig
         self._start_utc, self._end_utc = day_bounds(rig.site, case.start, case.days)
         if hours:

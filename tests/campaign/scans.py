@@ -7,7 +7,7 @@ from daq.stream.sender import Reply
 from firmware_sim.faults import signed_duration
 
 _STARTING_S = 90  # from a daemon's start to its first scan, besides the interval
-_COMMITTED_WITHIN_S = 30
+_COMMIT_LATE_S = 20
 _DAMAGE_FOUND_WITHIN_S = 900
 _DELIVERED_WITHIN_S = 600
 _UNWRITABLE = ("disk-full", "read-only")
@@ -38,7 +38,7 @@ class Scans:
     def __init__(self, rig, simulation, findings, period_s):
         self._interval_s, self._period_s = rig.scan.interval, period_s
         self._computer, self._faults = simulation.computer, simulation.world.faults
-        self._findings = findings
+        self._findings, self._commit_s = findings, rig.store.commit
         self._lives = {}  # the times at which each acquisition daemon was seen at work
 
     def look(self, utc):
@@ -93,8 +93,9 @@ class Scans:
         return due
 
     def _committed_by(self, utc):
-        utc += _COMMITTED_WITHIN_S
+        utc += self._commit_s + _COMMIT_LATE_S
         for fault in self._faults.planned:  # in order of their starts
-            if fault.kind in _UNWRITABLE and fault.start_utc <= utc < fault.end_utc + 60:
-                utc = fault.end_utc + 60
+            writable_utc = fault.end_utc + self._commit_s + 50
+            if fault.kind in _UNWRITABLE and fault.start_utc <= utc < writable_utc:
+                utc = writable_utc
         return utc
