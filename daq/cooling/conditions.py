@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from daq.cooling.inputs import ControlInputs
+from daq.cooling.inputs import ControlInputs, known
 from daq.cooling.settings import Settings
 
 _HOT_HYSTERESIS_K = 5
@@ -50,7 +50,8 @@ def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Condi
         return celsius is not None and below(was, celsius, trip=trip, release=release)
 
     hot_c, near_boiling_c = pump.hot_cell_c, settings.boiling_c - _BOILING_MARGIN_K
-    measured_tank_c = inputs.inlet_c if tank_c is None or inputs.is_tank_assumed else tank_c
+    # It must be cold by every probe, before the collector is left to freeze.
+    measured = known([None if inputs.is_tank_assumed else tank_c, inputs.inlet_c])
     least_tank_c = inputs.least_supply_c if settings.has_tank else None
     return Conditions(
         too_hot=above(
@@ -63,7 +64,7 @@ def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Condi
         frost=cold(was.frost, inputs.coldest_c, pump.frost_c),
         freezing=cold(was.freezing, inputs.air_c, settings.freezing_c)
         or cold(was.freezing, inputs.coldest_c, settings.freezing_c + _FREEZING_MARGIN_K),
-        tank_at_minimum=cold(was.tank_at_minimum, measured_tank_c, settings.tank_min_c),
+        tank_at_minimum=cold(was.tank_at_minimum, max(measured, default=None), settings.tank_min_c),
         tank_near_limit=tank_above(
             was.tank_near_limit,
             stop_c - _DUMP_OPENS_BELOW_K,

@@ -86,7 +86,7 @@ class FlowInterlockBypass:
         hot_c = inputs.cooled_c if is_needed and now_s >= self._paused_until else None
         # Well-cooled cells stop falling. The water that they warm then shows that it flows.
         is_held = (inputs.warming_k or 0) >= _WARMS_WATER_K and (hot_c or 0) < settings.overheat_c
-        if self._fall_timer.without_fall_s(None if is_held else hot_c, now_s) >= _BYPASS_TIMEOUT_S:
+        if self._fall_timer.without_fall_s(hot_c, now_s) >= _BYPASS_TIMEOUT_S and not is_held:
             self._paused_until = now_s + _QUICK_RETRY_S
             return False
         return hot_c is not None

@@ -82,13 +82,13 @@ class _Probes:
         if cell_c is not None and self.collector.has_cells:
             is_known = self._cell in good and self._irradiance in plausible
             cell_c = good[self._cell] if is_known else cell_c + self.collector.cell_rise_k
-        return max(_known([cell_c, good.get(self._glass)]), default=None)
+        return max(known([cell_c, good.get(self._glass)]), default=None)
 
     def coldest_c(self, good: _Values, plausible: _Values, air_c: float | None) -> float | None:
         """The air counts only if neither probe can be believed."""
         is_measured = self.back in plausible or self._glass in plausible
         by_air_c = None if is_measured or air_c is None else air_c - _NIGHT_SKY_COOLS_K
-        return min(_known([good.get(self.back), good.get(self._glass), by_air_c]), default=None)
+        return min(known([good.get(self.back), good.get(self._glass), by_air_c]), default=None)
 
 
 class InputValidator:
@@ -129,17 +129,17 @@ class InputValidator:
         with_water = (each for each in self._all if each.collector.cooled)
         coldest = (each.coldest_c(good, plausible, air_c) for each in with_water)
         supply, by_inlet = self._estimate_supply(settings, good, now_s, pump_on)
-        inlet_c = by_inlet.celsius if not by_inlet.is_assumed else None
+        inlet_c = None if by_inlet.celsius is None else self._supply.latest_c(settings)
         is_far_above_inlet = (_difference(supply.celsius, inlet_c) or 0) >= _ABOVE_INLET_K
         return ControlInputs(
-            hottest_c=max(_known(hottest[each] for each in at_risk), default=None),
-            cooled_c=max(_known(hottest[each] for each in pumped), default=None),
-            coldest_c=min(_known(coldest), default=None),
+            hottest_c=max(known(hottest[each] for each in at_risk), default=None),
+            cooled_c=max(known(hottest[each] for each in pumped), default=None),
+            coldest_c=min(known(coldest), default=None),
             is_collector_unknown=any(each.back not in plausible for each in pumped),
             supply_c=supply.celsius,
             is_tank_assumed=supply.is_assumed,
             is_tank_implausible=is_far_above_inlet or self._tank in good.keys() - plausible.keys(),
-            least_supply_c=min(_known([supply.celsius, by_inlet.celsius]), default=None),
+            least_supply_c=min(known([supply.celsius, by_inlet.celsius]), default=None),
             inlet_c=inlet_c,
             warming_k=_difference(good.get(self._outlet), good.get(self._inlet)),
             outlet_c=good.get(self._outlet),
@@ -201,5 +201,5 @@ def _difference(one: float | None, other: float | None) -> float | None:
     return None if one is None or other is None else one - other
 
 
-def _known(temperatures: Iterable[float | None]) -> list[float]:
+def known(temperatures: Iterable[float | None]) -> list[float]:
     return [celsius for celsius in temperatures if celsius is not None]

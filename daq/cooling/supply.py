@@ -38,6 +38,11 @@ class SupplyEstimator:
         if self._running_c is not None:
             self._before_c, self._last_c, self._last_at_s = self._last_c, self._running_c, now_s
 
+    def latest_c(self, settings: Settings) -> float | None:
+        """What the inlet read when the water last ran, if that was lately."""
+        is_recent = self._now_s < self._last_at_s + _holds_s(settings, self._last_c)
+        return self._last_c if is_recent else None
+
     def of_mains(self, inlet_c: float | None) -> Supply:
         """If this is too low, the pump starts, and the inlet's probe then corrects it."""
         return Supply(self._last_c if inlet_c is None else min(self._last_c, inlet_c))

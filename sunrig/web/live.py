@@ -110,6 +110,8 @@ class LiveData:
             "readings": {},
             "outputs": {},
             "alarms": [],
+            "interlocks": [],
+            "overrides": [],
         }
         return known | dict.fromkeys(unknown.split())
 

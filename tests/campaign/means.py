@@ -79,7 +79,9 @@ class Means:
     def for_stowing(self):
         if self.any_fails("wind_speed"):
             return BLIND
-        return "the motor or its feedback is faulty" if self._motor_misleads(3600) else None
+        # Lost steps are not found for as long as the switch is faulty too.
+        within_s = 4 * 86400 if self.kinds & {"dead-switch", "switch-wire"} else 3600
+        return "the motor or its feedback is faulty" if self._motor_misleads(within_s) else None
 
     def for_moving(self):
         if "power-cut" in self.kinds or self._computer.state_of("track") != "running":

@@ -101,3 +101,8 @@ def test_what_a_rig_can_do(name, keys, cannot_defocus, is_fixed_concentrator):
     assert given.cannot_defocus is cannot_defocus
     assert given.is_fixed_concentrator is is_fixed_concentrator
     assert given.pump.tank_max_c == 60
+
+
+@pytest.mark.parametrize(("tank_c", "inlet_c"), [(0, 7), (7, 0)])
+def test_nor_is_one_that_is_cold_by_only_one_probe(tank_c, inlet_c):
+    assert not compare(settings(), inputs(1, tank_c, inlet_c=inlet_c), Conditions()).tank_at_minimum

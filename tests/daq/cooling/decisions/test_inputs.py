@@ -220,3 +220,10 @@ def test_what_the_inlet_says_of_the_tanks_probe(changes, least_c, inlet_c, is_im
     found = [sensing.at(now_s, **changes) for now_s in (0, 1)][-1]
     assert (found.least_supply_c, found.inlet_c) == (least_c, inlet_c)
     assert found.is_tank_implausible is is_implausible
+
+
+@pytest.mark.parametrize(("inlet_c", "holds_s"), [(57, 1800), (57.25, 7200)])
+def test_the_inlets_last_reading_is_kept_for_a_while(inlet_c, holds_s):
+    sensing = Sensing()
+    looked(sensing, 5, inlet_c)
+    assert [sensing.at(holds_s + s, flow=0).inlet_c for s in (-1, 0)] == [inlet_c, None]
