@@ -115,10 +115,10 @@ class WaterLoop:
         )
         is_paused = self._no_flow.is_paused(now_s)
         self._cooling.update(settings, inputs, now_s, full_speed=full_speed and not is_paused)
-        is_needed = is_paused and needs_cooling
+        is_needed = self._no_flow.is_active and needs_cooling  # the bypass then times the tries
         is_bypassed = self._bypass.may_run(settings, inputs, now_s, is_needed=is_needed)
         return situation._replace(
-            must_pause=is_paused and not is_bypassed,
+            must_pause=not is_bypassed if is_needed else is_paused,
             must_test=self._no_flow.is_due(now_s) and inputs.flow_l_h is not None,
         )
 
