@@ -33,10 +33,6 @@ def above(was: bool, value: float | None, *, trip: float, release: float) -> boo
     return value > release if was else value >= trip
 
 
-def below(was: bool, value: float | None, *, trip: float, release: float) -> bool:
-    return above(was, None if value is None else -value, trip=-trip, release=-release)
-
-
 def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Conditions:
     pump, protection, stop_c = settings.pump, settings.protection, settings.tank_stop_c
     tank_c = inputs.supply_c if settings.has_tank else None
@@ -47,7 +43,7 @@ def compare(settings: Settings, inputs: ControlInputs, was: Conditions) -> Condi
     def cold(was: bool, celsius: float | None, trip: float) -> bool:
         """Ends when the reading is lost, or a pump could run all summer."""
         release = trip + _COLD_HYSTERESIS_K
-        return celsius is not None and below(was, celsius, trip=trip, release=release)
+        return celsius is not None and (celsius < release if was else celsius <= trip)
 
     hot_c, near_boiling_c = pump.hot_cell_c, settings.boiling_c - _BOILING_MARGIN_K
     # It must be cold by every probe, before the collector is left to freeze.

@@ -8,6 +8,7 @@ from daq.service.interlocks import BackOff, Interlock
 
 FLOW_ATTEMPTS = 3  # quick ones, after which the alarm latches and the back-off begins
 _QUICK_RETRY_S = 300
+_FROST_RETRY_S = 900
 _FLOW_BACK_OFF = BackOff(_QUICK_RETRY_S, 3600)
 _COASTING_S = 120
 _STUCK_ON_HOLD = BackOff(12 * 3600)  # only a stop can show that it has ended, and none may come
@@ -52,9 +53,8 @@ class FlowMonitor:
 
     def update(
         self, settings: Settings, flow_l_h: float | None, now_s: float,
-        *, on: bool, full_speed: bool, is_urgent: bool,
+        *, on: bool, full_speed: bool, in_frost: bool,
     ) -> None:  # fmt: skip
-        """`is_urgent` while only water can protect the collector."""
         pump, no_flow = settings.pump, self._no_flow
         flowing = None if flow_l_h is None else flow_l_h >= pump.min_flow_l_h
         if flowing in (None, on):
@@ -66,8 +66,10 @@ class FlowMonitor:
         has_failed = on and full_speed and wrong_for_s >= pump.flow_timeout
         if has_failed and not no_flow.is_paused(now_s):
             no_flow.fail("the pump moves no water", now_s, _FLOW_BACK_OFF)
-        if is_urgent or no_flow.status.trips < FLOW_ATTEMPTS:
+        if no_flow.status.trips < FLOW_ATTEMPTS:
             no_flow.retry_by(now_s + _QUICK_RETRY_S)
+        elif in_frost:
+            no_flow.retry_by(now_s + _FROST_RETRY_S)
         runs_on = not on and wrong_for_s >= _COASTING_S
         cause = "the pump cannot be stopped" if runs_on else None
         self._stuck_on.follow(cause, now_s, _STUCK_ON_HOLD)

@@ -23,6 +23,7 @@ _NIGHT_SKY_COOLS_K = 5  # how far below the air a panel may be
 _ABOVE_INLET_K = 25  # more than the top of a tank is above the water that leaves its bottom
 
 _Values = dict[str | None, float]
+_Names = set[str | None]
 
 
 class ControlInputs(Struct, frozen=True, kw_only=True):
@@ -76,7 +77,7 @@ class _Probes:
         self._irradiance = derived.inputs[1] if derived else None
         self.channels = (back, self._glass, self._cell, self._irradiance)
 
-    def hottest_c(self, good: _Values, plausible: _Values) -> float | None:
+    def hottest_c(self, good: _Values, plausible: _Names) -> float | None:
         """Without a pyranometer, assume full sun. The glass probe covers a back one that is low."""
         cell_c = good.get(self.back)
         if cell_c is not None and self.collector.has_cells:
@@ -84,7 +85,7 @@ class _Probes:
             cell_c = good[self._cell] if is_known else cell_c + self.collector.cell_rise_k
         return max(known([cell_c, good.get(self._glass)]), default=None)
 
-    def coldest_c(self, good: _Values, plausible: _Values, air_c: float | None) -> float | None:
+    def coldest_c(self, good: _Values, plausible: _Names, air_c: float | None) -> float | None:
         """The air counts only if neither probe can be believed."""
         is_measured = self.back in plausible or self._glass in plausible
         by_air_c = None if is_measured or air_c is None else air_c - _NIGHT_SKY_COOLS_K
@@ -100,13 +101,14 @@ class InputValidator:
             if (back := collector_probe(rig, name))
         ]
         loop, has_pump = loop_collector(rig), rig.switched_pump is not None
-        self._tank = rig.sensor_for("tank_temp") if has_pump and rig.has_tank else None
+        has_tank = has_pump and rig.has_tank
+        self._tank = rig.sensor_for("tank_temp") if has_tank else None
         self._flow = rig.sensor_for("flow", loop) if has_pump else None
         self._inlet = rig.sensor_for("water_in", loop)
         self._outlet = rig.sensor_for("water_out", loop)
         self._air = rig.sensor_for("temp_air")
         self._wind = rig.channel_for("wind_speed")
-        self._of_tank = (self._tank or self._inlet) if has_pump and rig.has_tank else None
+        self._of_tank = (self._tank or self._inlet) if has_tank else None
         used = {
             *(name for probes in self._all for name in probes.channels),
             *(self._tank, self._flow, self._inlet, self._outlet, self._air, self._wind),
@@ -129,7 +131,7 @@ class InputValidator:
         with_water = (each for each in self._all if each.collector.cooled)
         coldest = (each.coldest_c(good, plausible, air_c) for each in with_water)
         supply, by_inlet = self._estimate_supply(settings, good, now_s, pump_on)
-        inlet_c = None if by_inlet.celsius is None else self._supply.latest_c(settings)
+        inlet_c = self._supply.latest_c(settings) if settings.has_tank else None
         is_far_above_inlet = (_difference(supply.celsius, inlet_c) or 0) >= _ABOVE_INLET_K
         return ControlInputs(
             hottest_c=max(known(hottest[each] for each in at_risk), default=None),
@@ -138,7 +140,7 @@ class InputValidator:
             is_collector_unknown=any(each.back not in plausible for each in pumped),
             supply_c=supply.celsius,
             is_tank_assumed=supply.is_assumed,
-            is_tank_implausible=is_far_above_inlet or self._tank in good.keys() - plausible.keys(),
+            is_tank_implausible=is_far_above_inlet or self._tank in good.keys() - plausible,
             least_supply_c=min(known([supply.celsius, by_inlet.celsius]), default=None),
             inlet_c=inlet_c,
             warming_k=_difference(good.get(self._outlet), good.get(self._inlet)),
@@ -152,21 +154,21 @@ class InputValidator:
             good=good,
         )
 
-    def _fresh(self, readings: dict[str, Reading], now_s: float) -> tuple[_Values, _Values]:
-        """The good values, and those of them that are also plausible."""
+    def _fresh(self, readings: dict[str, Reading], now_s: float) -> tuple[_Values, _Names]:
+        """The good values, and the names of those that are also plausible."""
         for name in self._used:
             if (value := readings[name].good) is not None:
                 self._last_good[name] = (value, readings[name].flag, now_s)
         good: _Values = {}
-        plausible: _Values = {}
+        plausible: _Names = set()
         for name, (value, flag, at_s) in self._last_good.items():
             if now_s - at_s <= self._stale_after_s:
                 good[name] = value
                 if flag != Flag.IMPLAUSIBLE:
-                    plausible[name] = value
+                    plausible.add(name)
         return good, plausible
 
-    def _lost(self, good: _Values, plausible: _Values) -> tuple[str, ...]:
+    def _lost(self, good: _Values, plausible: _Names) -> tuple[str, ...]:
         """Water answers an implausible probe. A concentrator without a pump has no such answer."""
         lost = [
             each.back

@@ -109,9 +109,9 @@ class WaterLoop:
         settings, inputs, conditions = self.settings, situation.inputs, situation.conditions
         on, full_speed = self._on_since_s is not None, self._speed_pct == FULL_PCT
         needs_cooling = conditions.hot and (settings.cannot_defocus or situation.has_overheated)
-        is_urgent = needs_cooling or (conditions.frost and settings.pump.frost_protection)
+        in_frost = conditions.frost and settings.pump.frost_protection
         self._flow.update(
-            settings, inputs.flow_l_h, now_s, on=on, full_speed=full_speed, is_urgent=is_urgent
+            settings, inputs.flow_l_h, now_s, on=on, full_speed=full_speed, in_frost=in_frost
         )
         is_paused = self._no_flow.is_paused(now_s)
         self._cooling.update(settings, inputs, now_s, full_speed=full_speed and not is_paused)

@@ -19,7 +19,7 @@ class Flow:
         self.monitor = FlowMonitor(self.no_flow, self.stuck_on, 100)
 
     def at(self, now_s, flow_l_h, **others):
-        pump = {"on": True, "full_speed": True, "is_urgent": False} | others
+        pump = {"on": True, "full_speed": True, "in_frost": False} | others
         self.monitor.update(settings(), flow_l_h, now_s, **pump)
         return self
 
@@ -51,11 +51,12 @@ def test_no_flow(now_s, flow_l_h, others, is_overdue, has_failed):
 
 
 @pytest.mark.parametrize(
-    ("is_urgent", "delays_s"), [(False, [300, 300, 1200, 2400, 3600, 3600]), (True, [300] * 6)]
+    ("in_frost", "delays_s"),
+    [(False, [300, 300, 1200, 2400, 3600, 3600]), (True, [300, 300, 900, 900, 900, 900])],
 )
-def test_the_tries_back_off_unless_only_water_can_help(is_urgent, delays_s):
+def test_the_tries_back_off_but_less_in_frost(in_frost, delays_s):
     flow = Flow()
-    assert [flow.fail_at(5000 * n, is_urgent=is_urgent) for n in range(1, 7)] == delays_s
+    assert [flow.fail_at(5000 * n, in_frost=in_frost) for n in range(1, 7)] == delays_s
 
 
 def test_a_run_within_the_pause_is_no_new_try_and_only_flow_ends_it():

@@ -182,6 +182,8 @@ def test_the_mains_is_what_the_inlet_last_read_while_running_or_reads_now_if_tha
     sensing = Sensing(MAINS)
     assert sensing.supply(-200, flow=0, water_in=40) == 20
     assert looked(sensing, 26) == [26]
+    found = sensing.at(1, water_in=26, tank_temp=doubtful(99))
+    assert (found.inlet_c, found.is_tank_implausible) == (None, False)
     standing = [sensing.supply(100 * n, flow=0, water_in=c) for n, c in enumerate((40, 10, LOST))]
     assert standing == [26, 10, 26]
     assert sensing.supply(900, water_in=LOST) == 26
@@ -227,3 +229,19 @@ def test_the_inlets_last_reading_is_kept_for_a_while(inlet_c, holds_s):
     sensing = Sensing()
     looked(sensing, 5, inlet_c)
     assert [sensing.at(holds_s + s, flow=0).inlet_c for s in (-1, 0)] == [inlet_c, None]
+
+
+def test_the_water_loops_own_probes_and_an_outputs_channel_are_used():
+    own = tuple(f"channels.{name}.collector=test" for name in ("flow", "water_in", "water_out"))
+    fan = ("outputs.fan.pin=27", "outputs.fan.on_above=40", "outputs.fan.collector=ref")
+    found = Sensing(own + fan).at(0)
+    assert (found.flow_l_h, found.warming_k, found.good["ref_temp_back"]) == (90, 5, 30)
+
+
+def test_a_rig_whose_pump_is_not_switched_does_not_depend_on_its_flow_meter():
+    rig = load_rig_text(CSPVT.read_text().replace("pin = 17", ""), CSPVT, ["pump.mode=always"]).rig
+    readings = {name: Reading(value) for name, value in USUAL.items()} | {"flow": LOST}
+    found = InputValidator(rig).update(
+        settings_of(rig), readings, 0, pump_on=False, is_daylight=True
+    )
+    assert found.lost == ()

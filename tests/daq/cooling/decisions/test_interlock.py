@@ -71,8 +71,11 @@ def test_nothing_but_a_reset_ends_a_lock_out():
 def started(folder, boot_id):
     clock = SimpleNamespace(boot_id=boot_id, monotonic=lambda: 0)
     listed = Interlocks("track", folder, SharedState(folder), clock)
-    names = ("tripped", "waiting", "locked", "wind")
-    return listed, [listed.add(name, "calm", is_lasting=name == "wind") for name in names]
+    names = ("tripped", "waiting", "locked")
+    return listed, [
+        *(listed.add(name, "calm") for name in names),
+        listed.add("wind", "calm", is_lasting=True),
+    ]
 
 
 @pytest.fixture
@@ -109,3 +112,19 @@ def test_a_reset_ends_lock_outs_and_back_offs_but_no_cause_and_not_the_winds_hol
     wind.clear()
     listed.publish()
     assert not (folder / "saved-interlocks-track.json").exists()
+
+
+def test_only_a_change_is_written_and_a_card_that_refuses_it_stops_nothing(tmp_path):
+    listed, (tripped, _, locked, _) = started(tmp_path, "first")
+    locked.lock_out("reversed")
+    listed.publish()
+    for file in tmp_path.iterdir():
+        file.unlink()
+    listed.publish()
+    assert list(tmp_path.iterdir()) == []
+    tripped.follow("hot", 0, DOUBLING)
+    listed.publish()
+    assert [file.name for file in tmp_path.iterdir()] == ["interlocks-track.json"]
+    (tmp_path / "saved-interlocks-track.json").mkdir()
+    listed.reset()
+    assert not locked.is_active

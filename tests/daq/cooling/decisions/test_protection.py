@@ -157,3 +157,9 @@ def test_after_a_restart_while_stowed_the_anemometer_must_turn(name):
     rig.protection = Protection(rig.interlocks)
     seen = [rig.at(now_s, wind_m_s=m_s) for now_s, m_s in ((0, 0), (999, 0), (1000, 1), (1900, 0))]
     assert seen[1:] == [NO_WIND, NO_WIND, TRACK]
+
+
+def test_a_lost_wind_reading_is_no_gust_even_under_a_low_limit():
+    rig = Rig(stow_wind_m_s=2)
+    rig.at(0, wind_m_s=2)
+    assert rig.at(1, 72, wind_m_s=None) == TOO_HOT
