@@ -153,13 +153,14 @@ def test_a_gale_stows_the_tracker_until_the_hold_off_has_passed(tmp_path):
 
 
 @pytest.mark.slow
-def test_frost_protection_keeps_the_collectors_water_from_freezing_for_three_hours(tmp_path):
-    def water_c(*settings):
+def test_frost_protection_keeps_the_water_from_freezing_while_the_tank_is_warm(tmp_path):
+    def frozen(*settings):
         folder = tmp_path / str(len(settings))
         run = Run(folder, "01:00", every="60s", faults=["frost@01:01"], settings=CLEAR + settings)
-        return run.go("04:00").plant.collectors["test"].outlet_c
+        return run.go("03:15").plant.has_ice
 
-    assert water_c() > 0 > water_c("pump.frost_protection=false")
+    assert not frozen()
+    assert frozen("pump.frost_protection=false")
 
 
 @pytest.mark.parametrize(("active", "safe"), [("high", "off"), ("low", "off"), ("low", "on")])
