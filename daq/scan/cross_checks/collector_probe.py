@@ -152,7 +152,7 @@ class ProbeCheck:
     ) -> bool:
         now = self._exposure
         is_water_warm = now.inlet_c is not None and now.inlet_c - air_c >= _AWAY_FROM_AIR_K
-        if now.is_sprayed_or_blown or (now.may_flow and not is_water_warm):
+        if now.is_sprayed_or_blown or now.may_thaw or (now.may_flow and not is_water_warm):
             self._no_rise.reset()
             return False
         near_k = near_air_k(now.sun_w_m2, wind_m_s) if now.is_sunny else None

@@ -16,6 +16,7 @@ _CONCENTRATOR_RATIO = 2  # below it, a panel with a reflector still works when i
 _FLOW_SETTLES_S = 180
 _SPRAY_DRIES_S = 900
 _LEAST_FLOW_L_H = 1
+_FROZEN_C, _THAWED_C = 2, 15
 
 
 class Exposure:
@@ -46,7 +47,7 @@ class Exposure:
         self._still_at = self._output_on_at = -math.inf
         self.facing_w_m2 = 0.0  # by a radiometer, while the collector is known to face the sun
         self.sun_w_m2 = 0.0  # the least that the cells or the absorber get
-        self.may_flow = self.has_steady_flow = self.is_sprayed_or_blown = False
+        self.may_flow = self.has_steady_flow = self.is_sprayed_or_blown = self.may_thaw = False
         self.probe_c: float | None = None
         self.glass_c: float | None = None
         self.inlet_c: float | None = None
@@ -71,6 +72,9 @@ class Exposure:
             self._output_on_at = scan.now_s
         self.is_sprayed_or_blown = scan.now_s - self._output_on_at < _SPRAY_DRIES_S
         self.probe_c, self.glass_c = values.get(self.probe), values.get(self.glass)
+        # Melting ice keeps a flat collector cool for hours. A concentrator melts it in minutes.
+        if self.collector.cooled and not self._concentrates and self.probe_c is not None:
+            self.may_thaw = self.probe_c < (_THAWED_C if self.may_thaw else _FROZEN_C)
 
     def _follow_water(self, scan: Snapshot) -> None:
         flow_l_h = scan.values.get(self._meter)

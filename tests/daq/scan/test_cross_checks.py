@@ -338,3 +338,13 @@ def test_a_tank_that_follows_the_sun(tank_c, back_c, pump, is_flagged):
     scans.hold(0, **SUNNY, tank_temp=50, test_temp_back=45)
     flags = scans.hold(0, tank_temp=tank_c, test_temp_back=back_c, pump=pump)
     assert flags == suspected(is_flagged, "tank_temp", "test_temp_back")
+
+
+@pytest.mark.parametrize(
+    ("night_c", "day_c", "is_flagged"), [(1.9, 14.9, False), (2, 14.9, True), (1.9, 15, True)]
+)
+def test_melting_ice_explains_a_cool_back(night_c, day_c, is_flagged):
+    scans = Scans()
+    scans.hold(0, test_temp_back=night_c)
+    flags = scans.hold(600, **SUNNY | {"temp_air": 14}, test_temp_back=day_c)
+    assert flags == suspected(is_flagged, "test_temp_back")
