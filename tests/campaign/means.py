@@ -69,6 +69,9 @@ class Means:
         air_tells = plant.sky.temp_air <= self.freezing_c and not self.any_fails("temp_air")
         if not air_tells and any(self._lying & set(self.probes(name)) for name in self.cooled):
             return BLIND
+        probes = [probe for name in self.cooled for probe in self.probes(name)]
+        if self._all_fail([*probes, *self.sensors("temp_air")]):
+            return "every probe that could tell is lost"
         if "power-cut" in self.kinds:
             return "no power"
         least_c = pump.tank_min_c if pump and pump.tank_min_c is not None else self.freezing_c + 3
@@ -79,8 +82,8 @@ class Means:
     def for_stowing(self):
         if self.any_fails("wind_speed"):
             return BLIND
-        # Lost steps are not found for as long as the switch is faulty too.
-        within_s = 4 * 86400 if self.kinds & {"dead-switch", "switch-wire"} else 3600
+        # Lost steps are not found while a switch is faulty, nor in a gale that follows.
+        within_s = 4 * 86400 if self._has_had({"dead-switch", "switch-wire"}, 86400) else 3600
         return "the motor or its feedback is faulty" if self._motor_misleads(within_s) else None
 
     def for_moving(self):
