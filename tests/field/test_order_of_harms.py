@@ -176,3 +176,15 @@ def test_a_reboot_does_not_end_a_stow_when_the_gale_has_broken_the_anemometer(tm
     faults = ["gale@11:01", "unplug:wind_speed@11:05", "power-cut@11:10+1m"]
     run = Run(tmp_path, "11:00", every="60s", faults=faults).go("11:35")
     assert run.axis.angle_deg == pytest.approx(-90, abs=0.1)
+
+
+def test_cells_that_protection_does_not_save_latch_an_alarm_and_get_water_from_a_full_tank():
+    with hot_day("12:00") as rig:
+        rig.force("tank_temp", 60)
+        rig.run("2min")
+        assert not rig.status()["pump"]["on"]
+        rig.force("test_temp_back", 85)
+        rig.run("2min")
+        status = rig.status()
+    assert status["pump"]["on"]
+    assert {each["name"]: each["latched"] for each in status["alarms"]}["overheat"]
