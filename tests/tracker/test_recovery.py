@@ -145,3 +145,11 @@ def test_a_slow_actuator_with_slack_does_not_stall_when_it_turns_back(tmp_path):
     run = Run(tmp_path, "13:30", rig=ACTUATOR, settings=[*CLEAR, *settings])
     run.at("13:33", lambda: run.ask("track", "jog", by=[-5], for_s=60)).go("13:36")
     assert not run.alarms
+
+
+def test_a_faulty_switch_keeps_it_off_the_sun(tmp_path):
+    run = coarse(tmp_path, "14:20", "switch-wire@14:21")
+    run.at("14:21:30", lambda: run.ask("track", "home"))
+    reasons = run.watch(lambda: run.position.reason, "14:26")
+    run.go("14:26:10")
+    assert reasons == ["off the sun: a switch of the tracker is faulty"]
