@@ -2,8 +2,7 @@
 
 import pytest
 
-from firmware_sim.devices import faults_of
-from firmware_sim.faults import KINDS
+from firmware_sim.run.fault_parser import faults_for
 from sunrig.testing import SimulatedRig
 from tests.support.rigs import CLEAR, SCORCHING, Run, cspvt
 from tracker.mount import sun_at
@@ -43,14 +42,10 @@ def test_a_dead_pump_cooks_the_cells_only_without_protection(tmp_path):
 
 
 def single_sensor_faults():
-    rig = cspvt()
     in_ci = ("stuck:tank_temp",)
-    for name in KINDS:
-        for target, channel in rig.channels.items():
-            driver = rig.devices[channel.device].driver
-            if name in faults_of(driver):
-                fault = f"{name}:{target}"
-                yield pytest.param(fault, marks=[pytest.mark.soak] * (fault not in in_ci))
+    for name, targets in faults_for(cspvt()).items():
+        for fault in (f"{name}:{target}" for target in targets if name != "swapped"):
+            yield pytest.param(fault, marks=[pytest.mark.soak] * (fault not in in_ci))
 
 
 @pytest.mark.parametrize("fault", list(single_sensor_faults()))
