@@ -70,7 +70,7 @@ class Means:
         if not air_tells and any(self._lying & set(self.probes(name)) for name in self.cooled):
             return BLIND
         probes = [probe for name in self.cooled for probe in self.probes(name)]
-        if self._all_fail([*probes, *self.sensors("temp_air")]):
+        if (self.faulty | self._on_a_hung_bus()) >= {*probes, *self.sensors("temp_air")}:
             return "every probe that could tell is lost"
         if "power-cut" in self.kinds:
             return "no power"
@@ -173,6 +173,16 @@ class Means:
             fault.kind in kinds and fault.start_utc <= self.plant.utc < fault.end_utc + within_s
             for fault in self._channels
         )
+
+    def _on_a_hung_bus(self):
+        if "hung-bus" not in self.kinds:
+            return set()
+        devices = self.rig.devices
+        buses = {
+            devices[f.target].built_in_bus() for f in self._faults.active if f.kind == "hung-bus"
+        }
+        on_them = {name for name, each in devices.items() if each.built_in_bus() in buses - {None}}
+        return {name for name, each in self.rig.measured.items() if each.device in on_them}
 
     def _all_lie(self, channels):
         return bool(self._lying) and self._lying.issuperset(channels)
