@@ -70,9 +70,7 @@ class Actuator:
     def must_wait(self, angle_deg: float) -> bool:
         """After a stall, it may still turn away from what stopped it."""
         is_same_way = (angle_deg - self.angle_deg) * self._way > 0
-        return (
-            is_same_way and self.stall.is_active and not self.stall.is_due(self._clock.monotonic())
-        )
+        return is_same_way and self.stall.is_paused(self._clock.monotonic())
 
     def watch(self) -> None:
         """At rest, one sample now and then shows that the feedback works and nothing has moved."""

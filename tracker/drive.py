@@ -101,7 +101,7 @@ class Drive:
     @property
     def is_halted(self) -> bool:
         """Locked out, or waiting to try homing again."""
-        return self.halted.is_active and not self.halted.is_due(self._clock.monotonic())
+        return self.halted.is_paused(self._clock.monotonic())
 
     @property
     def is_unchecked(self) -> bool:

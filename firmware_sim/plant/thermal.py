@@ -28,9 +28,8 @@ _WATER_SHARE = 0.5  # of the absorber's heat capacity
 def curve_of(rig: Rig, name: str) -> Thermal:
     """The collector's own coefficients, with published ones for any that it lacks."""
     collector, own = rig.collectors[name], rig.simulator.collectors.get(name, Panel()).thermal
-    concentrates = collector.direct_only or (collector.aperture_m2 or 0) > collector.area_m2
     rolls = collector.tracked and rig.tracker and rig.tracker.mount in _MOUNTS_FOR_TROUGHS
-    is_trough = own.kind == "trough" if own.kind else concentrates or rolls
+    is_trough = own.kind == "trough" if own.kind else collector.concentrates or rolls
     given = {key: value for key, value in asdict(own).items() if value is not None}
     return replace(_TROUGH if is_trough else _FLAT_PLATE, **given)
 

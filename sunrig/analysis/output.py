@@ -70,7 +70,7 @@ def collector_on(rig: Rig, name: str, day: date) -> Collector:
 def may_focus(rig: Rig, collector: Collector) -> bool:
     """Whether a thermal collector is a concentrator, or is mounted as a trough is."""
     rolls = collector.tracked and rig.tracker and rig.tracker.mount in _MOUNTS_FOR_TROUGHS
-    return bool(rolls) or collector.direct_only or collector.collecting_m2 > collector.area_m2
+    return bool(rolls) or collector.concentrates
 
 
 def has_optical_gain(collector: Collector) -> bool:
